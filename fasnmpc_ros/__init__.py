@@ -1,0 +1,1 @@
+"""Friction-adaptive stochastic NMPC for ROS 2."""

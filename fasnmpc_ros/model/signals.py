@@ -1,0 +1,91 @@
+"""Sensor samples, the estimated state and the command. Axes: x forward, y left, z up."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+GRAVITY_MPS2 = 9.81
+
+# Entries of a state vector: position and heading in the map, speeds in the car's frame.
+X, Y, YAW, VX, VY, YAW_RATE, STEERING = range(7)
+STATE_SIZE = 7
+
+
+class ImuSample(NamedTuple):
+    """In the sensor's own frame and units, which the `sensors` parameters describe."""
+
+    stamp_s: float
+    accel: tuple[float, float, float]
+    gyro: tuple[float, float, float]
+
+
+class SteeringSample(NamedTuple):
+    """As measured: before unit, ratio and offset."""
+
+    stamp_s: float
+    angle: float
+
+
+class WheelSample(NamedTuple):
+    """An axle without a sensor is NaN."""
+
+    stamp_s: float
+    front_radps: float
+    rear_radps: float
+
+
+class SpeedSample(NamedTuple):
+    """Forward speed, in `sensors.speed_unit`."""
+
+    stamp_s: float
+    speed: float
+
+
+class PoseSample(NamedTuple):
+    """Pose of base_link. A deviation of 0 means unknown, and a speed of NaN absent."""
+
+    stamp_s: float
+    x_m: float
+    y_m: float
+    yaw_rad: float
+    position_std_m: float = 0.0
+    yaw_std_rad: float = 0.0
+    speed_mps: float = float("nan")
+
+
+Sample = ImuSample | SteeringSample | WheelSample | SpeedSample | PoseSample
+
+
+@dataclass(frozen=True)
+class State:
+    """The state of the centre of gravity: `mean` (7,) and `covariance` (7, 7)."""
+
+    stamp_s: float
+    mean: Array
+    covariance: Array
+    # Age, at the stamp, of the oldest among pose, steering and speed; infinite if one never came.
+    input_age_s: float = 0.0
+    # True minus measured road-wheel angle. Commands are in the sensor's terms, so it is taken off.
+    steering_offset_rad: float = 0.0
+
+    @property
+    def sideslip_rad(self) -> float:
+        """Angle from the heading to the velocity; 0 near standstill, where it has no meaning."""
+        vx_mps = self.mean[VX]
+        return float(np.arctan(self.mean[VY] / vx_mps)) if abs(vx_mps) > 0.2 else 0.0
+
+
+class Command(NamedTuple):
+    """Targets for one control period. A car uses the fields that its actuators take."""
+
+    stamp_s: float
+    steering_rad: float
+    steering_rate_radps: float
+    front_wheel_radps: float
+    rear_wheel_radps: float
+    speed_mps: float
+    acceleration_mps2: float

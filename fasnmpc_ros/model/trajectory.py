@@ -1,0 +1,97 @@
+"""The reference trajectory: what a planner sends, cleaned into a smooth path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.model.signals import Array
+
+MAX_POINTS = 10_000
+MAX_COORDINATE_M = 1e8
+_SAME_POINT_M = 1e-3
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Points of base_link in driving order. Build one with `from_points`.
+
+    `left_m` and `right_m` are the free distances to each side of a point.
+    """
+
+    stamp_s: float
+    x_m: Array
+    y_m: Array
+    speed_mps: Array | None
+    time_s: Array | None  # since the stamp
+    left_m: Array | None
+    right_m: Array | None
+    closed: bool  # the last point leads back to the first
+    dropped_points: int
+
+    @classmethod
+    def from_points(
+        cls,
+        stamp_s: float,
+        x_m: ArrayLike,
+        y_m: ArrayLike,
+        speed_mps: ArrayLike | None = None,
+        *,
+        time_s: ArrayLike | None = None,
+        left_m: ArrayLike | None = None,
+        right_m: ArrayLike | None = None,
+        closed: bool = False,
+    ) -> "Trajectory":
+        """Drop repeated and non-finite points and unusable times, or raise an InputError.
+
+        An empty optional column counts as absent.
+        """
+        x = np.asarray(x_m, dtype=float).ravel()
+        check_size(len(x))
+        y = _column("y", y_m, len(x))
+        speed, time = _column("speeds", speed_mps, len(x)), _column("times", time_s, len(x))
+        left, right = _column("left", left_m, len(x)), _column("right", right_m, len(x))
+        if y is None:
+            raise InputError("the trajectory has no points; it needs two distinct ones")
+        usable = (np.abs(x) < MAX_COORDINATE_M) & (np.abs(y) < MAX_COORDINATE_M)
+        if speed is not None:
+            usable &= np.isfinite(speed)
+        index = np.flatnonzero(usable)
+        step_m = np.hypot(np.diff(x[index], prepend=np.inf), np.diff(y[index], prepend=np.inf))
+        first_of_run = np.flatnonzero(step_m > _SAME_POINT_M)
+        keep = index[first_of_run]
+        if len(keep) < 2:
+            raise InputError(
+                f"the trajectory has {len(keep)} distinct finite point(s); it needs two"
+            )
+        if speed is not None:
+            if speed[index].min() < -1e-3:
+                raise InputError("the trajectory has negative speeds; reversing is not supported")
+            # A stop is often sent as a repeat of the point, with speed zero.
+            speed = np.minimum.reduceat(np.maximum(speed[index], 0.0), first_of_run)
+        x, y = x[keep], y[keep]
+        if np.any(np.diff(x[1:]) * np.diff(x[:-1]) + np.diff(y[1:]) * np.diff(y[:-1])
+                  < -0.9 * step_m[first_of_run[2:]] * step_m[first_of_run[1:-1]]):
+            raise InputError("the trajectory doubles back on itself; reversing is not supported")
+        left, right, time = (None if c is None else c[keep] for c in (left, right, time))
+        if time is not None and not (np.isfinite(time).all() and (np.diff(time) > 0).all()):
+            time = None
+        if left is not None and right is not None and np.any(left < -right):
+            raise InputError("the trajectory's left and right bounds cross")
+        return cls(stamp_s, x, y, speed, time, left, right, closed, len(usable) - len(keep))
+
+
+def check_size(points: int) -> None:
+    """Raise an InputError for too many points; converters call it before they decode any."""
+    if points > MAX_POINTS:
+        raise InputError(f"the trajectory has {points} points; the limit is {MAX_POINTS}")
+
+
+def _column(name: str, values: ArrayLike | None, points: int) -> Array | None:
+    column = np.asarray(() if values is None else values, dtype=float).ravel()
+    if len(column) == 0 and (name != "y" or points == 0):
+        return None
+    if len(column) != points:
+        raise InputError(f"the trajectory has {points} points but {len(column)} values of {name}")
+    return column
