@@ -2,12 +2,13 @@
 
 import enum
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 
 MAX_BASIS_SIZE = 32
 BASIS_KINDS = ("saturating_sine", "linear", "piecewise_linear")
@@ -122,3 +123,9 @@ def _curve(functions: Array, mean: Array, covariance: Array) -> tuple[Array, Arr
     blocks = np.array((covariance[:size, :size], covariance[size:, size:]))
     variance = ((functions @ blocks) * functions).sum(axis=2)
     return mean @ functions.T, np.maximum(variance, 0.0)
+
+
+def stability_bounds(peak_friction: float) -> tuple[float, float]:
+    """The paper's limits on yaw rate times speed (m/s2) and on sideslip (rad), after Rajamani."""
+    grip_mps2 = peak_friction * GRAVITY_MPS2
+    return 0.85 * grip_mps2, math.atan(0.02 * grip_mps2)

@@ -71,6 +71,8 @@ class State:
     input_age_s: float = 0.0
     # True minus measured road-wheel angle. Commands are in the sensor's terms, so it is taken off.
     steering_offset_rad: float = 0.0
+    # Measured per true speed, as from a wrong wheel radius. Speed commands are multiplied by it.
+    speed_scale: float = 1.0
 
     @property
     def sideslip_rad(self) -> float:

@@ -32,6 +32,11 @@ class VehicleSettings(Group):
     def wheelbase_m(self) -> float:
         return self.cog_to_front_m + self.cog_to_rear_m
 
+    @property
+    def body(self) -> tuple[float, float, float, float]:
+        """The numbers that the vehicle equations take."""
+        return self.mass_kg, self.yaw_inertia_kgm2, self.cog_to_front_m, self.cog_to_rear_m
+
 
 @dataclass(frozen=True)
 class ActuatorsSettings(Group):
@@ -166,8 +171,8 @@ class SimSettings(Group):
     conditions: str = parameter("paper", "Sensor quality", choices=("paper", "road"))
     plant: str = parameter("single_track", "Vehicle model", choices=("single_track", "multibody"))
     known_tires: str = parameter(
-        "true", "Tires in the ground-truth friction: the real ones, or a fixed surface",
-        choices=("true", *SURFACES)
+        "actual", "Tires in the ground-truth friction: the real ones, or a fixed surface",
+        choices=("actual", *SURFACES)
     )
     publish_trajectory: bool = parameter(True, "Turn off when a planner supplies the trajectory")
 

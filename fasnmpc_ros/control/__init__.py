@@ -1,0 +1,1 @@
+"""From state, friction belief and trajectory to a command."""

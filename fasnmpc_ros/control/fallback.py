@@ -1,0 +1,51 @@
+"""What to command when the solver has no answer."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fasnmpc_ros.control.mpc import Plan
+from fasnmpc_ros.model.actuators import clip
+from fasnmpc_ros.model.signals import STEERING, VX, VY, YAW, YAW_RATE, Array
+from fasnmpc_ros.settings.parameters import Settings
+
+_LOOK_AHEAD_S = 1.0
+_ROLLING_SLIP_PER_MPS2 = 0.01
+
+
+class Move(NamedTuple):
+    """One period's wish, before limits and actuator terms."""
+
+    steering_rate_radps: float
+    front_slip_mps: float
+    rear_slip_mps: float
+    accel_mps2: float
+
+
+def planned_move(plan: Plan, time_s: float) -> Move | None:
+    """The plan's inputs at a time, or None once it has run out."""
+    k = round((time_s - plan.start_s) / plan.step_s)
+    if not 0 <= k < len(plan.inputs):
+        return None
+    rate, front, rear = plan.inputs[k].tolist()
+    return Move(rate, front, rear, float(plan.states[k + 1, VX] - plan.states[k, VX]) / plan.step_s)
+
+
+def braking_move(state: Array, reference: Array, braking_mps2: float, settings: Settings) -> Move:
+    """Pure pursuit of the reference points, which lie relative to the car, while braking."""
+    step_s, wheelbase_m = settings.controller.period_s, settings.vehicle.wheelbase_m
+    speed_mps = max(float(state[VX]), 0.0)
+    x_m, y_m = reference[min(round(_LOOK_AHEAD_S / step_s), len(reference) - 1), :2]
+    course_rad = state[YAW] + math.atan2(state[VY], max(speed_mps, 1.0))
+    target = complex(x_m, y_m) * cmath.exp(-1j * course_rad)
+    rate_radps = 0.0
+    if target.real > wheelbase_m / 2:
+        curvature = 2 * target.imag / abs(target) ** 2
+        # The yaw-rate term damps the slide that pure pursuit alone would build up on snow.
+        damping_rad = 0.2 * (curvature * speed_mps - state[YAW_RATE])
+        wanted_rad = math.atan(wheelbase_m * curvature) + clip(damping_rad, 0.05)
+        rate_radps = (wanted_rad - state[STEERING]) / (2 * step_s)
+    slip_mps = -braking_mps2 * (_ROLLING_SLIP_PER_MPS2 * speed_mps + step_s)
+    return Move(float(np.nan_to_num(rate_radps)), slip_mps, slip_mps, -braking_mps2)

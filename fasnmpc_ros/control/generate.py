@@ -1,0 +1,123 @@
+"""Writes the controller's C code into the working folder. `solver.py` runs it once."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from fasnmpc_ros.control import acados_install, layout, ocp
+from fasnmpc_ros.model.signals import STATE_SIZE
+from fasnmpc_ros.native import codegen
+
+NX, NU = STATE_SIZE, layout.INPUT_SIZE
+# Every stage of an RTI step is damped a little; this stops chatter between bounds on snow.
+LEVENBERG_MARQUARDT = 0.1
+
+
+def acados_problem(steps: int) -> Any:
+    """The nominal OCP. Weights and references are parameters, and bounds are set at run time."""
+    problem = acados_install.find_acados().python_interface().AcadosOcp()
+    x, u = ca.SX.sym("x", NX), ca.SX.sym("u", NU)
+    shared, p = ocp.symbols("shared", layout.SHARED)
+    point, reference = ocp.symbols("reference", layout.REFERENCE)
+    model = problem.model
+    model.name, model.x, model.u, model.p = "tracker", x, u, ca.vertcat(shared, point)
+    model.disc_dyn_expr = ca.cse(ocp.dynamics(x, u, p))
+    model.cost_y_expr = ocp.residuals(x, u, p, reference)
+    model.cost_y_expr_e = ocp.state_residuals(x, p, reference)
+    model.con_h_expr = ocp.path_constraints(x, p, reference)
+    problem.parameter_values = np.ones(model.p.numel())
+
+    cost, limits = problem.cost, problem.constraints
+    cost.cost_type = cost.cost_type_e = "NONLINEAR_LS"
+    cost.W, cost.W_e = np.eye(model.cost_y_expr.numel()), np.eye(model.cost_y_expr_e.numel())
+    cost.yref, cost.yref_e = np.zeros(len(cost.W)), np.zeros(len(cost.W_e))
+    cost.zl = cost.zu = np.array(layout.SLACK_LINEAR)
+    cost.Zl = cost.Zu = np.array(layout.SLACK_QUADRATIC)
+    limits.x0 = np.zeros(NX)
+    limits.idxbu, limits.idxbx = np.arange(NU), np.array(layout.BOXED_STATES)
+    limits.lbu = limits.lbx = limits.lh = np.full(3, -100.0)
+    limits.ubu = limits.ubx = limits.uh = np.full(3, 100.0)
+    limits.idxsbu = limits.idxsbx = limits.idxsh = np.arange(3)
+
+    acados_install.set_horizon(problem, steps)
+    options = problem.solver_options
+    options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"
+    options.hessian_approx, options.levenberg_marquardt = "GAUSS_NEWTON", LEVENBERG_MARQUARDT
+    options.qp_solver, options.qp_solver_iter_max = "PARTIAL_CONDENSING_HPIPM", 50
+    options.hpipm_mode = "SPEED"
+    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-4
+    options.qp_solver_tol_comp = 1e-4
+    return problem
+
+
+def stage_functions() -> list[ca.Function]:
+    """What `step.c` and the delay predictor evaluate around the solver."""
+    x, u = ca.SX.sym("x", NX), ca.SX.sym("u", NU)
+    shared, p = ocp.symbols("shared", layout.SHARED)
+    point, reference = ocp.symbols("reference", layout.REFERENCE)
+    limits_in, limits = ocp.symbols("limits", layout.LIMITS)
+    uncertainty_in, uncertainty = ocp.symbols("uncertainty", layout.UNCERTAINTY)
+    error, std = ca.SX.sym("error", 2), ca.SX.sym("std", layout.CONSTRAINT_SIZE)
+    (a_in, a), (b_in, b) = codegen.matrix("a", NX, NX), codegen.matrix("b", NX, NU)
+    (g_in, g), (gain_in, gain) = codegen.matrix("g", NX, 2), codegen.matrix("gain", NU, NX)
+    square_in, square = codegen.matrix("square", NX, NX)
+    cross_in, cross = codegen.matrix("cross", NX, layout.CURVE_SIZE)
+
+    def jacobians(expression: Any, *variables: Any) -> list[Any]:
+        whole = ca.substitute(ca.jacobian(expression, ca.vertcat(*variables)), error, ca.SX.zeros(2))
+        return list(ca.horzsplit(whole, np.cumsum([0, *(v.numel() for v in variables)]).tolist()))
+
+    functions = ocp.curve_functions(x, p)
+    terminal = ca.jacobian(ocp.state_residuals(x, p, reference), x)
+    cx, cu = jacobians(ocp.constrained(x, u, p, reference), x, u)
+    closed = cx + cu @ gain
+    deviations = ca.sqrt(ca.fmax(ca.sum2((closed @ square) * closed), 0))
+    held = ca.SX.sym("held", 4)  # steering rate, two rim speeds, duration
+    later = ocp.advance(x, held[0], held[1:3], p, held[3], error)
+    open_a, open_g = jacobians(later, x, error)
+    stage, moments = [x, u, shared, point], [uncertainty_in, square_in, cross_in]
+    define = codegen.function
+    return [
+        define("next_state", [x, u, shared], [ocp.dynamics(x, u, p)]),
+        define("linearise", [x, u, shared], jacobians(ocp.dynamics(x, u, p, error), x, u, error)),
+        define("terminal_cost", [x, shared, point], [terminal.T @ terminal]),
+        define(
+            "feedback",
+            [*stage, a_in, b_in, square_in],
+            ocp.feedback(a, b, *jacobians(ocp.residuals(x, u, p, reference), x, u), square),
+        ),
+        define(
+            "spread",
+            [*stage, a_in, b_in, g_in, gain_in, *moments],
+            [deviations, *ocp.spread(a + b @ gain, g, functions, square, cross, uncertainty, p.step_s)],
+        ),
+        define("bounds", [x, shared, point, limits_in, std], ocp.bounds(x, p, reference, limits, std)),
+        define(
+            "predict",
+            [x, held, shared, *moments],
+            [
+                ca.substitute(later, error, ca.SX.zeros(2)),
+                *ocp.spread(open_a, open_g, functions, square, cross, uncertainty, held[3]),
+            ],
+        ),
+    ]
+
+
+def main() -> None:
+    problem, folder = acados_problem(steps=40), Path("acados").resolve()
+    keywords = acados_install.set_output(problem, folder)
+    acados_install.find_acados().python_interface().AcadosOcpSolver.generate(problem, **keywords)
+    for source in [*folder.glob("tracker_*/*.c"), *folder.glob("acados_solver_tracker.[ch]")]:
+        shutil.move(source, source.name)
+    sizes = {
+        "NX": NX, "NU": NU, "NC": layout.CONSTRAINT_SIZE, "NCURVE": layout.CURVE_SIZE,
+        "NSHARED": layout.size(layout.SHARED), "NREFERENCE": layout.size(layout.REFERENCE),
+    }  # fmt: skip
+    codegen.write(stage_functions(), sizes)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""The arrays that Python, the generated code and the C loop of the controller share."""
+
+import numpy as np
+
+# The prediction tire is a non-negative sum of ramps that level off at these slip angles.
+KNEES_RAD = (0.015, 0.028, 0.05, 0.08, 0.125, 0.4)
+CURVE_SIZE = 2 * len(KNEES_RAD)
+
+# Inputs: steering rate, and each axle's rim speed less its ground speed at the start of a step.
+STEERING_RATE, FRONT_SLIP_SPEED, REAR_SLIP_SPEED = range(3)
+INPUT_SIZE = 3
+
+# Parameters of every stage.
+SHARED = np.dtype([
+    ("body", "f8", 4),
+    ("base_link_to_cog_m", "f8"),
+    ("step_s", "f8"),
+    ("lateral_floor_mps", "f8"),
+    ("longitudinal_floor_mps", "f8"),
+    ("curve", "f8", CURVE_SIZE),
+    ("longitudinal_slope", "f8"),
+    ("longitudinal_peak", "f8"),
+    ("root_weights", "f8", 8),  # the six state weights, then the two input weights
+])  # fmt: skip
+
+# Parameters of one stage: its point of the reference, relative to the solver's origin.
+REFERENCE = np.dtype([
+    (name, "f8") for name in
+    ("x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m")
+])  # fmt: skip
+
+LIMITS = np.dtype([
+    (name, "f8") for name in (
+        "steering_rad", "steering_rate_radps", "speed_mps", "slip_angle_rad", "lateral_accel_mps2",
+        "sideslip_rad", "corridor_margin_m", "sigmas",
+    )
+])  # fmt: skip
+
+UNCERTAINTY = np.dtype([
+    ("curve_covariance", "f8", CURVE_SIZE * CURVE_SIZE),
+    ("residual_variance", "f8", 2),
+    ("persistent", "f8"),
+])  # fmt: skip
+
+# Soft constraints in acados's order: boxes on the inputs; on lateral speed, yaw rate and
+# steering; then the offset from the path and the two slip angles.
+BOXED_STATES = (4, 5, 6)
+CONSTRAINT_SIZE = 9
+SLACK_LINEAR = (10.0,) * CONSTRAINT_SIZE
+SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 3000.0, 3000.0)
+
+
+def size(dtype: np.dtype) -> int:
+    return dtype.itemsize // 8
+
+
+def record(dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    """A zeroed flat array, and a view of it by field name."""
+    flat = np.zeros(size(dtype))
+    return flat, flat.view(dtype).reshape(())

@@ -1,0 +1,160 @@
+"""The optimal control problem as CasADi expressions: dynamics, cost, constraints, covariance."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from fasnmpc_ros.control import layout
+from fasnmpc_ros.control.curve import ramp
+from fasnmpc_ros.model import vehicle
+from fasnmpc_ros.model.integration import rk4
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_RATE, X, Y
+from fasnmpc_ros.native.codegen import symmetric
+
+# Uncertainty may take at most this share of a limit: more left too little grip to steer with.
+MAX_BACK_OFF_SHARE = 0.2
+# Wheel slip stays small while cruising, because it costs lateral grip and blinds the estimator.
+CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
+# The estimators' residuals last about this long; as white noise they must be scaled up for it.
+RESIDUAL_TIME_S = 0.1
+# Unmodelled accelerations, per root second, on (vx, vy, yaw rate).
+DISTURBANCE = (0.01, 0.01, 0.003)
+
+
+def symbols(name: str, dtype: np.dtype) -> tuple[Any, SimpleNamespace]:
+    """A flat symbol laid out like `dtype`, and its parts by name."""
+    flat = ca.SX.sym(name, layout.size(dtype))
+    parts = {}
+    for field, (kind, offset, *_) in (dtype.fields or {}).items():
+        parts[field] = flat[offset // 8 : offset // 8 + layout.size(kind)]
+    return flat, SimpleNamespace(**parts)
+
+
+def curve_functions(x: Any, p: Any) -> Any:
+    """The (2, CURVE_SIZE) matrix that turns curve weights into the two axles' friction."""
+    slip = vehicle.slip_angles(x, p.body, p.lateral_floor_mps)
+    rows = [ca.horzcat(*(ramp(slip[i] / knee, ca) for knee in layout.KNEES_RAD)) for i in (0, 1)]
+    return ca.diagcat(*rows)
+
+
+def advance(x: Any, rate_radps: Any, rim_mps: Any, p: Any, step_s: Any, error: Any = 0) -> Any:
+    """One RK4 step at held inputs. `error` is added to the lateral friction."""
+
+    def rate(state: Any) -> Any:
+        slip = vehicle.slip_ratios(state, rim_mps, p.body, p.longitudinal_floor_mps)
+        usage = p.longitudinal_slope * slip / p.longitudinal_peak
+        usage = usage / ca.sqrt(1 + usage**2)
+        lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(state, p) @ p.curve + error)
+        accel = vehicle.accelerations(state[STEERING], p.longitudinal_peak * usage, lateral, p.body)
+        return vehicle.derivative(state, rate_radps, accel)
+
+    return rk4(rate, x, step_s)
+
+
+def rim_speeds(x: Any, u: Any, p: Any) -> Any:
+    return vehicle.wheel_velocities(x, p.body)[0] + u[1:]
+
+
+def dynamics(x: Any, u: Any, p: Any, error: Any = 0) -> Any:
+    return advance(x, u[layout.STEERING_RATE], rim_speeds(x, u, p), p, p.step_s, error)
+
+
+def path_errors(x: Any, p: Any, reference: Any) -> tuple[Any, Any]:
+    """How far base_link is ahead of, and left of, its reference point."""
+    dx = x[X] - p.base_link_to_cog_m * ca.cos(x[YAW]) - reference.x_m
+    dy = x[Y] - p.base_link_to_cog_m * ca.sin(x[YAW]) - reference.y_m
+    cos, sin = ca.cos(reference.yaw_rad), ca.sin(reference.yaw_rad)
+    return cos * dx + sin * dy, cos * dy - sin * dx
+
+
+def state_residuals(x: Any, p: Any, reference: Any) -> Any:
+    # A rolling car's heading differs from the course of base_link, which shows in tight turns.
+    turn_per_m = reference.yaw_rate_radps * reference.speed_mps / (reference.speed_mps**2 + 0.01)
+    rolling_rad = (p.body[3] - p.base_link_to_cog_m) * turn_per_m
+    rolling_rad /= 1 + (reference.speed_mps / (2 * p.lateral_floor_mps)) ** 4
+    errors = ca.vertcat(
+        *path_errors(x, p, reference),
+        x[YAW] - reference.yaw_rad + rolling_rad,
+        x[VX] - reference.speed_mps,
+        x[VY],
+        x[YAW_RATE] - reference.yaw_rate_radps,
+    )
+    return p.root_weights[:6] * errors
+
+
+def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:
+    """Rim less ground speed that gives an acceleration over one step."""
+    settling_s = ca.fmax(speed_mps, p.longitudinal_floor_mps) / (GRAVITY_MPS2 * p.longitudinal_slope)
+    return accel_mps2 * (settling_s + p.step_s / 2)
+
+
+def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
+    """A stage costs half the sum of their squares."""
+    wanted_mps = slip_speed_for(reference.accel_mps2, reference.speed_mps, p)
+    rim_error = x[VX] + u[1:] - reference.speed_mps - wanted_mps
+    return ca.vertcat(
+        state_residuals(x, p, reference), p.root_weights[6] * u[0], p.root_weights[7] * rim_error
+    )
+
+
+def path_constraints(x: Any, p: Any, reference: Any) -> Any:
+    slip = vehicle.slip_angles(x, p.body, p.lateral_floor_mps)
+    return ca.vertcat(path_errors(x, p, reference)[1], slip)
+
+
+def constrained(x: Any, u: Any, p: Any, reference: Any) -> Any:
+    """Everything that has a bound, in the order of `layout`."""
+    return ca.vertcat(u, x[list(layout.BOXED_STATES)], path_constraints(x, p, reference))
+
+
+def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, Any]:
+    """Lower and upper bounds of `constrained`, tightened by its standard deviations.
+
+    Bounds that depend on the speed take it from the last plan, which keeps them boxes.
+    """
+    speed = ca.fmax(x[VX], p.lateral_floor_mps)
+    scale_mps = ca.fmax(x[VX], p.longitudinal_floor_mps)
+    needed_mps = 1.5 * slip_speed_for(ca.fabs(reference.accel_mps2), x[VX], p)
+    slip_mps = ca.fmin(ca.fmax(needed_mps, CRUISE_SLIP * scale_mps), MAX_SLIP * scale_mps)
+    upper = ca.vertcat(
+        limits.steering_rate_radps, slip_mps, slip_mps,
+        # In a slow turn the centre of gravity moves sideways without any tire slip.
+        limits.sideslip_rad * speed + p.body[3] * ca.fabs(x[YAW_RATE]) * (x[VX] < 2 * p.lateral_floor_mps),
+        limits.lateral_accel_mps2 / speed, limits.steering_rad,
+        reference.left_m, limits.slip_angle_rad, limits.slip_angle_rad,
+    )  # fmt: skip
+    lower, cap = -upper, MAX_BACK_OFF_SHARE * upper
+    lower[6] = -reference.right_m
+    cap[6] = ca.fmin(limits.corridor_margin_m, 0.4 * (reference.left_m + reference.right_m))
+    back_off = ca.fmin(limits.sigmas * std, cap)
+    lower, upper = lower + back_off, upper - back_off
+    # The wheels neither turn backwards nor exceed the top speed.
+    lower[1:3] = ca.fmax(lower[1:3], -ca.fmax(x[VX], 0) - 1e-3)
+    upper[1:3] = ca.fmax(ca.fmin(upper[1:3], limits.speed_mps - x[VX]), lower[1:3] + 1e-3)
+    return lower, upper
+
+
+def feedback(a: Any, b: Any, jx: Any, ju: Any, cost_to_go: Any) -> tuple[Any, Any]:
+    """One Riccati step: the prestabilising gain, which is what the unconstrained MPC would do."""
+    coupling = ju.T @ jx + b.T @ cost_to_go @ a
+    gain = -ca.solve(ju.T @ ju + b.T @ cost_to_go @ b, coupling)
+    return gain, symmetric(jx.T @ jx + a.T @ (cost_to_go @ a) + coupling.T @ gain)
+
+
+def spread(
+    a: Any, g: Any, functions: Any, covariance: Any, cross: Any, uncertainty: Any, step_s: Any
+) -> tuple[Any, Any]:
+    """The state's covariance, and its cross-covariance with the curve weights, a step later.
+
+    Without the cross term this is the paper's equation, in which the error is fresh each step.
+    """
+    weights = ca.reshape(uncertainty.curve_covariance, layout.CURVE_SIZE, layout.CURVE_SIZE)
+    shared = functions @ weights
+    residual = uncertainty.residual_variance * ca.fmax(2 * RESIDUAL_TIME_S / step_s, 1)
+    friction = shared @ functions.T + ca.diag(residual)
+    carried = a @ (cross @ functions.T) @ g.T
+    disturbance = ca.diag(ca.vertcat(0, 0, 0, *DISTURBANCE, 0) ** 2) * step_s
+    total = a @ covariance @ a.T + g @ friction @ g.T + carried + carried.T + disturbance
+    return symmetric(total), uncertainty.persistent * (a @ cross + g @ shared)

@@ -1,0 +1,70 @@
+"""The estimation model as CasADi expressions. Run as a module, it writes its C code."""
+
+import sys
+from typing import Any
+
+import casadi as ca
+
+from fasnmpc_ros.estimation import layout as at
+from fasnmpc_ros.model import vehicle
+from fasnmpc_ros.model.friction import Basis
+from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.native import codegen
+import os
+HEIGHT_PER_WHEELBASE = float(os.environ.get("HW", 0.15))
+
+
+def basis_functions(basis: Basis, slip_rad: Any) -> Any:
+    if basis.kind == "linear":
+        return slip_rad
+    angle = ca.pi / 2 * ca.tanh(slip_rad / basis.scale_rad)
+    # Chebyshev's recurrence gives every harmonic from one sine and one cosine.
+    sines = [0, ca.sin(angle)]
+    while len(sines) <= basis.size:
+        sines.append(2 * ca.cos(angle) * sines[-1] - sines[-2])
+    return ca.vertcat(*sines[1:])
+
+
+def rates(basis: Basis, z: Any, step: Any, car: Any) -> Any:
+    """Accelerometer reading, and the rates of lateral speed and yaw rate."""
+    body, floor_mps = car[:4], car[4]
+    _, measured_rad, speed_mps, accel_x, peak = ca.vertsplit(step)
+    steering = measured_rad * (1 + z[at.STEERING_GAIN]) + z[at.STEERING_OFFSET]
+    x = ca.vertcat(0, 0, 0, speed_mps, z[at.LATERAL_SPEED], z[at.YAW_RATE], steering)
+    slip = vehicle.slip_angles(x, body, floor_mps)
+    weights = ca.reshape(z[at.WEIGHTS :], basis.size, 2)
+    curve = ca.vertcat(*(ca.dot(basis_functions(basis, slip[i]), weights[:, i]) for i in (0, 1)))
+    # Nothing tells how drive and brake are shared, so both axles take their part by load.
+    longitudinal = accel_x / GRAVITY_MPS2
+    height_m = HEIGHT_PER_WHEELBASE * (body[2] + body[3])
+    load = 1 + height_m * longitudinal * ca.vertcat(-1 / body[3], 1 / body[2])
+    lateral = load * vehicle.ellipse_share(longitudinal, peak) * curve
+    lateral += z[at.FRONT_RESIDUAL : at.WEIGHTS]
+    accel = vehicle.accelerations(steering, longitudinal, lateral, body)
+    return ca.vertcat(
+        accel[1] * (1 + z[at.ROLL_GAIN]) + z[at.ACCEL_BIAS],
+        vehicle.derivative(x, 0, accel)[4] - z[at.BANK],
+        accel[2],
+    )
+
+
+def interval(basis: Basis) -> ca.Function:
+    """The mean reading over a step and the two increments, with their Jacobian.
+
+    The linearly implicit midpoint rule is of second order with a single evaluation, and stays
+    stable at low speed, where the tires make the equations stiff.
+    """
+    z, step, car = ca.SX.sym("z", at.state_size(basis)), ca.SX.sym("step", 5), ca.SX.sym("car", 5)
+    value = rates(basis, z, step, car)
+    both = ca.horzcat(value, ca.jacobian(value, z))
+    moved = step[0] * ca.solve(ca.SX.eye(2) - step[0] / 2 * both[1:, 1:3], both[1:, :])
+    result = ca.vertcat(both[0, :] + both[0, 1:3] @ moved / 2, moved)
+    return codegen.function("interval", [z, step, car], [result[:, 0], result[:, 1:]])
+
+
+if __name__ == "__main__":
+    chosen = {basis.kind: basis for basis in (at.CURVE_BASIS, at.LINE_BASIS)}[sys.argv[1]]
+    names = "LATERAL_SPEED", "YAW_RATE", "HEADING_OFFSET", "FRONT_RESIDUAL", "WEIGHTS"
+    sizes = {"N": at.state_size(chosen), **{name: getattr(at, name) for name in names}}
+    sizes.update({field.upper(): index for index, field in enumerate(at.STEP_FIELDS)})
+    codegen.write([interval(chosen)], sizes)

@@ -1,0 +1,60 @@
+"""The one tuning of each friction filter, for simulated and real cars alike."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fasnmpc_ros.estimation import layout as at
+from fasnmpc_ros.model.friction import Basis
+from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.settings.parameters import Settings
+
+NEVER = math.inf
+
+# For each state before the weights: initial deviation, noise per root second, decay time in s.
+NUISANCES = {
+    at.LATERAL_SPEED: (0.1, 0.02, NEVER),
+    at.YAW_RATE: (0.2, 0.005, NEVER),
+    at.ACCEL_BIAS: (0.4, 0.003, NEVER),
+    at.BANK: (0.1, 0.1, 10.0),
+    at.STEERING_OFFSET: (0.005, 5e-5, NEVER),
+    at.STEERING_GAIN: (0.02, 1e-4, NEVER),
+    at.HEADING_OFFSET: (0.005, 2e-5, NEVER),
+    at.ROLL_GAIN: (0.03, 1e-4, NEVER),
+    at.FRONT_RESIDUAL: (0.02, 0.0, 0.15),
+    at.REAR_RESIDUAL: (0.02, 0.0, 0.15),
+}
+
+
+@dataclass(frozen=True)
+class Tuning:
+    basis: Basis
+    weight_drift: float  # of the first weight, per root second of learning
+    residual_std: float = 0.015
+    residual_floor_std: float = 0.003
+    residual_memory_s: float = 2.0
+    outlier_sigmas: float = 4.0
+    jump_share: float = 0.03  # of the particles, each step, that try a new surface
+    kernel_std_mps: float = 0.0
+
+    def initial_std(self) -> Array:
+        return np.array([NUISANCES[i][0] for i in range(at.WEIGHTS)])
+
+    def packed(self, settings: Settings) -> Array:
+        """The `Tuning` struct of bank.c."""
+        _, density, time_constant_s = np.array([NUISANCES[i] for i in range(at.WEIGHTS)]).T
+        drift = np.tile(self.weight_drift / np.arange(1, self.basis.size + 1) ** 1.5, 2)
+        return np.concatenate((
+            (*settings.vehicle.body, settings.estimator.min_speed_mps / 2),
+            time_constant_s, np.full(len(drift), NEVER), density, drift, np.zeros(at.WEIGHTS+len(drift)),
+            (0, self.residual_memory_s, self.residual_floor_std**2, self.outlier_sigmas),
+            (self.jump_share, self.kernel_std_mps**2, 0),
+        ))  # fmt: skip
+
+
+TUNINGS = {
+    "gp": Tuning(at.CURVE_BASIS, weight_drift=0.002),
+    "ekf": Tuning(at.CURVE_BASIS, weight_drift=0.002),
+    "stiffness": Tuning(at.LINE_BASIS, weight_drift=0.5),
+}

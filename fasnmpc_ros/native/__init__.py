@@ -1,0 +1,1 @@
+"""Compiled code: generated on first use, cached, and called through ctypes."""

@@ -1,0 +1,122 @@
+"""Builds that happen once per user, safely when several processes ask together."""
+
+import fcntl
+import hashlib
+import logging
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from fasnmpc_ros.errors import BuildError
+
+PACKAGE_DIR = Path(__file__).resolve().parents[1]
+LIBRARY_NAME = "library.so"
+_BUILD_TIMEOUT_S = 900
+
+
+def cache_dir() -> Path:
+    shared = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("FASNMPC_CACHE_DIR") or shared / "fasnmpc_ros").resolve()
+
+
+def cached(name: str, inputs: Iterable[Path | str], build: Callable[[Path], None]) -> Path:
+    """The folder that `build` filled for these inputs: file contents and plain text."""
+    digest = hashlib.sha256()
+    for item in inputs:
+        digest.update(item.read_bytes() if isinstance(item, Path) else item.encode())
+    folder = cache_dir() / f"{name}-{digest.hexdigest()[:16]}"
+    if folder.is_dir():
+        return folder
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with open(folder.with_suffix(".lock"), "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not folder.is_dir():
+                logging.getLogger(__name__).warning("Building the %s (first use only) ...", name)
+                # Only a finished build gets the real name, so a killed one is never loaded.
+                with tempfile.TemporaryDirectory(dir=folder.parent, prefix="partial-") as scratch:
+                    work = Path(scratch) / "work"
+                    work.mkdir()
+                    build(work)
+                    work.rename(folder)
+    except OSError as error:
+        raise BuildError(
+            f"cannot build the {name} in {folder.parent}: {error}. "
+            "Set FASNMPC_CACHE_DIR to a folder that you can write."
+        ) from error
+    return folder
+
+
+def library(
+    name: str,
+    generator: Sequence[str],
+    sources: Iterable[str],
+    flags: Sequence[str] = (),
+    identity: str = "",
+) -> Path:
+    """A shared library of the C files that `python -m generator...` leaves in its folder.
+
+    `sources` are the package's files that the result depends on; those in C are compiled too.
+    Generating in a process of its own keeps CasADi's memory, and any prompt, out of the nodes.
+    """
+    paths = [PACKAGE_DIR / source for source in (*sources, "native/codegen.py")]
+
+    def build(folder: Path) -> None:
+        command = compiler()
+        search_path = [str(PACKAGE_DIR.parent), *filter(None, sys.path)]
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(search_path)}
+        run_step(f"generating the {name}", [sys.executable, "-m", *generator], folder, environment)
+        for path in paths:
+            if path.suffix in (".c", ".h"):
+                shutil.copy(path, folder)
+        c_files = sorted(path.name for path in folder.glob("*.c"))
+        command += ["-O2", "-ftree-vectorize", "-march=native", "-fno-math-errno", "-fPIC"]
+        command += ["-shared", "-I.", "-o", LIBRARY_NAME, *c_files, *flags, "-lm"]
+        run_step(f"compiling the {name}", command, folder)
+
+    return cached(name, [*paths, *generator, *flags, identity, _processor()], build) / LIBRARY_NAME
+
+
+def compiler() -> list[str]:
+    command = shlex.split(os.environ.get("CC") or "cc")
+    if shutil.which(command[0]) is None:
+        raise BuildError(
+            f"no C compiler: {command[0]!r} was not found. "
+            "Install one (apt install build-essential), or set CC to yours."
+        )
+    return command
+
+
+def run_step(
+    what: str, command: Sequence[str], folder: Path, environment: dict[str, str] | None = None
+) -> None:
+    """Run one step of a build; on failure raise a BuildError with the end of its output."""
+    try:
+        result = subprocess.run(
+            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, text=True,
+            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=_BUILD_TIMEOUT_S,
+        )
+    except subprocess.TimeoutExpired as error:
+        raise BuildError(f"{what} took over {_BUILD_TIMEOUT_S} s and was ended") from error
+    if result.returncode != 0:
+        output = "\n".join(result.stdout.splitlines()[-15:])
+        raise BuildError(
+            f"{what} failed (exit {result.returncode}):\n{output}\n"
+            "Check that the compiler (CC), CasADi and acados work; "
+            "`pip install 'fasnmpc_ros[standalone]'` brings the last two in tested versions."
+        )
+
+
+def _processor() -> str:
+    """Code tuned to one processor must not be loaded on another that shares the home folder."""
+    try:
+        with open("/proc/cpuinfo") as info:
+            return next((line for line in info if line.startswith(("flags", "Features"))), "")
+    except OSError:
+        return platform.machine()

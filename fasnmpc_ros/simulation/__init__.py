@@ -1,0 +1,1 @@
+"""Simulated cars, sensors and tracks; the closed loop; the Monte-Carlo study."""

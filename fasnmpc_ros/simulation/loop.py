@@ -1,0 +1,103 @@
+"""The closed loop without ROS: deterministic, and as fast as it goes."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from fasnmpc_ros.control.controller import Controller
+from fasnmpc_ros.estimation.estimator import Estimator
+from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.signals import VX, Command, Sample, State
+from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.simulation.history import History
+from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S
+from fasnmpc_ros.simulation.tracks import Track
+from fasnmpc_ros.simulation.world import World
+
+_STUCK_S = 20.0
+
+
+class EstimatorLike(Protocol):
+    """What the loop needs of an estimator."""
+
+    def add(self, sample: Sample, /) -> bool: ...
+    def state(self) -> State: ...
+    def friction(self) -> Friction: ...
+
+
+@dataclass(frozen=True)
+class Result:
+    """A diverged run ends there, so its cost and score cover only the part before."""
+
+    cost: float
+    score: float
+    diverged: bool
+    max_error_m: float
+    duration_s: float
+
+
+class ClosedLoop:
+    """With `truth`, the controller gets the true state and `sim.known_tires`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        truth: bool = False,
+        estimator: EstimatorLike | None = None,
+        track: Track | None = None,
+    ) -> None:
+        self.world, self.controller = World(settings, track), Controller(settings)
+        self.estimator = None if truth else estimator or Estimator(settings)
+        self.history: History | None = None
+        # Stands between sensors and estimator, for experiments with faults.
+        self.tamper: Callable[[list[Sample]], list[Sample]] | None = None
+        self._period_s, self._cycles, self._estimated = settings.controller.period_s, 0, False
+        if settings.sim.publish_trajectory:
+            self.controller.set_trajectory(self.world.trajectory(), 0.0)
+        self._sense()
+
+    def cycle(self) -> Command | None:
+        """Compute one command, then drive until the next is due."""
+        world, controller = self.world, self.controller
+        friction = None
+        if self.estimator is None:
+            controller.set_state(world.true_state())
+            controller.set_friction(friction := world.known_friction())
+        elif self._estimated:
+            controller.set_state(self.estimator.state())
+            controller.set_friction(friction := self.estimator.friction())
+        started_s = time.perf_counter()
+        command = controller.step(world.time_s)
+        if command is not None:
+            world.command(command, world.time_s)
+            if self.history is not None and friction is not None:
+                self._record(self.history, friction, command, time.perf_counter() - started_s)
+        self._cycles += 1
+        while world.time_s < self._cycles * self._period_s - SENSOR_PERIOD_S / 2:
+            world.advance()
+            self._sense()
+        return command
+
+    def run(self, duration_s: float = float("inf")) -> Result:
+        """Drive to the end of the track, to divergence, or until the car has long stood still."""
+        world, scorer, moved_s = self.world, self.world.scorer, self.world.time_s
+        while not scorer.finished and world.time_s < min(duration_s, moved_s + _STUCK_S) - 1e-9:
+            self.cycle()
+            moved_s = world.time_s if abs(world.plant.state[VX]) > 0.01 else moved_s
+        return Result(scorer.cost, scorer.score, scorer.diverged, scorer.max_error_m, world.time_s)
+
+    def _sense(self) -> None:
+        if self.estimator is not None:
+            samples = self.world.sense()
+            for sample in self.tamper(samples) if self.tamper else samples:
+                self._estimated |= self.estimator.add(sample)
+
+    def _record(self, history: History, friction: Friction, command: Command, step_s: float) -> None:
+        history.time_s.append(self.world.time_s)
+        history.states.append(self.world.plant.state.copy())
+        history.true_friction.append(self.world.known_friction())
+        history.friction.append(friction)
+        history.commands.append(command)
+        history.step_s.append(step_s)
+        history.plans.append(self.controller.plan)

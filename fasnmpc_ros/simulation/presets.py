@@ -1,0 +1,54 @@
+"""The paper's controllers by name, and the settings that go with a track, conditions and plant."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.simulation.multibody import multibody_vehicle
+
+DEFAULT_CONTROLLER = "friction-snmpc"
+
+
+def _adaptive(estimator: str, stochastic: bool) -> dict[str, Any]:
+    return {
+        "estimator.name": estimator,
+        "controller.stochastic": stochastic,
+        "controller.stability_constraints": estimator == "stiffness",
+    }
+
+
+def _informed(tires: str) -> dict[str, Any]:
+    return {"sim.known_tires": tires, "controller.stochastic": False}
+
+
+CONTROLLERS = {
+    "friction-snmpc": _adaptive("gp", True),
+    "stiffness-snmpc": _adaptive("stiffness", True),
+    "ekf-snmpc": _adaptive("ekf", True),
+    "friction-nmpc": _adaptive("gp", False),
+    "stiffness-nmpc": _adaptive("stiffness", False),
+    "snow-nmpc": _informed("snow"),
+    "asphalt-nmpc": _informed("dry"),
+    "oracle": _informed("actual"),
+}
+
+
+def uses_truth(controller: str) -> bool:
+    """Whether it takes state and friction from the simulator, not from the estimator."""
+    return "sim.known_tires" in CONTROLLERS[controller]
+
+
+def scenario(controller: str = DEFAULT_CONTROLLER, values: Mapping[str, Any] | None = None) -> Settings:
+    """Settings for a simulated run. Whatever `values` names wins over what is implied."""
+    if controller not in CONTROLLERS:
+        raise InputError(f"unknown controller {controller!r}; there are {', '.join(CONTROLLERS)}")
+    sim = Settings().updated(values or {}).sim
+    implied = {**CONTROLLERS[controller], "estimator.seed": sim.seed}
+    if sim.track == "benchmark":
+        implied |= {"reference.tracking": "time", "reference.grip_aware_speed": False}
+    if sim.conditions == "road":
+        implied |= {"actuators.dead_time_s": 0.1, "actuators.steering_lag_s": 0.1}
+    if sim.plant == "multibody":
+        implied |= multibody_vehicle()
+    return Settings().updated({**implied, **(values or {})})

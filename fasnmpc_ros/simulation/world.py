@@ -1,0 +1,92 @@
+"""Everything outside the estimator and the controller: track, car, actuators, sensors, score."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fasnmpc_ros.model.actuators import CommandQueue, steering_rate_radps
+from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, Command, Sample, State, X
+from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
+from fasnmpc_ros.model.trajectory import Trajectory
+from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.simulation.multibody import MultibodyPlant
+from fasnmpc_ros.simulation.scoring import SCORE_PERIOD_S, Scorer
+from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S, Sensors
+from fasnmpc_ros.simulation.single_track import SingleTrackPlant
+from fasnmpc_ros.simulation.tracks import Track, benchmark_track, circuit_track, corner_track
+from fasnmpc_ros.simulation.waypoints import waypoint_track
+
+_TRACKS = {"benchmark": benchmark_track, "corner": corner_track, "circuit": circuit_track}
+_PLANTS = {"single_track": SingleTrackPlant, "multibody": MultibodyPlant}
+_SCORE_EVERY = round(SCORE_PERIOD_S / SENSOR_PERIOD_S)
+
+
+def load_track(settings: Settings) -> Track:
+    return _TRACKS.get(settings.sim.track, waypoint_track)(settings)
+
+
+class World:
+    """Advances in sensor periods from `start_s`. Commands act at their own exact times."""
+
+    def __init__(self, settings: Settings, track: Track | None = None) -> None:
+        self._settings = settings
+        self.start_s = 0.0
+        self.track = track or load_track(settings)
+        self.scorer = Scorer(self.track, settings)
+        path = self.scorer.path
+        squared = settings.sim.speed_mps**2 if path.speed_squared is None else path.speed_squared[0]
+        speed_mps, yaw = 0.0 if settings.sim.start_from_rest else math.sqrt(squared), path.yaw_rad[0]
+        point = path.points[0] + settings.vehicle.base_link_to_cog_m * np.exp(1j * yaw)
+        start = np.array((point.real, point.imag, yaw, speed_mps, 0.0, 0.0, 0.0))
+        self.plant: SingleTrackPlant | MultibodyPlant = _PLANTS[settings.sim.plant](settings, start)
+        self._sensors, self._commands, self._count = Sensors(settings), CommandQueue(), 0
+        self._rolling = Command(0.0, 0.0, 0.0, *self.plant.wheels_radps, speed_mps, 0.0)
+        self.surface = ""
+        self._update_surface()
+
+    @property
+    def time_s(self) -> float:
+        return self.start_s + self._count * SENSOR_PERIOD_S
+
+    def trajectory(self) -> Trajectory:
+        return replace(self.track.trajectory, stamp_s=self.start_s)
+
+    def command(self, command: Command, now_s: float) -> None:
+        if math.isfinite(sum(command)):
+            self._commands.add(now_s + self._settings.actuators.dead_time_s, command)
+
+    def sense(self) -> list[Sample]:
+        """Call once per period."""
+        plant = self.plant
+        return self._sensors.read(self.time_s, plant.state, plant.accel_mps2, plant.wheels_radps)
+
+    def advance(self) -> None:
+        plant, settings, now_s = self.plant, self._settings, self.time_s
+        lag_s = settings.actuators.steering_lag_s
+        for step_s, queued in self._commands.segments(now_s, now_s + SENSOR_PERIOD_S, math.inf):
+            command = queued or self._rolling
+            rate = steering_rate_radps(plant.state[STEERING], command, step_s, lag_s, settings.vehicle)
+            plant.advance(step_s, rate, command)
+        self._commands.forget_before(now_s)
+        self._count += 1
+        if self._count % _SCORE_EVERY == 0 and not self.scorer.finished:
+            self.scorer.add(self._count * SENSOR_PERIOD_S, plant.state, plant.wheels_radps)
+        self._update_surface()
+
+    def true_state(self) -> State:
+        return State(self.time_s, self.plant.state.copy(), np.zeros((STATE_SIZE, STATE_SIZE)))
+
+    def known_friction(self) -> Friction:
+        """The tires under the car now, or those of the fixed surface `sim.known_tires`."""
+        return replace(self._known, stamp_s=self.time_s)
+
+    def _update_surface(self) -> None:
+        station_m = self.plant.state[X] if self.track.benchmark else self.scorer.distance_m
+        surface = self.track.surface_at(station_m)
+        if surface != self.surface:
+            self.surface = surface
+            self.plant.set_surface(surface)
+            tires = SURFACE_TIRES.get(self._settings.sim.known_tires, self.plant.tires)
+            self._known = known_friction(0.0, tires)
