@@ -30,10 +30,11 @@ class Acados:
         folders = ["", "acados", "blasfeo/include", "hpipm/include"]
         flags = [f"-I{include / folder}" for folder in folders]
         header = (include / "acados_c" / "ocp_nlp_interface.h").read_text()
-        # Since 0.5 the two setters each take both the input and the output structure.
+        # These three signatures changed between 0.2 and 0.5.
         for name, extra, macro in (
             ("ocp_nlp_out_set", "ocp_nlp_in", "OUT_SET_TAKES_IN"),
             ("ocp_nlp_constraints_model_set", "ocp_nlp_out", "BOUNDS_SET_TAKES_OUT"),
+            ("ocp_nlp_get_at_stage", "ocp_nlp_config", "GET_TAKES_CONFIG"),
         ):
             if re.search(rf"{name}\([^)]*{extra}", header):
                 flags.append(f"-D{macro}")

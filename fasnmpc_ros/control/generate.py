@@ -47,7 +47,7 @@ def acados_problem(steps: int) -> Any:
     options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"
     options.hessian_approx, options.levenberg_marquardt = "GAUSS_NEWTON", LEVENBERG_MARQUARDT
     options.qp_solver, options.qp_solver_iter_max = "PARTIAL_CONDENSING_HPIPM", 50
-    options.hpipm_mode = "SPEED"
+    options.hpipm_mode = "SPEED_ABS"
     options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-4
     options.qp_solver_tol_comp = 1e-4
     return problem
@@ -61,15 +61,24 @@ def stage_functions() -> list[ca.Function]:
     limits_in, limits = ocp.symbols("limits", layout.LIMITS)
     uncertainty_in, uncertainty = ocp.symbols("uncertainty", layout.UNCERTAINTY)
     error, std = ca.SX.sym("error", 2), ca.SX.sym("std", layout.CONSTRAINT_SIZE)
-    (a_in, a), (b_in, b) = codegen.matrix("a", NX, NX), codegen.matrix("b", NX, NU)
-    (g_in, g), (gain_in, gain) = codegen.matrix("g", NX, 2), codegen.matrix("gain", NU, NX)
-    square_in, square = codegen.matrix("square", NX, NX)
-    cross_in, cross = codegen.matrix("cross", NX, layout.CURVE_SIZE)
 
     def jacobians(expression: Any, *variables: Any) -> list[Any]:
         whole = ca.substitute(ca.jacobian(expression, ca.vertcat(*variables)), error, ca.SX.zeros(2))
         return list(ca.horzsplit(whole, np.cumsum([0, *(v.numel() for v in variables)]).tolist()))
 
+    a_in, b_in = ca.SX.sym("a", NX * NX), ca.SX.sym("b", NX * NU)
+    # Entries that are zero whatever the state are dropped, which halves the products.
+    a, b = (
+        ca.project(ca.reshape(flat, pattern.shape), ca.sparsify(pattern).sparsity())
+        for flat, pattern in zip((a_in, b_in), jacobians(ocp.dynamics(x, u, p), x, u), strict=True)
+    )
+    gain_in, gain = codegen.matrix("gain", NU, NX)
+    square_in, square = codegen.matrix("square", NX, NX)
+    cross_in, cross = codegen.matrix("cross", NX, layout.CURVE_SIZE)
+
+    # The trapezoidal rule for what an error in the friction, held over a step, does to the state.
+    push = ca.jacobian(ocp.rates(x, u[0], ocp.rim_speeds(x, u, p), p, error), error)
+    g = p.step_s / 2 * (push + a @ push)
     functions = ocp.curve_functions(x, p)
     terminal = ca.jacobian(ocp.state_residuals(x, p, reference), x)
     cx, cu = jacobians(ocp.constrained(x, u, p, reference), x, u)
@@ -82,7 +91,6 @@ def stage_functions() -> list[ca.Function]:
     define = codegen.function
     return [
         define("next_state", [x, u, shared], [ocp.dynamics(x, u, p)]),
-        define("linearise", [x, u, shared], jacobians(ocp.dynamics(x, u, p, error), x, u, error)),
         define("terminal_cost", [x, shared, point], [terminal.T @ terminal]),
         define(
             "feedback",
@@ -91,7 +99,7 @@ def stage_functions() -> list[ca.Function]:
         ),
         define(
             "spread",
-            [*stage, a_in, b_in, g_in, gain_in, *moments],
+            [*stage, a_in, b_in, gain_in, *moments],
             [deviations, *ocp.spread(a + b @ gain, g, functions, square, cross, uncertainty, p.step_s)],
         ),
         define("bounds", [x, shared, point, limits_in, std], ocp.bounds(x, p, reference, limits, std)),
@@ -111,7 +119,9 @@ def main() -> None:
     keywords = acados_install.set_output(problem, folder)
     acados_install.find_acados().python_interface().AcadosOcpSolver.generate(problem, **keywords)
     for source in [*folder.glob("tracker_*/*.c"), *folder.glob("acados_solver_tracker.[ch]")]:
-        shutil.move(source, source.name)
+        # Gauss-Newton never calls the dynamics' Hessian, which is half of all the code.
+        if not source.name.endswith("jac_hess.c"):
+            shutil.move(source, source.name)
     sizes = {
         "NX": NX, "NU": NU, "NC": layout.CONSTRAINT_SIZE, "NCURVE": layout.CURVE_SIZE,
         "NSHARED": layout.size(layout.SHARED), "NREFERENCE": layout.size(layout.REFERENCE),

@@ -39,26 +39,27 @@ def curve_functions(x: Any, p: Any) -> Any:
     return ca.diagcat(*rows)
 
 
+def rates(x: Any, rate_radps: Any, rim_mps: Any, p: Any, error: Any = 0) -> Any:
+    """The state's derivative. `error` is added to the lateral friction."""
+    slip = vehicle.slip_ratios(x, rim_mps, p.body, p.longitudinal_floor_mps)
+    usage = p.longitudinal_slope * slip / p.longitudinal_peak
+    usage = usage / ca.sqrt(1 + usage**2)
+    lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(x, p) @ p.curve + error)
+    accel = vehicle.accelerations(x[STEERING], p.longitudinal_peak * usage, lateral, p.body)
+    return vehicle.derivative(x, rate_radps, accel)
+
+
 def advance(x: Any, rate_radps: Any, rim_mps: Any, p: Any, step_s: Any, error: Any = 0) -> Any:
-    """One RK4 step at held inputs. `error` is added to the lateral friction."""
-
-    def rate(state: Any) -> Any:
-        slip = vehicle.slip_ratios(state, rim_mps, p.body, p.longitudinal_floor_mps)
-        usage = p.longitudinal_slope * slip / p.longitudinal_peak
-        usage = usage / ca.sqrt(1 + usage**2)
-        lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(state, p) @ p.curve + error)
-        accel = vehicle.accelerations(state[STEERING], p.longitudinal_peak * usage, lateral, p.body)
-        return vehicle.derivative(state, rate_radps, accel)
-
-    return rk4(rate, x, step_s)
+    """One RK4 step at held inputs."""
+    return rk4(lambda state: rates(state, rate_radps, rim_mps, p, error), x, step_s)
 
 
 def rim_speeds(x: Any, u: Any, p: Any) -> Any:
     return vehicle.wheel_velocities(x, p.body)[0] + u[1:]
 
 
-def dynamics(x: Any, u: Any, p: Any, error: Any = 0) -> Any:
-    return advance(x, u[layout.STEERING_RATE], rim_speeds(x, u, p), p, p.step_s, error)
+def dynamics(x: Any, u: Any, p: Any) -> Any:
+    return advance(x, u[layout.STEERING_RATE], rim_speeds(x, u, p), p, p.step_s)
 
 
 def path_errors(x: Any, p: Any, reference: Any) -> tuple[Any, Any]:

@@ -13,7 +13,7 @@
 #define OUT(...) ((double *[]){__VA_ARGS__})
 
 typedef struct {
-    double a[NX * NX], b[NX * NU], g[NX * 2], gain[NU * NX];
+    double a[NX * NX], b[NX * NU], gain[NU * NX]; /* a and b are column-major, as in acados */
 } Linearisation;
 
 /* The arrays of solver.py, in its order. */
@@ -53,15 +53,17 @@ void solver_free(Solver *solver)
 }
 
 /* Move the plan one step on, holding its last input. */
-void solver_shift(const Solver *solver, Buffers *io)
+void solver_shift(Solver *solver, Buffers *io)
 {
     int n = solver->steps;
     memmove(io->x, io->x + 1, n * sizeof io->x[0]);
     memmove(io->u, io->u + 1, (n - 1) * sizeof io->u[0]);
+    memmove(solver->stage, solver->stage + 1, (n - 1) * sizeof solver->stage[0]);
     CALL(next_state, IN(io->x[n - 1], io->u[n - 1], io->shared), OUT(io->x[n]));
 }
 
-/* Feedback gains backward, then covariances forward, along the last plan. */
+/* Feedback gains backward, then covariances forward, along the last plan. The Jacobians are those
+ * that acados computed for the last QP, so uncertainty needs no linearisation of its own. */
 static void propagate_uncertainty(Solver *solver, Buffers *io)
 {
     int n = solver->steps;
@@ -69,7 +71,6 @@ static void propagate_uncertainty(Solver *solver, Buffers *io)
     CALL(terminal_cost, IN(io->x[n], io->shared, io->reference[n]), OUT(cost_to_go[n % 2]));
     for (int k = n - 1; k >= 0; k--) {
         Linearisation *s = &solver->stage[k];
-        CALL(linearise, IN(io->x[k], io->u[k], io->shared), OUT(s->a, s->b, s->g));
         CALL(feedback,
              IN(io->x[k], io->u[k], io->shared, io->reference[k], s->a, s->b,
                 cost_to_go[(k + 1) % 2]),
@@ -79,7 +80,7 @@ static void propagate_uncertainty(Solver *solver, Buffers *io)
     for (int k = 0; k < n; k++) {
         Linearisation *s = &solver->stage[k];
         CALL(spread,
-             IN(io->x[k], io->u[k], io->shared, io->reference[k], s->a, s->b, s->g, s->gain,
+             IN(io->x[k], io->u[k], io->shared, io->reference[k], s->a, s->b, s->gain,
                 io->uncertainty, io->covariance[k], cross[k % 2]),
              OUT(io->std[k], io->covariance[k + 1], cross[(k + 1) % 2]));
     }
@@ -101,6 +102,15 @@ static void set_iterate(tracker_solver_capsule *c, int k, const char *field, dou
     ocp_nlp_out_set(c->nlp_config, c->nlp_dims, c->nlp_out, c->nlp_in, k, field, value);
 #else
     ocp_nlp_out_set(c->nlp_config, c->nlp_dims, c->nlp_out, k, field, value);
+#endif
+}
+
+static void get_matrix(tracker_solver_capsule *c, int k, const char *field, double *value)
+{
+#ifdef GET_TAKES_CONFIG
+    ocp_nlp_get_at_stage(c->nlp_config, c->nlp_dims, c->nlp_solver, k, field, value);
+#else
+    ocp_nlp_get_at_stage(c->nlp_solver, k, field, value);
 #endif
 }
 
@@ -143,7 +153,11 @@ int solver_iterate(Solver *solver, Buffers *io, int stochastic)
     double sum = 0;
     for (int k = 0; k <= n; k++) {
         ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, k, "x", io->x[k]);
-        if (k < n) ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, k, "u", io->u[k]);
+        if (k < n) {
+            ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, k, "u", io->u[k]);
+            get_matrix(c, k, "A", solver->stage[k].a);
+            get_matrix(c, k, "B", solver->stage[k].b);
+        }
         for (int i = 0; i < NX; i++) sum += io->x[k][i] + io->covariance[k][i * NX + i];
     }
     return isfinite(sum) ? status : -1;

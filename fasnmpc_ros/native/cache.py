@@ -11,11 +11,12 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from fasnmpc_ros.errors import BuildError
+from fasnmpc_ros.resources import PACKAGE_DIR
 
-PACKAGE_DIR = Path(__file__).resolve().parents[1]
 LIBRARY_NAME = "library.so"
 _BUILD_TIMEOUT_S = 900
 
@@ -30,7 +31,7 @@ def cached(name: str, inputs: Iterable[Path | str], build: Callable[[Path], None
     digest = hashlib.sha256()
     for item in inputs:
         digest.update(item.read_bytes() if isinstance(item, Path) else item.encode())
-    folder = cache_dir() / f"{name}-{digest.hexdigest()[:16]}"
+    folder = cache_dir() / f"{name.replace(' ', '_')}-{digest.hexdigest()[:16]}"
     if folder.is_dir():
         return folder
     try:
@@ -75,10 +76,17 @@ def library(
         for path in paths:
             if path.suffix in (".c", ".h"):
                 shutil.copy(path, folder)
-        c_files = sorted(path.name for path in folder.glob("*.c"))
-        command += ["-O2", "-ftree-vectorize", "-march=native", "-fno-math-errno", "-fPIC"]
-        command += ["-shared", "-I.", "-o", LIBRARY_NAME, *c_files, *flags, "-lm"]
-        run_step(f"compiling the {name}", command, folder)
+        command += ["-O2", "-ftree-vectorize", "-march=native", "-fno-math-errno", "-fPIC", "-I."]
+
+        def compile_one(source: Path) -> str:
+            run_step(f"compiling the {name}", [*command, *flags, "-c", source.name], folder)
+            return source.with_suffix(".o").name
+
+        largest_first = sorted(folder.glob("*.c"), key=lambda path: -path.stat().st_size)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+            objects = list(pool.map(compile_one, largest_first))
+        link = [*command, "-shared", "-o", LIBRARY_NAME, *objects, *flags, "-lm"]
+        run_step(f"linking the {name}", link, folder)
 
     return cached(name, [*paths, *generator, *flags, identity, _processor()], build) / LIBRARY_NAME
 

@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.20)
+project(fasnmpc_ros)
+
+option(MESSAGES_ONLY "Build just the messages, as an install from pip does on first use" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+# The ROS wheels on PyPI export include folders that they do not ship, and CMake refuses those.
+foreach(package builtin_interfaces std_msgs)
+  set(target ${package}::${package}__rosidl_generator_py)
+  if(TARGET ${target})
+    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(present "")
+    foreach(folder IN LISTS folders)
+      if(EXISTS "${folder}")
+        list(APPEND present "${folder}")
+      endif()
+    endforeach()
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${present}")
+  endif()
+endforeach()
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Command.msg msg/Friction.msg msg/Prediction.msg msg/State.msg msg/Trajectory.msg
+  DEPENDENCIES std_msgs)
+
+if(NOT MESSAGES_ONLY)
+  # rosidl has already claimed the Python package of this name, so our files join it. Its msg/
+  # takes the place of ours, which only builds the messages where no workspace has.
+  install(DIRECTORY fasnmpc_ros/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
+    PATTERN "msg" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+  foreach(name estimator snmpc vehicle_sim example_planner fasnmpc)
+    set(module nodes.${name})
+    if(name STREQUAL "fasnmpc")
+      set(module cli.main)
+    endif()
+    file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/scripts/${name}
+      "#!/usr/bin/env python3\nfrom fasnmpc_ros.${module} import main\n\nraise SystemExit(main())\n")
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/${name} DESTINATION lib/${PROJECT_NAME})
+  endforeach()
+
+  if(BUILD_TESTING)
+    find_package(ament_cmake_pytest REQUIRED)
+    # From the build folder, so that the installed package is the one tested.
+    ament_add_pytest_test(pytest test TIMEOUT 1200 WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  endif()
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
