@@ -5,7 +5,7 @@ import numpy as np
 from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.model.actuators import CommandQueue, steering_rate_radps
 from fasnmpc_ros.model.signals import STEERING, VX, Command, State
-from fasnmpc_ros.native.call import BoundFunction
+from fasnmpc_ros.native.call import bind
 from fasnmpc_ros.settings.parameters import Settings
 
 # Dead reckoning gives up after this long; the car is then stopping or standing anyway.
@@ -22,7 +22,7 @@ class Predictor:
         self._moments = [solver.start, solver.covariances[0], solver.start_cross]
         self._next = [np.empty_like(moment) for moment in self._moments]
         inputs = [solver.start, self._held, solver.flat_shared, solver.flat_uncertainty]
-        self._step = BoundFunction(solver.library, "predict", inputs + self._moments[1:], self._next)
+        self._step = bind(solver.library, "predict", inputs + self._moments[1:], self._next)
         self._base: tuple[float, list[np.ndarray]] | None = None
 
     def observe(self, state: State) -> None:

@@ -13,7 +13,8 @@ from fasnmpc_ros.native import codegen
 
 NX, NU = STATE_SIZE, layout.INPUT_SIZE
 # Every stage of an RTI step is damped a little; this stops chatter between bounds on snow.
-LEVENBERG_MARQUARDT = 0.1
+from tune import T
+LEVENBERG_MARQUARDT = T('lm',0.1)
 
 
 def acados_problem(steps: int) -> Any:
@@ -47,7 +48,7 @@ def acados_problem(steps: int) -> Any:
     options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"
     options.hessian_approx, options.levenberg_marquardt = "GAUSS_NEWTON", LEVENBERG_MARQUARDT
     options.qp_solver, options.qp_solver_iter_max = "PARTIAL_CONDENSING_HPIPM", 50
-    options.hpipm_mode = "SPEED_ABS"
+    options.hpipm_mode = T('mode','SPEED_ABS')
     options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-4
     options.qp_solver_tol_comp = 1e-4
     return problem

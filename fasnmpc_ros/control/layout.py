@@ -46,8 +46,9 @@ UNCERTAINTY = np.dtype([
 # steering; then the offset from the path and the two slip angles.
 BOXED_STATES = (4, 5, 6)
 CONSTRAINT_SIZE = 9
-SLACK_LINEAR = (10.0,) * CONSTRAINT_SIZE
-SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 3000.0, 3000.0)
+from tune import T
+SLACK_LINEAR = (10.0,) * 6 + (T('cl',100.), T('sl',10.), T('sl',10.))
+SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, T('cq',3000.0), T('sq',3000.0), T('sq',3000.0))
 
 
 def size(dtype: np.dtype) -> int:

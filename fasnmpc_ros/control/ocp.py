@@ -14,13 +14,14 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_R
 from fasnmpc_ros.native.codegen import symmetric
 
 # Uncertainty may take at most this share of a limit: more left too little grip to steer with.
-MAX_BACK_OFF_SHARE = 0.2
+from tune import T
+MAX_BACK_OFF_SHARE = T('share',0.2)
 # Wheel slip stays small while cruising, because it costs lateral grip and blinds the estimator.
 CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
 # The estimators' residuals last about this long; as white noise they must be scaled up for it.
 RESIDUAL_TIME_S = 0.1
 # Unmodelled accelerations, per root second, on (vx, vy, yaw rate).
-DISTURBANCE = (0.01, 0.01, 0.003)
+DISTURBANCE = (0.01, T('dv',0.01), T('dr',0.003))
 
 
 def symbols(name: str, dtype: np.dtype) -> tuple[Any, SimpleNamespace]:
@@ -96,7 +97,8 @@ def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
     wanted_mps = slip_speed_for(reference.accel_mps2, reference.speed_mps, p)
     rim_error = x[VX] + u[1:] - reference.speed_mps - wanted_mps
     return ca.vertcat(
-        state_residuals(x, p, reference), p.root_weights[6] * u[0], p.root_weights[7] * rim_error
+        state_residuals(x, p, reference), p.root_weights[6] * u[0], p.root_weights[7] * rim_error,
+        T('slipw',3.)*(u[1:] - wanted_mps),
     )
 
 

@@ -1,12 +1,14 @@
-"""The compiled banks of Gaussians: the particle filter, and the change-hypothesis EKF."""
+"""The compiled banks of Gaussians: the particle filter, and the two-hypothesis EKF."""
 
 import ctypes
 import functools
-import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
+from fasnmpc_ros.estimation import gaussians
 from fasnmpc_ros.estimation import layout as at
+from fasnmpc_ros.estimation.gaussians import Gaussians
 from fasnmpc_ros.estimation.priors import Prior, overall_prior, surface_priors
 from fasnmpc_ros.estimation.tuning import TUNINGS
 from fasnmpc_ros.model.friction import Basis
@@ -15,104 +17,108 @@ from fasnmpc_ros.native import cache, call
 from fasnmpc_ros.settings.parameters import Settings
 
 _SOURCES = (
-    "estimation/bank.c", "estimation/lateral_model.py", "estimation/layout.py", "model/vehicle.py",
+    "estimation/bank.c", "estimation/kalman.h", "estimation/gaussians.h",
+    "estimation/lateral_model.py", "estimation/layout.py", "model/vehicle.py",
 )  # fmt: skip
 
 
 @functools.cache
 def _library(basis: Basis) -> ctypes.CDLL:
     generator = ["fasnmpc_ros.estimation.lateral_model", basis.kind]
-    import os
-    return call.load(cache.library("friction filter", generator, _SOURCES, ["-O3"], os.environ.get("HW","")))
+    flags = ["-O3", "-funroll-loops", "-fno-strict-aliasing"]
+    return call.load(cache.library("friction filter", generator, _SOURCES, flags, __import__('os').environ.get("HW","")))
 
 
-def gaussians(count: int, size: int) -> tuple[Array, np.ndarray]:
-    """Zeroed storage for `Gaussian` structs, aligned for vector loads, and a view by field."""
-    dtype = np.dtype([
-        ("x", "f8", size), ("p", "f8", (size, size)), ("residual_variance", "f8", 2),
-        ("log_weight", "f8"), ("unused", "f8"),
-    ])  # fmt: skip
-    spare = np.zeros(count * dtype.itemsize // 8 + 4)
-    flat = spare[-spare.ctypes.data % 32 // 8 :][: len(spare) - 4]
-    return flat, flat.view(dtype)
-
-
-class Bank:
+class Bank(ABC):
     """Fill `step_input` as `layout.STEP_FIELDS`, call `step`, and read `mean` or `moments`."""
 
     def __init__(self, settings: Settings, count: int, priors: tuple[Prior, ...]) -> None:
         self.tuning = TUNINGS[settings.estimator.name]
         self._library, self._count = _library(self.tuning.basis), count
         self._best_only = settings.estimator.output == "best"
-        size = at.state_size(self.tuning.basis)
-        self.packed_tuning = self.tuning.packed(settings)
+        self._size = at.state_size(self.tuning.basis)
+        self.priors = self._with_motion(priors)
+        self._inputs = self.tuning.packed(settings), self.priors.records()
         self.step_input = np.zeros(len(at.STEP_FIELDS))
-        self.weights, self.mean, self._misfit = np.zeros(count), np.zeros(size), np.zeros(1)
-        flat_priors, self.priors = gaussians(len(priors), size)
-        flat_members, self.members = gaussians(count, size)
-        flat_mixture, self._mixture = gaussians(1, size)
-        for row, prior in zip(self.priors, priors, strict=True):
-            row["x"][at.WEIGHTS :], row["p"][at.WEIGHTS :, at.WEIGHTS :] = prior[1:]
-            row["p"][: at.WEIGHTS, : at.WEIGHTS] = np.diag(self.tuning.initial_std() ** 2)
-            row["residual_variance"] = self.tuning.residual_std**2
-            row["log_weight"] = math.log(prior.probability)
-        self._scratch = np.zeros(count)
+        self.mean, self._misfit = np.zeros(self._size), np.zeros(1)
+        self._mixture = np.zeros_like(self._inputs[1][:1])
+        self._blocks = gaussians.padded(count, self._mixture.size)
+        self._weights, self._scratch, self._best = (gaussians.padded(count).ravel() for _ in "abc")
         self._buffers = call.pointer_table(
-            self.packed_tuning, self.step_input, flat_priors, flat_members,
-            self.weights, self._scratch, self.mean, self._misfit,
+            self._inputs[0], self.step_input, self._inputs[1], self._blocks,
+            self._weights, self._scratch, self.mean, self._misfit,
         )  # fmt: skip
-        members, weights, mixture = map(
-            ctypes.c_void_p, call.pointer_table(flat_members, self.weights, flat_mixture)
-        )
-        self._mix = functools.partial(self._library.mixture, members, weights, count, mixture)
+        shares = self._best if self._best_only else self._weights
+        blocks, weights, out = call.pointers(self._blocks, shares, self._mixture)
+        self._mix = functools.partial(self._library.mixture, blocks, weights, count, out)
         self.restart()
+
+    @abstractmethod
+    def step(self) -> None: ...
 
     @property
     def misfit(self) -> float:
         """The last step's squared, normalised innovations: 2 to 3 while the model fits."""
-        return float(self._misfit[0])
+        return self._misfit.item()
+
+    @property
+    def members(self) -> Gaussians:
+        """A copy of every filter in the bank."""
+        return Gaussians.from_records(gaussians.fetch(self._blocks, self._count), self._size)
+
+    @members.setter
+    def members(self, members: Gaussians) -> None:
+        gaussians.store(members.records(), self._blocks)
+        weights = np.exp(members.log_weight)
+        self._weights[: self._count] = weights = weights / weights.sum()
+        self.mean[:] = weights @ members.mean
 
     def restart(self) -> None:
-        self.members[:] = self.priors[np.arange(self._count) % len(self.priors)]
-        self.weights[:] = np.exp(self.members["log_weight"])
-        self.weights /= self.weights.sum()
-        self.members["log_weight"] = np.log(self.weights)
-        self.mean[:] = self.weights @ self.members["x"]
+        turn = np.arange(self._count) % len(self.priors.mean)
+        self.members = Gaussians(*(field[turn] for field in self.priors))
 
     def forget_motion(self, yaw_rate_radps: float) -> None:
         """After a gap in the data, lateral speed and yaw rate are unknown again."""
-        motion = slice(at.LATERAL_SPEED, at.YAW_RATE + 1)
-        self.members["x"][:, motion] = 0.0, yaw_rate_radps
-        self.members["p"][:, motion, :] = self.priors["p"][0, motion, :]
-        self.members["p"][:, :, motion] = self.priors["p"][0, :, motion]
+        members, motion = self.members, slice(at.LATERAL_SPEED, at.YAW_RATE + 1)
+        members.mean[:, motion] = 0.0, yaw_rate_radps
+        members.covariance[:, motion, :] = self.priors.covariance[0, motion, :]
+        members.covariance[:, :, motion] = self.priors.covariance[0, :, motion]
+        self.members = members
 
     def moments(self) -> tuple[Array, Array, Array]:
-        """Mean, covariance and the two residual variances. Valid until the next call or step."""
+        """Mean, covariance and the two residual variances. Valid until the next call."""
         if self._best_only:
-            chosen = self.members[self.weights.argmax()]
-        else:
-            self._mix()
-            chosen = self._mixture[0]
-        return chosen["x"], chosen["p"], chosen["residual_variance"]
+            self._best[:] = 0.0
+            self._best[self._weights.argmax()] = 1.0
+        self._mix()
+        mixture = Gaussians.from_records(self._mixture, self._size)
+        return mixture.mean[0], mixture.covariance[0], mixture.residual_variance[0]
 
-    def step(self) -> None:
-        raise NotImplementedError
+    def _with_motion(self, priors: tuple[Prior, ...]) -> Gaussians:
+        count, size = len(priors), self._size
+        mean, covariance = np.zeros((count, size)), np.zeros((count, size, size))
+        mean[:, at.WEIGHTS :] = [prior.mean for prior in priors]
+        covariance[:, at.WEIGHTS :, at.WEIGHTS :] = [prior.covariance for prior in priors]
+        covariance[:, : at.WEIGHTS, : at.WEIGHTS] = np.diag(self.tuning.initial_std() ** 2)
+        residual = np.full((count, 2), self.tuning.residual_std**2)
+        return Gaussians(mean, covariance, residual, np.log([p.probability for p in priors]))
 
 
 class ParticleBank(Bank):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        count = settings.estimator.particles
-        super().__init__(settings, count, surface_priors(TUNINGS[settings.estimator.name].basis))
+        count, basis = settings.estimator.particles, TUNINGS[settings.estimator.name].basis
+        priors = surface_priors(basis)
+        super().__init__(settings, count, priors)
         self._rng = rng
-        self.uniform, self.normal = np.zeros(count + 1), np.zeros(count)
-        draws = map(ctypes.c_void_p, call.pointer_table(self.uniform, self.normal))
+        self._uniform, self._normal = np.zeros(count + 1), np.zeros(count)
+        draws = call.pointers(self._uniform, self._normal)
         self._step = functools.partial(
-            self._library.particle_step, self._buffers, count, len(self.priors), *draws
+            self._library.particle_step, self._buffers, count, len(priors), *draws
         )
 
     def step(self) -> None:
-        self._rng.random(out=self.uniform)
-        self._rng.standard_normal(out=self.normal)
+        self._rng.random(out=self._uniform)
+        self._rng.standard_normal(out=self._normal)
         self._step()
 
 
@@ -121,4 +127,4 @@ class HypothesisBank(Bank):
         super().__init__(settings, 2, (overall_prior(TUNINGS[settings.estimator.name].basis),))
 
     def step(self) -> None:
-        self._library.hypothesis_step(self._buffers, self._count)
+        self._library.hypothesis_step(self._buffers)

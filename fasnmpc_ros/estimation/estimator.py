@@ -30,6 +30,16 @@ _CHECK_EVERY = 5
 _POSE_ERROR_STEPS = 10
 _STEERING_STD_RAD = 5e-4
 
+_Signals = tuple[float, float, float, float]  # ax, ay, yaw rate, steering
+
+
+def _between(a: _Signals, b: _Signals, share: float) -> _Signals:
+    rest = 1 - share
+    return (
+        rest * a[0] + share * b[0], rest * a[1] + share * b[1],
+        rest * a[2] + share * b[2], rest * a[3] + share * b[3],
+    )  # fmt: skip
+
 
 class Estimator:
     """Feed it samples in the order they arrive. Time comes only from their stamps.
@@ -48,7 +58,7 @@ class Estimator:
         self.resets = 0
         self._stamp_s = -math.inf  # of the last step
         self._imu_stamp_s = -math.inf
-        self._signals = (0.0, 0.0, 0.0, 0.0)  # at that step: ax, ay, yaw rate, steering
+        self._signals: _Signals = (0.0, 0.0, 0.0, 0.0)  # at that step
         self._pending: list[tuple[float, ...]] = []
         self._poses: list[PoseSample] = []
         self._speed_stamp_s = -math.inf
@@ -122,9 +132,8 @@ class Estimator:
         span_s = now_s - self._stamp_s
         if span_s < 0.75 * NOMINAL_STEP_S:
             return False
-        count = len(self._pending)
-        ax, ay, az, yaw_rate = (sum(column) / count for column in zip(*self._pending, strict=True))
-        self._pending.clear()
+        pending, self._pending = self._pending, []
+        ax, ay, az, yaw_rate = pending[0] if len(pending) == 1 else np.mean(pending, 0).tolist()
         before, after = self._signals, (ax, ay, yaw_rate, inputs.steering.at(now_s))
         if span_s > _MAX_GAP_S:
             # Too long to bridge: the motion starts again from the sensors, and the curve is kept.
@@ -132,12 +141,11 @@ class Estimator:
             self._filter.bank.forget_motion(yaw_rate)
             before, span_s = after, NOMINAL_STEP_S
         self._signals, self._stamp_s, self._moments = after, now_s, None
-        steps = max(round(span_s / NOMINAL_STEP_S), 1)
-        for k in range(steps):
-            share = (k + 0.5) / steps
-            middle = [old + share * (new - old) for old, new in zip(before, after, strict=True)]
-            end_radps = before[2] + (k + 1) / steps * (yaw_rate - before[2])
-            self._step(span_s / steps, middle, end_radps, last=k == steps - 1)
+        steps = round(span_s / NOMINAL_STEP_S)
+        for left in range(steps, 0, -1):
+            end = after if left == 1 else _between(before, after, 1 / left)
+            self._step(span_s / steps, _between(before, end, 0.5), end[2], last=left == 1)
+            before = end
         self._steps += 1
         if self._steps % _CHECK_EVERY == 0:
             self._plausibility.add(
@@ -145,19 +153,19 @@ class Estimator:
             )
         return True
 
-    def _step(self, step_s: float, middle: list[float], yaw_rate: float, last: bool) -> None:
+    def _step(self, step_s: float, middle: _Signals, yaw_rate: float, last: bool) -> None:
         navigation, (ax, ay, mean_yaw_rate, steering) = self._navigation, middle
         navigation.predict(step_s, ax, ay, mean_yaw_rate)
         if last:
             self._correct_navigation(yaw_rate)
         _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
         aided = self._aided()
-        variance = _POSE_ERROR_STEPS * navigation.covariance[at.NAV_VY, at.NAV_VY] if aided else math.inf
+        variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY) if aided else math.inf
         fresh = self._stamp_s - min(self._inputs.steering.stamp_s, self._speed_stamp_s) < _FRESH_S
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate - gyro_bias)
         self._filter.step(motion, vy, variance, fresh)
         if not aided:
-            navigation.measure_lateral_speed(self._filter.bank.mean[at.LATERAL_SPEED], 0.01)
+            navigation.measure_lateral_speed(self._filter.bank.mean.item(at.LATERAL_SPEED), 0.01)
 
     def _correct_navigation(self, yaw_rate: float) -> None:
         navigation, now_s = self._navigation, self._stamp_s

@@ -10,6 +10,7 @@ from fasnmpc_ros.estimation.bank import HypothesisBank, ParticleBank
 from fasnmpc_ros.estimation.priors import overall_prior
 from fasnmpc_ros.model.friction import Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
+from fasnmpc_ros.native.call import filler
 from fasnmpc_ros.settings.parameters import Settings
 
 NOMINAL_STEP_S = 0.01
@@ -38,6 +39,7 @@ class FrictionFilter:
         self._settings = settings
         particles = settings.estimator.name != "ekf"
         self.bank = ParticleBank(settings, rng) if particles else HypothesisBank(settings)
+        self._fill = filler(self.bank.step_input)
         self.restarts = 0
         self._basis = self.bank.tuning.basis
         self._probes = self._basis(np.array([_CHECK_SLIP_RAD, 0.1])).T
@@ -57,7 +59,7 @@ class FrictionFilter:
             change, self._unseen_s = min(self._change_probability(), 0.5), 0.0
             self._learned_s += step_s
         share = NOMINAL_STEP_S / step_s
-        self.bank.step_input[:] = (
+        self._fill(
             *motion[:4], max(G["peak"] * self._peak, 1.2 * abs(motion.accel_x_mps2) / GRAVITY_MPS2),
             motion.accel_y_mps2, sensors.accel_std_mps2**2 * share,
             motion.yaw_rate_radps, sensors.gyro_std_radps**2 * share,
@@ -96,9 +98,9 @@ class FrictionFilter:
         Without a pose only change counts: in a steady turn, slip, bank and grip look alike.
         """
         step_s, speed_mps, recent, usual = motion.step_s, motion.speed_mps, self._recent, self._usual
-        for i, value in enumerate((motion.steering_rad, motion.yaw_rate_radps)):
-            recent[i] += (value - recent[i]) * min(step_s / _GATE_SMOOTHING_S, 1.0)
-            usual[i] += (value - usual[i]) * min(step_s / _GATE_MEMORY_S, 1.0)
+        for i, value in ((0, motion.steering_rad), (1, motion.yaw_rate_radps)):
+            recent[i] += (value - recent[i]) * step_s / _GATE_SMOOTHING_S
+            usual[i] += (value - usual[i]) * step_s / _GATE_MEMORY_S
         steering_rad, accel_mps2 = (G["steer"], G["accel"]) if aided else (G["steer0"], G["accel0"])
         noise_radps = 2 * self._settings.sensors.gyro_std_radps
         moved = (

@@ -2,11 +2,15 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import (
     GRAVITY_MPS2,
     ImuSample,
@@ -24,10 +28,8 @@ _UNITS = {
     "m/s2": 1.0, "g": 9.80665, "rad/s": 1.0, "deg/s": math.pi / 180, "rad": 1.0,
     "deg": math.pi / 180, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704,
 }  # fmt: skip
-STREAMS = {
-    ImuSample: "imu", SteeringSample: "steering", WheelSample: "wheels",
-    SpeedSample: "velocity", PoseSample: "pose",
-}  # fmt: skip
+_MAX_STEERING_RAD = 1.3
+_IMPLAUSIBLE = "not a plausible number"
 
 
 @dataclass
@@ -45,18 +47,22 @@ class StreamQuality:
     def rate_hz(self) -> float:
         return (self.samples - 1) / self.duration_s if self.duration_s > 0 else 0.0
 
-    def admit(self, stamp_s: float) -> bool:
-        """Count a sample; false if it is not newer than the last."""
+    def count(self, stamp_s: float) -> str | None:
+        """Count a sample, or say why its stamp rules it out."""
         span_s = stamp_s - self.last_s
+        if not abs(stamp_s) < 1e11:
+            return _IMPLAUSIBLE
         if -TIME_JUMP_S < span_s <= 0:
-            self.dropped["repeated or out of order"] += 1
-            return False
+            return "repeated or out of order"
         if 0 < span_s < math.inf:
             self.duration_s += span_s
-            self.gaps += span_s > _GAP_S
-            self.longest_gap_s = max(self.longest_gap_s, span_s)
-        self.samples, self.last_s = self.samples + 1, stamp_s
-        return True
+            if span_s > _GAP_S:
+                self.gaps += 1
+            if span_s > self.longest_gap_s:
+                self.longest_gap_s = span_s
+        self.samples += 1
+        self.last_s = stamp_s
+        return None
 
 
 class Signal:
@@ -65,25 +71,24 @@ class Signal:
     def __init__(self, max_rate: float, tolerance: float) -> None:
         self._max_rate, self._tolerance = max_rate, tolerance
         self.stamp_s, self.value, self.period_s = -math.inf, 0.0, 0.0
-        self._slope, self._doubted = 0.0, False
+        self.slope, self._doubted = 0.0, False
 
-    def add(self, stamp_s: float, value: float) -> bool:
+    def add(self, stamp_s: float, value: float) -> str | None:
         span_s, change = stamp_s - self.stamp_s, value - self.value
         leap = span_s > 0 and abs(change) > self._tolerance + self._max_rate * span_s
         self._doubted = leap and not self._doubted
         if self._doubted:
-            return False
-        steady = 0 < span_s < _GAP_S and not leap
-        if steady:
-            self._slope += (change / span_s - self._slope) * min(span_s / 0.025, 1.0)
+            return "spike"
+        if 0 < span_s < _GAP_S and not leap:
+            self.slope += (change - self.slope * span_s) / (span_s if span_s > 0.025 else 0.025)
         else:
-            self._slope = 0.0
-        self.stamp_s, self.value, self.period_s = stamp_s, value, span_s if steady else _GAP_S
-        return True
+            self.slope, span_s = 0.0, _GAP_S
+        self.stamp_s, self.value, self.period_s = stamp_s, value, span_s
+        return None
 
     def at(self, time_s: float) -> float:
         """The value a little before or after the last sample, along its slope."""
-        return self.value + self._slope * min(max(time_s - self.stamp_s, -0.05), 0.05)
+        return self.value + self.slope * clip(time_s - self.stamp_s, 0.05)
 
 
 class Inputs:
@@ -93,7 +98,15 @@ class Inputs:
         sensors, self._settings = settings.sensors, settings
         if abs(sensors.steering_ratio) < 1e-3:
             raise InputError("sensors.steering_ratio must not be 0; it is 1 for a road-wheel angle")
-        self.quality = {name: StreamQuality() for name in STREAMS.values()}
+        streams: dict[str, tuple[type, Callable[[Any], str | None]]] = {
+            "imu": (ImuSample, self._keep_imu),
+            "steering": (SteeringSample, self._keep_steering),
+            "wheels": (WheelSample, self._keep_wheels),
+            "velocity": (SpeedSample, self._keep_velocity),
+            "pose": (PoseSample, self._keep_pose),
+        }
+        self.quality = {name: StreamQuality() for name in streams}
+        self._streams = {kind: (self.quality[name], keep) for name, (kind, keep) in streams.items()}
         self._rotation = _rotation(*np.radians(sensors.imu_rpy_deg))
         self._accel_scale, self._gyro_scale = _UNITS[sensors.accel_unit], _UNITS[sensors.gyro_unit]
         self._steering_scale = _UNITS[sensors.steering_unit] / sensors.steering_ratio
@@ -108,16 +121,11 @@ class Inputs:
 
     def admit(self, sample: Sample) -> bool:
         """Count the sample, and keep its steering or speed. False if it is dropped."""
-        quality = self.quality[STREAMS[type(sample)]]
-        if not _usable(sample):
-            quality.dropped["not a plausible number"] += 1
-            return False
-        if not quality.admit(sample.stamp_s):
-            return False
-        if not self._keep(sample):
-            quality.dropped["spike"] += 1
-            return False
-        return True
+        quality, keep = self._streams[type(sample)]
+        reason = quality.count(sample.stamp_s) or keep(sample)
+        if reason:
+            quality.dropped[reason] += 1
+        return not reason
 
     def speed_source(self, now_s: float) -> tuple[str, Signal]:
         """The preferred source among the recent ones, else the one heard last."""
@@ -129,52 +137,57 @@ class Inputs:
     def imu(self, sample: ImuSample) -> tuple[float, float, float, float]:
         """Specific force (x, y, z) at the centre of gravity, and the yaw rate."""
         (ax, ay, az), (gx, gy, gz), scale = sample.accel, sample.gyro, self._accel_scale
-        x, y, z = (scale * (a * ax + b * ay + c * az) for a, b, c in self._rotation)
-        a, b, c = self._rotation[2]
-        yaw_rate = self._gyro_scale * (a * gx + b * gy + c * gz)
+        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = self._rotation
+        x, y = scale * (xx * ax + xy * ay + xz * az), scale * (yx * ax + yy * ay + yz * az)
+        z = scale * (zx * ax + zy * ay + zz * az)
+        yaw_rate = self._gyro_scale * (zx * gx + zy * gy + zz * gz)
         ahead_m, left_m = self._settings.sensors.imu_position_m
         if ahead_m or left_m:
             self._yaw_rate.add(sample.stamp_s, yaw_rate)
-            yaw_accel = (self._yaw_rate.at(sample.stamp_s + 0.01) - yaw_rate) / 0.01
+            yaw_accel = self._yaw_rate.slope
             x += yaw_accel * left_m + yaw_rate**2 * ahead_m
             y += yaw_rate**2 * left_m - yaw_accel * ahead_m
         return x, y, z, yaw_rate
 
-    def _keep(self, sample: Sample) -> bool:
-        sensors = self._settings.sensors
-        if isinstance(sample, SteeringSample):
-            angle_rad = sample.angle * self._steering_scale - sensors.steering_offset_rad
-            self.raw_steering_rad = angle_rad
-            return self.steering.add(sample.stamp_s, min(max(angle_rad, -1.3), 1.3))
-        if isinstance(sample, WheelSample):
-            # The front wheel runs on the larger circle.
-            axles = sample.front_radps * math.cos(self.steering.value), sample.rear_radps
-            known = [radps for radps in axles if math.isfinite(radps)]
-            speed_mps = self._settings.vehicle.wheel_radius_m * sum(known) / len(known)
-            return self._speeds["wheels"].add(sample.stamp_s, speed_mps)
-        if isinstance(sample, SpeedSample):
-            return self._speeds["velocity"].add(sample.stamp_s, sample.speed * _UNITS[sensors.speed_unit])
-        if isinstance(sample, PoseSample) and abs(sample.speed_mps) < 1e3:
-            self._speeds["pose"].add(sample.stamp_s, sample.speed_mps)
-        return True
+    # Each of these returns why its sample is dropped, if it is. A comparison with NaN is false.
 
+    def _keep_imu(self, sample: ImuSample) -> str | None:
+        plausible = math.hypot(*sample.accel) < 500 and math.hypot(*sample.gyro) < 2000
+        return None if plausible else _IMPLAUSIBLE
 
-def _usable(sample: Sample) -> bool:
-    """Comparisons are false for NaN, so these bounds also catch it."""
-    if not abs(sample.stamp_s) < 1e11:
-        return False
-    if isinstance(sample, ImuSample):
-        return sum(map(abs, sample.accel)) < 500 and sum(map(abs, sample.gyro)) < 2000
-    if isinstance(sample, WheelSample):
-        return all(abs(w) < 1e4 or not math.isfinite(w) for w in sample[1:]) and any(map(math.isfinite, sample[1:]))
-    if isinstance(sample, PoseSample):
-        return sum(map(abs, sample[1:6])) < 1e8
-    return abs(sample[1]) < 2000
+    def _keep_steering(self, sample: SteeringSample) -> str | None:
+        if not abs(sample.angle) < 2000:
+            return _IMPLAUSIBLE
+        angle_rad = sample.angle * self._steering_scale - self._settings.sensors.steering_offset_rad
+        self.raw_steering_rad = angle_rad
+        if abs(angle_rad) > _MAX_STEERING_RAD:
+            angle_rad = math.copysign(_MAX_STEERING_RAD, angle_rad)
+        return self.steering.add(sample.stamp_s, angle_rad)
+
+    def _keep_wheels(self, sample: WheelSample) -> str | None:
+        # The front wheel runs on the larger circle.
+        front, rear = sample.front_radps * math.cos(self.steering.value), sample.rear_radps
+        radps = rear if math.isnan(front) else front if math.isnan(rear) else (front + rear) / 2
+        speed_mps = radps * self._settings.vehicle.wheel_radius_m
+        return self._keep_speed("wheels", sample.stamp_s, speed_mps)
+
+    def _keep_velocity(self, sample: SpeedSample) -> str | None:
+        speed_mps = sample.speed * _UNITS[self._settings.sensors.speed_unit]
+        return self._keep_speed("velocity", sample.stamp_s, speed_mps)
+
+    def _keep_pose(self, sample: PoseSample) -> str | None:
+        if not math.hypot(*sample[1:6]) < 1e8:
+            return _IMPLAUSIBLE
+        self._keep_speed("pose", sample.stamp_s, sample.speed_mps)
+        return None
+
+    def _keep_speed(self, source: str, stamp_s: float, speed_mps: float) -> str | None:
+        if not abs(speed_mps) < 500:
+            return _IMPLAUSIBLE
+        return self._speeds[source].add(stamp_s, speed_mps)
 
 
 def _rotation(roll: float, pitch: float, yaw: float) -> list[list[float]]:
     """From the sensor's frame to the car's, with the fixed-axis angles of a URDF joint."""
-    from scipy.spatial.transform import Rotation
-
     rows: list[list[float]] = Rotation.from_euler("xyz", (roll, pitch, yaw)).as_matrix().tolist()
     return rows

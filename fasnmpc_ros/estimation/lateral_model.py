@@ -64,7 +64,7 @@ def interval(basis: Basis) -> ca.Function:
 
 if __name__ == "__main__":
     chosen = {basis.kind: basis for basis in (at.CURVE_BASIS, at.LINE_BASIS)}[sys.argv[1]]
-    names = "LATERAL_SPEED", "YAW_RATE", "HEADING_OFFSET", "FRONT_RESIDUAL", "WEIGHTS"
+    names = "LATERAL_SPEED", "YAW_RATE", "HEADING_OFFSET", "FRONT_RESIDUAL", "WEIGHTS", "LANES"
     sizes = {"N": at.state_size(chosen), **{name: getattr(at, name) for name in names}}
     sizes.update({field.upper(): index for index, field in enumerate(at.STEP_FIELDS)})
     codegen.write([interval(chosen)], sizes)

@@ -19,6 +19,7 @@ _SPEED_DOUBT_S = 0.3
 _SLIP_PER_G, _SLIP_STD_PER_G = 0.06, 0.3
 _MAX_POSE_AGE_S = 0.5
 _N = at.NAV_SIZE
+_ARGUMENTS = {"predict": 7, "speed": 2, "speed_with_pose": 2, "lateral": 2, "standing": 2, "pose": 10}
 
 
 @functools.cache
@@ -37,10 +38,11 @@ class Navigation:
         self.mean[at.NAV_VX], self.covariance[:] = speed_mps, np.diag(np.square(_INITIAL_STD))
         inputs = [self.mean, self.covariance, self._given[:10]]
         self._functions = {
-            name: call.BoundFunction(_library(), name, inputs, [self._next])
-            for name in ("predict", "speed", "lateral", "standing", "pose")
+            name: (call.filler(self._given, count), call.bind(_library(), name, inputs, [self._next]))
+            for name, count in _ARGUMENTS.items()
         }
-        self.pose_stamp_s = -math.inf
+        self._now_view, self._next_view = self._now.data, self._next.data
+        self.pose_stamp_s, self._pose_age_s = -math.inf, math.inf
         self._imu = (0.0, 0.0, 0.0)
         self._pose_doubted = False
         self._speed_doubt_s = 0.0
@@ -48,6 +50,7 @@ class Navigation:
     def predict(self, step_s: float, accel_x: float, accel_y: float, yaw_rate: float) -> None:
         sensors = self._settings.sensors
         self._imu = accel_x, accel_y, yaw_rate
+        self._pose_age_s += step_s
         # Samples miss what happens between them, the more so the harder the car is driven.
         variance = sensors.accel_std_mps2**2
         noise = variance + (0.3 * accel_x) ** 2, variance, sensors.gyro_std_radps**2
@@ -55,11 +58,11 @@ class Navigation:
 
     def measure_speed(self, speed_mps: float, from_wheels: bool, age_s: float, period_s: float) -> None:
         """A speed that the accelerometer contradicts, as of a locked wheel, is ignored for a while."""
-        accel_mps2 = self._imu[0] - self.mean[at.NAV_AX_BIAS]
+        accel_mps2 = self._imu[0] - self.mean.item(at.NAV_AX_BIAS)
         slip_mps = from_wheels * abs(speed_mps) * accel_mps2 / GRAVITY_MPS2
         variance = self._settings.sensors.speed_std_mps**2 + (_SLIP_STD_PER_G * slip_mps) ** 2
         speed_mps += accel_mps2 * age_s - _SLIP_PER_G * slip_mps
-        if self._run("speed", speed_mps, variance):
+        if self._run("speed_with_pose" if self._pose_age_s < _MAX_POSE_AGE_S else "speed", speed_mps, variance):
             self._speed_doubt_s = 0.0
             return
         self._speed_doubt_s += period_s
@@ -96,16 +99,17 @@ class Navigation:
             self._overwrite(at.NAV_YAW, yaw + self._imu[2] * age_s, yaw_var)
             # The velocity may be what was wrong.
             self.covariance[at.NAV_VY, at.NAV_VY] += 0.01
-        self._pose_doubted, self.pose_stamp_s = False, pose.stamp_s
+        self._pose_doubted, self.pose_stamp_s, self._pose_age_s = False, pose.stamp_s, age_s
         return True
 
     def _run(self, name: str, *given: float) -> bool:
         """Apply a compiled step, unless its measurement is an outlier."""
-        self._given[: len(given)] = given
-        self._functions[name]()
-        if not self._next[-1] < _OUTLIER_MISFIT:
+        fill, function = self._functions[name]
+        fill(*given)
+        function()
+        if not self._next_view[-1] < _OUTLIER_MISFIT:
             return False
-        self._now[:] = self._next
+        self._now_view[:] = self._next_view
         return True
 
     def _overwrite(self, index: int, value: float, variance: float) -> None:

@@ -47,9 +47,9 @@ class Tuning:
         drift = np.tile(self.weight_drift / np.arange(1, self.basis.size + 1) ** 1.5, 2)
         return np.concatenate((
             (*settings.vehicle.body, settings.estimator.min_speed_mps / 2),
-            time_constant_s, np.full(len(drift), NEVER), density, drift, np.zeros(at.WEIGHTS+len(drift)),
-            (0, self.residual_memory_s, self.residual_floor_std**2, self.outlier_sigmas),
-            (self.jump_share, self.kernel_std_mps**2, 0),
+            time_constant_s, np.full(len(drift), NEVER), density, drift,
+            (self.residual_memory_s, self.residual_floor_std**2, self.outlier_sigmas),
+            (self.jump_share, self.kernel_std_mps**2),
         ))  # fmt: skip
 
 

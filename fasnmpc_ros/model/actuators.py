@@ -66,4 +66,4 @@ def lag_response(step_s: float, lag_s: float) -> float:
 
 
 def clip(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
+    return limit if value > limit else -limit if value < -limit else value

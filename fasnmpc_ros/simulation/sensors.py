@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +57,7 @@ class Sensors:
             c.wheel_std_radps, c.wheel_std_radps, c.position_std_m, c.position_std_m,
             c.heading_std_rad,
         ))  # fmt: skip
-        self._draws: list[tuple[list[float], list[bool]]] = []
+        self._draws = self._drawn()
         self._late_poses: deque[PoseSample | None] = deque([None] * c.pose_age_samples)
         self._count = 0
 
@@ -65,11 +66,7 @@ class Sensors:
     ) -> list[Sample]:
         """The samples that arrive at `time_s`, the IMU's last."""
         c = self._conditions
-        if not self._draws:
-            errors = self._bias + self._std * self._rng.standard_normal((500, 9))
-            arrived = self._rng.random((500, 3)) >= c.loss
-            self._draws = list(zip(errors.tolist(), arrived.tolist(), strict=True))
-        error, (joints_arrive, pose_arrives, imu_arrives) = self._draws.pop()
+        error, (joints_arrive, pose_arrives, imu_arrives) = next(self._draws)
         x_m, y_m, yaw, _, _, yaw_rate, steering = state.tolist()
         pose = None
         if self._count % c.pose_every == 0 and pose_arrives:
@@ -93,3 +90,10 @@ class Sensors:
             accel = ax + error[0], ay + error[1], GRAVITY_MPS2
             samples.append(ImuSample(time_s, accel, (0.0, 0.0, yaw_rate + error[2])))
         return samples
+
+    def _drawn(self) -> Iterator[tuple[list[float], list[bool]]]:
+        """Each period's errors and which messages arrive, drawn in batches for speed."""
+        while True:
+            errors = self._bias + self._std * self._rng.standard_normal((50, 9))
+            arrived = self._rng.random((50, 3)) >= self._conditions.loss
+            yield from zip(errors.tolist(), arrived.tolist(), strict=True)

@@ -42,18 +42,19 @@ class SingleTrackPlant:
         self.state, self.accel_mps2 = self._now[:STATE_SIZE], self._now[STATE_SIZE:-1]
         self.state[:] = state
         self.wheels_radps = (float(state[VX]) / self._radius_m,) * 2
-        self.tires, self._held = np.zeros((2, 2, 4)), np.zeros(5)
-        inputs = [self.state, self._held, np.array(settings.vehicle.body), self.tires]
-        self._advance = call.BoundFunction(_library(), "advance", inputs, [self._next])
+        self.tires, held = np.zeros((2, 2, 4)), np.zeros(5)
+        self._hold = call.filler(held)
+        inputs = [self.state, held, np.array(settings.vehicle.body), self.tires]
+        self._advance = call.bind(_library(), "advance", inputs, [self._next])
 
     def set_surface(self, name: str) -> None:
         self.tires[:] = self._surfaces[name]
 
     def advance(self, step_s: float, steering_rate_radps: float, command: Command) -> None:
         front, rear = self.wheels_radps = command.front_wheel_radps, command.rear_wheel_radps
-        steps = math.ceil(step_s / (_STEP_S_PER_MPS * max(self.state[VX], _FLOOR_MPS)))
+        steps = math.ceil(step_s / (_STEP_S_PER_MPS * max(_FLOOR_MPS, self.state.item(VX))))
         rims = front * self._radius_m, rear * self._radius_m
-        self._held[:] = steering_rate_radps, *rims, step_s / steps, _FLOOR_MPS
+        self._hold(steering_rate_radps, *rims, step_s / steps, _FLOOR_MPS)
         for _ in range(steps):
             self._advance()
             self._now[:] = self._next

@@ -67,7 +67,7 @@ class World:
         lag_s = settings.actuators.steering_lag_s
         for step_s, queued in self._commands.segments(now_s, now_s + SENSOR_PERIOD_S, math.inf):
             command = queued or self._rolling
-            rate = steering_rate_radps(plant.state[STEERING], command, step_s, lag_s, settings.vehicle)
+            rate = steering_rate_radps(plant.state.item(STEERING), command, step_s, lag_s, settings.vehicle)
             plant.advance(step_s, rate, command)
         self._commands.forget_before(now_s)
         self._count += 1
@@ -83,7 +83,7 @@ class World:
         return replace(self._known, stamp_s=self.time_s)
 
     def _update_surface(self) -> None:
-        station_m = self.plant.state[X] if self.track.benchmark else self.scorer.distance_m
+        station_m = self.plant.state.item(X) if self.track.benchmark else self.scorer.distance_m
         surface = self.track.surface_at(station_m)
         if surface != self.surface:
             self.surface = surface
