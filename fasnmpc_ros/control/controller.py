@@ -9,7 +9,7 @@ from fasnmpc_ros.control.delay import Predictor
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move
 from fasnmpc_ros.control.mpc import Mpc, Plan
 from fasnmpc_ros.control.reference import Reference
-from fasnmpc_ros.control.speed import Grip
+from fasnmpc_ros.control.grip import GripFilter
 from fasnmpc_ros.control.supervisor import Mode, Supervisor, stale
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.model.actuators import clip, lag_response
@@ -75,7 +75,7 @@ class Controller:
         self._friction = friction
 
     def set_trajectory(self, trajectory: Trajectory, now_s: float) -> None:
-        self._reference.set_trajectory(trajectory, self._settings.vehicle.wheelbase_m)
+        self._reference.set_trajectory(trajectory, now_s, self._settings)
         self._supervisor.trajectory_arrived(now_s)
 
     def step(self, now_s: float) -> Command | None:
@@ -104,7 +104,7 @@ class Controller:
         return self._in_sensor_terms(command, state)
 
     def _reset(self) -> None:
-        self._supervisor, self._reference = Supervisor(), Reference()
+        self._supervisor, self._reference, self._grip = Supervisor(), Reference(), GripFilter()
         self._predictor = Predictor(self._mpc.solver)
         self._state: State | None = None
         self._friction: Friction | None = None
@@ -150,7 +150,7 @@ class Controller:
 
         failure = ["the solver failed"]
         self._supervisor.update(now_s, faults + failure if self._failed else faults, settings)
-        grip = Grip.of(friction, self._mpc.sigmas, settings)
+        grip = self._grip.step(friction, self._mpc.sigmas, settings)
         stopping = self.mode is Mode.STOPPING
         self._reference.sample(start_s, solver.start, grip, stopping, settings, solver.reference)
         plan = self._mpc.solve(start_s)

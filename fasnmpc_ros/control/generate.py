@@ -49,8 +49,8 @@ def acados_problem(steps: int) -> Any:
     options.hessian_approx, options.levenberg_marquardt = "GAUSS_NEWTON", LEVENBERG_MARQUARDT
     options.qp_solver, options.qp_solver_iter_max = "PARTIAL_CONDENSING_HPIPM", 50
     options.hpipm_mode = T('mode','SPEED_ABS')
-    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-4
-    options.qp_solver_tol_comp = 1e-4
+    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = T('tol',1e-4)
+    options.qp_solver_tol_comp = T('comp',1e-4)
     return problem
 
 
@@ -101,7 +101,7 @@ def stage_functions() -> list[ca.Function]:
         define(
             "spread",
             [*stage, a_in, b_in, gain_in, *moments],
-            [deviations, *ocp.spread(a + b @ gain, g, functions, square, cross, uncertainty, p.step_s)],
+            [deviations, *ocp.spread(a + b @ gain, g, functions, square, cross, uncertainty, p.step_s, reference.remaining_s)],
         ),
         define("bounds", [x, shared, point, limits_in, std], ocp.bounds(x, p, reference, limits, std)),
         define(

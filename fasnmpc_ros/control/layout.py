@@ -25,8 +25,10 @@ SHARED = np.dtype([
 
 # Parameters of one stage: its point of the reference, relative to the solver's origin.
 REFERENCE = np.dtype([
-    (name, "f8") for name in
-    ("x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m")
+    (name, "f8") for name in (
+        "x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m",
+        "remaining_s",  # of the horizon
+    )
 ])  # fmt: skip
 
 LIMITS = np.dtype([

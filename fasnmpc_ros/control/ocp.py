@@ -1,5 +1,6 @@
 """The optimal control problem as CasADi expressions: dynamics, cost, constraints, covariance."""
 
+import math
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,10 +19,14 @@ from tune import T
 MAX_BACK_OFF_SHARE = T('share',0.2)
 # Wheel slip stays small while cruising, because it costs lateral grip and blinds the estimator.
 CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
+_MANDATORY_BRAKING = T('mb',0.7)  # share of the reference's
 # The estimators' residuals last about this long; as white noise they must be scaled up for it.
 RESIDUAL_TIME_S = 0.1
 # Unmodelled accelerations, per root second, on (vx, vy, yaw rate).
-DISTURBANCE = (0.01, T('dv',0.01), T('dr',0.003))
+DISTURBANCE = (0.01, T('dv',0.04), T('dr',0.012))
+# The end of a plan ignores the road beyond it, so later plans revise it. This counts as one more
+# disturbance, on lateral speed and yaw rate, which fades away from the horizon's end.
+REVISION, REVISION_TIME_S = (T('rv',0.3), T('rr',0.15)), T('rt',0.5)
 
 
 def symbols(name: str, dtype: np.dtype) -> tuple[Any, SimpleNamespace]:
@@ -133,6 +138,9 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     cap[6] = ca.fmin(limits.corridor_margin_m, 0.4 * (reference.left_m + reference.right_m))
     back_off = ca.fmin(limits.sigmas * std, cap)
     lower, upper = lower + back_off, upper - back_off
+    # Sliding wide, a short horizon would spend all grip on steering and never shed the speed.
+    braking_mps = _MANDATORY_BRAKING * slip_speed_for(reference.accel_mps2, x[VX], p)
+    upper[1:3] = ca.if_else(reference.accel_mps2 < -0.5, braking_mps, upper[1:3])
     # The wheels neither turn backwards nor exceed the top speed.
     lower[1:3] = ca.fmax(lower[1:3], -ca.fmax(x[VX], 0) - 1e-3)
     upper[1:3] = ca.fmax(ca.fmin(upper[1:3], limits.speed_mps - x[VX]), lower[1:3] + 1e-3)
@@ -146,8 +154,15 @@ def feedback(a: Any, b: Any, jx: Any, ju: Any, cost_to_go: Any) -> tuple[Any, An
     return gain, symmetric(jx.T @ jx + a.T @ (cost_to_go @ a) + coupling.T @ gain)
 
 
+def disturbance(step_s: Any, remaining_s: Any = math.inf) -> Any:
+    """The covariance that one step adds whatever the tires do."""
+    revision = ca.vertcat(0, *REVISION) * ca.exp(-remaining_s / REVISION_TIME_S)
+    return ca.diag(ca.vertcat(0, 0, 0, ca.DM(DISTURBANCE) ** 2 + revision**2, 0)) * step_s
+
+
 def spread(
-    a: Any, g: Any, functions: Any, covariance: Any, cross: Any, uncertainty: Any, step_s: Any
+    a: Any, g: Any, functions: Any, covariance: Any, cross: Any, uncertainty: Any, step_s: Any,
+    remaining_s: Any = math.inf,
 ) -> tuple[Any, Any]:
     """The state's covariance, and its cross-covariance with the curve weights, a step later.
 
@@ -158,6 +173,6 @@ def spread(
     residual = uncertainty.residual_variance * ca.fmax(2 * RESIDUAL_TIME_S / step_s, 1)
     friction = shared @ functions.T + ca.diag(residual)
     carried = a @ (cross @ functions.T) @ g.T
-    disturbance = ca.diag(ca.vertcat(0, 0, 0, *DISTURBANCE, 0) ** 2) * step_s
-    total = a @ covariance @ a.T + g @ friction @ g.T + carried + carried.T + disturbance
+    total = a @ covariance @ a.T + g @ friction @ g.T + carried + carried.T
+    total += disturbance(step_s, remaining_s)
     return symmetric(total), uncertainty.persistent * (a @ cross + g @ shared)

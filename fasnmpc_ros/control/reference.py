@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fasnmpc_ros.control.speed import Grip, SpeedProfile
+from fasnmpc_ros.control.grip import Grip
+from fasnmpc_ros.control.speed import REVEALING_MPS2, Progress, SpeedProfile
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.path import Path, Place
 from fasnmpc_ros.model.signals import VX, VY, YAW, YAW_RATE, Array, X, Y
@@ -17,6 +18,8 @@ from fasnmpc_ros.settings.parameters import Settings
 _MAX_ERROR_WHEELBASES = 0.6
 _ON_SCHEDULE_WHEELBASES = 0.7
 _CATCH_UP_TIME_S, _CATCH_UP_SHARE = 3.0, 0.15
+_OPEN_END_S = 0.5
+_UNKNOWN_STRAIGHT_S, _LEARNING_S = 60.0, 0.4
 
 
 class Reference:
@@ -31,15 +34,24 @@ class Reference:
         self.place: Place | None = None
         self._replaced: Path | None = None
         self._point = 0j
+        self._extended_s = self._open_until_s = -math.inf
+        self._straight_s, self._cornering_s = _UNKNOWN_STRAIGHT_S, 0.0
         self._merge: tuple[float, float] | None = None  # offset in m, and its slope
 
-    def set_trajectory(self, trajectory: Trajectory, wheelbase_m: float) -> None:
-        old = self.path
+    def set_trajectory(self, trajectory: Trajectory, now_s: float, settings: Settings) -> None:
+        old, wheelbase_m = self.path, settings.vehicle.wheelbase_m
         self.path = path = Path(self._bridged(trajectory, wheelbase_m), wheelbase_m)
         # The same path again must not send a car on its third lap back to the first.
         repeated = old is not None and np.array_equal(old.points, path.points)
         if not repeated and self._replaced is None and self.place is not None:
             self._replaced = old
+        if old is not None:
+            gain = (path.points[-1] - old.points[-1]) * cmath.exp(-1j * old.yaw_rad[-1])
+            if gain.real > wheelbase_m / 100:
+                self._open_until_s = now_s + min(1.5 * (now_s - self._extended_s), 2.0) + _OPEN_END_S
+                self._extended_s = now_s
+        else:
+            self._extended_s = now_s
 
     def restart(self) -> None:
         """Merge from wherever the car is at the next cycle."""
@@ -53,7 +65,12 @@ class Reference:
         path, step_s = self.path, settings.controller.period_s
         assert path is not None and self._merge is not None
         times_s = step_s * np.arange(len(out))
-        profile = SpeedProfile(path, place.distance_m, state[VX], grip, settings)
+        speed_mps = state.item(VX)
+        cornering = abs(speed_mps * state.item(YAW_RATE)) > REVEALING_MPS2
+        self._cornering_s = self._cornering_s + step_s if cornering else 0.0
+        self._straight_s = 0.0 if self._cornering_s > _LEARNING_S else self._straight_s + step_s
+        car = Progress(place.distance_m, speed_mps, self._straight_s, time_s < self._open_until_s)
+        profile = SpeedProfile(path, car, grip, settings)
         if stopping:
             distance_m, speed = profile.stop(times_s)
         elif settings.reference.tracking == "time" and path.time_s is not None:
@@ -73,11 +90,11 @@ class Reference:
             points += 1j * np.exp(1j * yaw) * offset_m
             yaw += np.arctan(slope)
             # The corridor stays where it is, but always has room for the target.
-            room = np.minimum(out[:, 6:], 0.1 * settings.vehicle.wheelbase_m)
-            out[:, 6:] = np.maximum(out[:, 6:] + offset_m[:, None] * (-1, 1), room)
+            room = np.minimum(out[:, 6:8], 0.1 * settings.vehicle.wheelbase_m)
+            out[:, 6:8] = np.maximum(out[:, 6:8] + offset_m[:, None] * (-1, 1), room)
         out[:, 0], out[:, 1], out[:, 2], out[:, 3] = points.real, points.imag, yaw, speed
         out[:-1, 4:6] = (out[1:, 2:4] - out[:-1, 2:4]) / step_s
-        out[-1, 4:6] = out[-2, 4:6]
+        out[-1, 4:6], out[:, 8] = out[-2, 4:6], times_s[::-1]
 
     def _track(self, state: Array, settings: Settings) -> Place:
         """Update the car's place and the merge offset."""

@@ -1,55 +1,38 @@
 """How fast to go: the reference's speeds, cut down to what grip and the path's end allow."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.control.grip import Grip
 from fasnmpc_ros.model.path import Path
-from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
+from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
-# Even a belief that rules nothing out must let the car move and stop: this is polished ice.
-_MIN_FRICTION = 0.08
-# Planned braking leaves the rest of the grip to steering and to catching up.
-_BRAKING_SHARE = 0.5
+# With less lateral acceleration than this, an estimator learns little about the road.
+REVEALING_MPS2 = 0.5
+# Trust in the present estimate fades between these lengths of straight, in seconds.
+_UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
 _ARRIVED_M = 0.03
+_SHEDDING_TIME_S = 0.5  # of a speed above the limit
 
 
-class Grip(NamedTuple):
-    """Accelerations, in m/s2, that a speed profile may use."""
-
-    cornering: float
-    driving: float
-    planned_braking: float
-    hardest_braking: float
-
-    @classmethod
-    def of(cls, friction: Friction, sigmas: float, settings: Settings) -> "Grip":
-        limits, reference = settings.controller, settings.reference
-        (front, rear), (front_std, rear_std) = friction.usable.tolist(), friction.usable_std.tolist()
-        lowest = min(front - sigmas * front_std, rear - sigmas * rear_std)
-        sure_mps2 = GRAVITY_MPS2 * max(lowest, _MIN_FRICTION)
-        return cls(
-            reference.grip_usage * sure_mps2 if reference.grip_aware_speed else math.inf,
-            min(limits.max_acceleration_mps2, _BRAKING_SHARE * sure_mps2),
-            min(0.8 * limits.max_deceleration_mps2, _BRAKING_SHARE * sure_mps2),
-            min(limits.max_deceleration_mps2, reference.grip_usage * sure_mps2),
-        )
+class Progress(NamedTuple):
+    distance_m: float  # along the path
+    speed_mps: float
+    straight_s: float  # since the car last cornered
+    open_end: bool  # the planner keeps extending the path, so its end is no place to stop
 
 
 class SpeedProfile:
-    """The highest allowed speed along the path, from `start_m` to as far as braking reaches."""
+    """The highest allowed speed along the path, from the car to as far as braking reaches."""
 
-    def __init__(
-        self, path: Path, start_m: float, speed_mps: float, grip: Grip, settings: Settings
-    ) -> None:
-        self._start_m, self._speed_mps, self._grip = start_m, max(speed_mps, 0.0), grip
+    def __init__(self, path: Path, car: Progress, grip: Grip, settings: Settings) -> None:
+        self._start_m, self._speed_mps, self._grip = car.distance_m, max(car.speed_mps, 0.0), grip
         horizon_s = settings.controller.horizon_steps * settings.controller.period_s
         fastest_mps = self._speed_mps + grip.driving * horizon_s
-        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * grip.planned_braking)
-        first, last = path.distance_m.searchsorted((start_m, start_m + reach_m), side="right")
+        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * grip.unseen_braking)
+        first, last = path.distance_m.searchsorted((car.distance_m, car.distance_m + reach_m), "right")
         window = slice(max(first - 1, 0), last + 1)
         self.distance_m = path.distance_m[window]
         self._wanted = (
@@ -57,10 +40,12 @@ class SpeedProfile:
             if path.speed_squared is None
             else path.speed_squared[window]
         )
-        bend = np.abs(path.curvature_per_m[window]) + 1e-9
-        self._safe = np.minimum(grip.cornering / bend, settings.vehicle.max_speed_mps**2)
-        if window.stop >= len(path.distance_m) and not path.trajectory.closed:
-            self._safe[-1] = 0.0  # never drive beyond what the planner has seen
+        self._safe = np.full(len(self.distance_m), settings.vehicle.max_speed_mps**2)
+        if settings.reference.grip_aware_speed:
+            self._safe = np.minimum(self._safe, self._cornering_limit(path.curvature_per_m[window], car))
+        self._endless = path.trajectory.closed or car.open_end
+        if window.stop >= len(path.distance_m) and not self._endless:
+            self._safe[-1] = 0.0
 
     def allows(self, distance_m: Array, speed_mps: Array) -> bool:
         """Whether grip and the path's end leave room for these speeds at these places."""
@@ -75,23 +60,34 @@ class SpeedProfile:
         ahead = self.distance_m > self._start_m + _ARRIVED_M
         ahead_m = np.append(0.0, self.distance_m[ahead] - self._start_m)
         limit = np.append(np.interp(self._start_m, self.distance_m, limit), limit[ahead])
-        if len(limit) == 1 or limit[:2].max() == 0:
-            return self.stop(times_s)
+        if limit[:2].max() == 0 or not (len(limit) > 1 or self._endless):
+            return self._travel(times_s, np.maximum(speed_mps - grip.hardest_braking * times_s, 0))
         limit[0] = min(limit[0], speed_mps**2)
         gain = 2 * grip.driving * ahead_m
         squared = np.minimum.accumulate(limit - gain) + gain
-        speed = np.sqrt(np.maximum(squared, speed_mps**2 - 2 * grip.hardest_braking * ahead_m).clip(0))
+        speed = np.sqrt(np.maximum(squared, 0.0))
         # Two standing points in a row take, in effect, for ever.
         spans_s = 2 * np.diff(ahead_m) / np.maximum(speed[1:] + speed[:-1], 1e-6)
         speeds = np.interp(times_s, np.append(0.0, spans_s.cumsum()), speed)
-        if speed[-1] > 0 and spans_s.sum() < times_s[-1]:  # too fast to stop where the path ends
-            speeds = np.maximum(speeds - grip.hardest_braking * (times_s - spans_s.sum()).clip(0), 0)
+        if speed_mps > speed[0]:
+            speeds += (speed_mps - speed[0]) * np.exp(-times_s / _SHEDDING_TIME_S)
+            speeds = np.maximum(speeds, speed_mps - grip.hardest_braking * times_s)
         return self._travel(times_s, speeds)
 
     def stop(self, times_s: Array) -> tuple[Array, Array]:
         """Distance and speed over time when braking from now, leaving grip for the bends."""
         grip = self._grip
         return self._travel(times_s, np.maximum(self._speed_mps - grip.planned_braking * times_s, 0))
+
+    def _cornering_limit(self, curvature_per_m: Array, car: Progress) -> Array:
+        """On the squared speed. A change of surface on a straight shows only once the car turns."""
+        grip, speed_mps, bend = self._grip, max(self._speed_mps, 1.0), np.abs(curvature_per_m) + 1e-9
+        ahead_s = np.maximum(self.distance_m - self._start_m, 0.0) / speed_mps
+        revealing = (bend * speed_mps**2 > REVEALING_MPS2) & (ahead_s > 0)
+        last_bend_s = np.maximum.accumulate(np.where(revealing, ahead_s, -car.straight_s))
+        straight_s = np.maximum(np.maximum.accumulate(ahead_s - last_bend_s), car.straight_s)
+        lateral = np.interp(straight_s, (_UNSEEN_FROM_S, _UNSEEN_BY_S), (grip.cornering, grip.unseen_cornering))
+        return _braked(self.distance_m, lateral / bend, grip.unseen_braking)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + (speeds.cumsum() - (speeds + speeds[0]) / 2) * times_s[1], speeds

@@ -3,13 +3,18 @@
  * Nothing here allocates. */
 #include "kalman.h"
 
+typedef struct {
+    double misfit, lateral_speed_variance, yaw_rate_variance;
+} Summary;
+
 /* The arrays of bank.py, in its order. `weight` and `scratch` are padded to whole blocks. */
 typedef struct {
     const Tuning *tuning;
     const double *step;
     const Gaussian *priors; /* the surface classes, with log weights */
     Block *bank;
-    double *weight, *scratch, *mean, *misfit;
+    double *weight, *scratch, *mean;
+    Summary *summary;
 } Buffers;
 
 /* The surface has changed: the curve starts anew from a prior, and the car's state stays. */
@@ -19,7 +24,17 @@ static void renew_curve(Block *bank, int k, const Gaussian *prior)
     for (int f = LOWER(WEIGHTS, 0); f < LOWER(N, 0); f++) OF(bank, k, p[f]) = prior->p[f];
 }
 
-/* Fills weight and mean, and leaves the log weights normalised. Returns the effective count. */
+static double variance_of(const Buffers *io, int count, int i)
+{
+    Lanes sum = {0};
+    for (int b = 0; b * LANES < count; b++) {
+        Lanes away = io->bank[b].x[i] - io->mean[i];
+        sum += ((Lanes *)io->weight)[b] * (io->bank[b].p[LOWER(i, i)] + away * away);
+    }
+    return total(&sum);
+}
+
+/* Fills weight, mean and summary, and leaves the log weights normalised. Returns the effective count. */
 static double normalise(Buffers *io, int count)
 {
     double top = -INFINITY, sum = 0, squares = 0;
@@ -27,14 +42,16 @@ static double normalise(Buffers *io, int count)
         if (OF(io->bank, k, log_weight) > top) top = OF(io->bank, k, log_weight);
     for (int k = 0; k < count; k++) sum += io->weight[k] = exp(OF(io->bank, k, log_weight) - top);
     double shift = top + log(sum);
-    *io->misfit = 0;
+    *io->summary = (Summary){0};
     for (int k = 0; k < count; k++) {
         double weight = io->weight[k] /= sum;
         OF(io->bank, k, log_weight) -= shift;
         squares += weight * weight;
-        *io->misfit += weight * io->scratch[k];
+        io->summary->misfit += weight * io->scratch[k];
     }
     mixture_mean(io->bank, (Lanes *)io->weight, count, io->mean);
+    io->summary->lateral_speed_variance = variance_of(io, count, LATERAL_SPEED);
+    io->summary->yaw_rate_variance = variance_of(io, count, YAW_RATE);
     return 1 / squares;
 }
 
@@ -102,7 +119,7 @@ void particle_step(Buffers *io, int count, int classes, const double *uniform, c
             }
         }
         kalman_step(g, used, &s, (Lanes *)&io->scratch[first]);
-        draw_lateral_speed(g, used, &s, &normal[first]);
+        if (io->step[LEARNING]) draw_lateral_speed(g, used, &s, &normal[first]);
     }
     if (normalise(io, count) < count / 2.0) resample(io, count, uniform[count]);
 }

@@ -40,13 +40,13 @@ class Bank(ABC):
         self.priors = self._with_motion(priors)
         self._inputs = self.tuning.packed(settings), self.priors.records()
         self.step_input = np.zeros(len(at.STEP_FIELDS))
-        self.mean, self._misfit = np.zeros(self._size), np.zeros(1)
+        self.mean, self._summary = np.zeros(self._size), np.zeros(3)
         self._mixture = np.zeros_like(self._inputs[1][:1])
         self._blocks = gaussians.padded(count, self._mixture.size)
         self._weights, self._scratch, self._best = (gaussians.padded(count).ravel() for _ in "abc")
         self._buffers = call.pointer_table(
             self._inputs[0], self.step_input, self._inputs[1], self._blocks,
-            self._weights, self._scratch, self.mean, self._misfit,
+            self._weights, self._scratch, self.mean, self._summary,
         )  # fmt: skip
         shares = self._best if self._best_only else self._weights
         blocks, weights, out = call.pointers(self._blocks, shares, self._mixture)
@@ -59,7 +59,12 @@ class Bank(ABC):
     @property
     def misfit(self) -> float:
         """The last step's squared, normalised innovations: 2 to 3 while the model fits."""
-        return self._misfit.item()
+        return self._summary.item(0)
+
+    @property
+    def motion_variances(self) -> list[float]:
+        """Of the lateral speed and the yaw rate: far cheaper than `moments`."""
+        return self._summary[1:].tolist()
 
     @property
     def members(self) -> Gaussians:
@@ -72,6 +77,7 @@ class Bank(ABC):
         weights = np.exp(members.log_weight)
         self._weights[: self._count] = weights = weights / weights.sum()
         self.mean[:] = weights @ members.mean
+        self._summary[:] = 0.0, *members.covariance[0].diagonal()[:2]
 
     def restart(self) -> None:
         turn = np.arange(self._count) % len(self.priors.mean)

@@ -63,7 +63,6 @@ class Estimator:
         self._poses: list[PoseSample] = []
         self._speed_stamp_s = -math.inf
         self._steps = 0
-        self._moments: tuple[Array, Array, Array] | None = None
 
     @property
     def quality(self) -> dict[str, StreamQuality]:
@@ -77,7 +76,7 @@ class Estimator:
 
     def problems(self) -> list[str]:
         """Likely mistakes in units, signs and mounting, each with the parameter that cures it."""
-        return self._plausibility.problems()
+        return self._inputs.clock_problems() or self._plausibility.problems()
 
     def add(self, sample: Sample) -> bool:
         """True if there is a new estimate. Bad samples are counted in `quality`, not raised."""
@@ -88,33 +87,29 @@ class Estimator:
         return isinstance(sample, ImuSample) and self._add_imu(sample)
 
     def state(self) -> State:
-        lateral, covariance, _ = self._mixture()
+        lateral = self._filter.bank.mean.tolist()
+        lateral_variance, yaw_rate_variance = self._filter.bank.motion_variances
         navigation, now_s = self._navigation, self._stamp_s
         x_m, y_m, yaw, vx, vy, *_, scale = navigation.mean.tolist()
         total = np.zeros((STATE_SIZE, STATE_SIZE))
         total[:5, :5] = navigation.covariance[:5, :5]
-        total[YAW_RATE, YAW_RATE] = covariance[at.YAW_RATE, at.YAW_RATE]
+        total[YAW_RATE, YAW_RATE] = yaw_rate_variance
         total[STEERING, STEERING] = _STEERING_STD_RAD**2
         if self._aided():
             # Turning the axis and the velocity by the same angle leaves the course as measured.
             yaw, vy = yaw + lateral[at.HEADING_OFFSET], vy - vx * lateral[at.HEADING_OFFSET]
         else:
             vy, total[VY, :], total[:, VY] = lateral[at.LATERAL_SPEED], 0.0, 0.0
-            total[VY, VY] = covariance[at.LATERAL_SPEED, at.LATERAL_SPEED]
+            total[VY, VY] = lateral_variance
         steering = self._signals[3]
-        offset_rad = float(lateral[at.STEERING_OFFSET] + steering * lateral[at.STEERING_GAIN])
+        offset_rad = lateral[at.STEERING_OFFSET] + steering * lateral[at.STEERING_GAIN]
         mean = np.array((x_m, y_m, yaw, vx, vy, lateral[at.YAW_RATE], steering + offset_rad))
         oldest_s = min(navigation.pose_stamp_s, self._inputs.steering.stamp_s, self._speed_stamp_s)
         age_s = max(now_s - oldest_s, 0.0) if oldest_s > -math.inf else math.inf
         return State(now_s, mean, total, age_s, offset_rad, 1 + scale)
 
     def friction(self) -> Friction:
-        return self._filter.friction(self._stamp_s, self._mixture())
-
-    def _mixture(self) -> tuple[Array, Array, Array]:
-        if self._moments is None:
-            self._moments = self._filter.bank.moments()
-        return self._moments
+        return self._filter.friction(self._stamp_s)
 
     def _aided(self) -> bool:
         recent = self._stamp_s - self._navigation.pose_stamp_s < _FRESH_S
@@ -140,7 +135,7 @@ class Estimator:
             self._navigation = Navigation(self._settings, speed.value)
             self._filter.bank.forget_motion(yaw_rate)
             before, span_s = after, NOMINAL_STEP_S
-        self._signals, self._stamp_s, self._moments = after, now_s, None
+        self._signals, self._stamp_s = after, now_s
         steps = round(span_s / NOMINAL_STEP_S)
         for left in range(steps, 0, -1):
             end = after if left == 1 else _between(before, after, 1 / left)
@@ -187,5 +182,4 @@ class Estimator:
         self._stamp_s = self._speed_stamp_s = -math.inf
         self._pending.clear()
         self._poses.clear()
-        self._moments = None
         self.resets += 1

@@ -20,7 +20,7 @@ _CHECK_PERIOD_S, _LOST_AFTER_S, _LOST_SHOWN_S = 0.1, 0.5, 2.0
 _CHECK_SLIP_RAD = 0.03
 # The paper's rule from stiffness to peak friction, fitted to asphalt and snow.
 _PEAK_PER_STIFFNESS_RAD = 0.085
-G = dict(steer=0.001, accel=0.15, steer0=0.003, accel0=0.4, level=0.5, peak=1.3)
+G = dict(rate=0.03, temper=1.0, steer=0.001, accel=0.15, steer0=0.003, accel0=0.4, level=0.5, peak=1.3)
 
 
 class Motion(NamedTuple):
@@ -57,6 +57,7 @@ class FrictionFilter:
         change = 0.0
         if learning:
             change, self._unseen_s = min(self._change_probability(), 0.5), 0.0
+            change *= 1.0 if pose_variance < math.inf else G["rate"]
             self._learned_s += step_s
         share = NOMINAL_STEP_S / step_s
         self._fill(
@@ -68,7 +69,8 @@ class FrictionFilter:
         self.bank.step()
         self._guard(step_s, motion.speed_mps)
 
-    def friction(self, stamp_s: float, moments: tuple[Array, Array, Array]) -> Friction:
+    def friction(self, stamp_s: float) -> Friction:
+        moments = self.bank.moments()
         mean, covariance = moments[0][at.WEIGHTS :].copy(), moments[1][at.WEIGHTS :, at.WEIGHTS :]
         # A change on a straight cannot be seen, so the band widens with the distance driven blind.
         change, prior = self._change_probability(), overall_prior(self._basis)

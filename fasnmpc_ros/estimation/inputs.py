@@ -20,14 +20,11 @@ from fasnmpc_ros.model.signals import (
     SteeringSample,
     WheelSample,
 )
+from fasnmpc_ros.model.units import UNITS
 from fasnmpc_ros.settings.parameters import Settings
 
 TIME_JUMP_S = 1.0
 _GAP_S = 0.25
-_UNITS = {
-    "m/s2": 1.0, "g": 9.80665, "rad/s": 1.0, "deg/s": math.pi / 180, "rad": 1.0,
-    "deg": math.pi / 180, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704,
-}  # fmt: skip
 _MAX_STEERING_RAD = 1.3
 _IMPLAUSIBLE = "not a plausible number"
 
@@ -108,8 +105,10 @@ class Inputs:
         self.quality = {name: StreamQuality() for name in streams}
         self._streams = {kind: (self.quality[name], keep) for name, (kind, keep) in streams.items()}
         self._rotation = _rotation(*np.radians(sensors.imu_rpy_deg))
-        self._accel_scale, self._gyro_scale = _UNITS[sensors.accel_unit], _UNITS[sensors.gyro_unit]
-        self._steering_scale = _UNITS[sensors.steering_unit] / sensors.steering_ratio
+        self._accel_scale = UNITS["acceleration"][sensors.accel_unit]
+        self._gyro_scale = UNITS["rate"][sensors.gyro_unit]
+        self._speed_scale = UNITS["speed"][sensors.speed_unit]
+        self._steering_scale = UNITS["angle"][sensors.steering_unit] / sensors.steering_ratio
         self.forget()
 
     def forget(self) -> None:
@@ -133,6 +132,18 @@ class Inputs:
             if abs(now_s - signal.stamp_s) < _GAP_S:
                 return name, signal
         return max(self._speeds.items(), key=lambda item: item[1].stamp_s)
+
+    def clock_problems(self) -> list[str]:
+        """Sensors that are still sending, but by another clock than the IMU's."""
+        found, imu = [], self.quality["imu"]
+        for name, stream in self.quality.items():
+            apart_s = abs(stream.last_s - imu.last_s)
+            if stream.samples > 1 and imu.samples > 1 and apart_s > 1 + max(imu.duration_s, stream.duration_s):
+                found.append(
+                    f"{name} is stamped {apart_s:.0f} s away from the IMU: give them one clock, "
+                    "or replay with --receive-stamps"
+                )
+        return found
 
     def imu(self, sample: ImuSample) -> tuple[float, float, float, float]:
         """Specific force (x, y, z) at the centre of gravity, and the yaw rate."""
@@ -172,8 +183,7 @@ class Inputs:
         return self._keep_speed("wheels", sample.stamp_s, speed_mps)
 
     def _keep_velocity(self, sample: SpeedSample) -> str | None:
-        speed_mps = sample.speed * _UNITS[self._settings.sensors.speed_unit]
-        return self._keep_speed("velocity", sample.stamp_s, speed_mps)
+        return self._keep_speed("velocity", sample.stamp_s, sample.speed * self._speed_scale)
 
     def _keep_pose(self, sample: PoseSample) -> str | None:
         if not math.hypot(*sample[1:6]) < 1e8:

@@ -175,7 +175,7 @@ static void kalman_step(Block *g, int used, const Step *s, Lanes *misfit)
             if ((*variance)[lane] < s->tuning->residual_floor)
                 (*variance)[lane] = s->tuning->residual_floor;
     }
-    for (int lane = 0; lane < used; lane++)
+    for (int lane = 0; in[LEARNING] && lane < used; lane++)
         g->log_weight[lane] -= (evidence.squares[lane] + log(evidence.variances[lane])) / 2;
     *misfit = evidence.squares;
 }

@@ -14,16 +14,16 @@ NEVER = math.inf
 
 # For each state before the weights: initial deviation, noise per root second, decay time in s.
 NUISANCES = {
-    at.LATERAL_SPEED: (0.1, 0.02, NEVER),
+    at.LATERAL_SPEED: (0.1, 0.01, NEVER),
     at.YAW_RATE: (0.2, 0.005, NEVER),
     at.ACCEL_BIAS: (0.4, 0.003, NEVER),
-    at.BANK: (0.1, 0.1, 10.0),
+    at.BANK: (0.15, 0.08, 20.0),
     at.STEERING_OFFSET: (0.005, 5e-5, NEVER),
-    at.STEERING_GAIN: (0.02, 1e-4, NEVER),
+    at.STEERING_GAIN: (0.05, 1e-4, NEVER),
     at.HEADING_OFFSET: (0.005, 2e-5, NEVER),
     at.ROLL_GAIN: (0.03, 1e-4, NEVER),
-    at.FRONT_RESIDUAL: (0.02, 0.0, 0.15),
-    at.REAR_RESIDUAL: (0.02, 0.0, 0.15),
+    at.FRONT_RESIDUAL: (0.02, 0.0, 0.04),
+    at.REAR_RESIDUAL: (0.02, 0.0, 0.04),
 }
 
 
@@ -36,7 +36,7 @@ class Tuning:
     residual_memory_s: float = 2.0
     outlier_sigmas: float = 4.0
     jump_share: float = 0.03  # of the particles, each step, that try a new surface
-    kernel_std_mps: float = 0.0
+    kernel_std_mps: float = 0.03
 
     def initial_std(self) -> Array:
         return np.array([NUISANCES[i][0] for i in range(at.WEIGHTS)])

@@ -1,5 +1,6 @@
 """Sensor samples, the estimated state and the command. Axes: x forward, y left, z up."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,8 +78,8 @@ class State:
     @property
     def sideslip_rad(self) -> float:
         """Angle from the heading to the velocity; 0 near standstill, where it has no meaning."""
-        vx_mps = self.mean[VX]
-        return float(np.arctan(self.mean[VY] / vx_mps)) if abs(vx_mps) > 0.2 else 0.0
+        vx_mps = self.mean.item(VX)
+        return math.atan(self.mean.item(VY) / vx_mps) if abs(vx_mps) > 0.2 else 0.0
 
 
 class Command(NamedTuple):

@@ -154,6 +154,10 @@ class ReferenceSettings(Group):
     grip_usage: float = parameter(
         0.8, "Share of that lower bound that bends may use", 0.1, 1.0, live=True
     )
+    unseen_friction: float = parameter(
+        0.25, "Most friction assumed for a bend after a straight, until the car has turned into it",
+        0.05, 2.0, live=True
+    )
     timeout_s: float = parameter(
         1.0, "A repeated trajectory is stale after this, or three of its periods if that is "
         "longer; 0 for never", 0.0, 3600.0, live=True

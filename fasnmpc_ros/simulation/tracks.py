@@ -72,7 +72,7 @@ def _built(
     edges_m = np.append(0.0, np.cumsum(lengths_m))
     distance_m, step_m = np.linspace(0.0, edges_m[-1], 2 * round(edges_m[-1] / 2) + 1, retstep=True)
     turns = np.diff(np.interp(distance_m, edges_m, np.append(0.0, np.cumsum(lengths_m * curvatures))))
-    turns = np.convolve(np.append(turns[-29:] * closed, turns), np.full(30, 1 / 30), "valid")
+    turns = np.convolve(np.append(turns, turns[:29]), np.full(30, 1 / 30), "valid")
     points = scale * np.append(0, np.cumsum(step_m * np.exp(1j * (np.cumsum(turns) - turns / 2))))
     speed, lane = np.full(len(points), settings.sim.speed_mps), np.full(len(points), scale * _LANE_M)
     trajectory = Trajectory.from_points(

@@ -1,0 +1,1 @@
+"""Recordings: bags and tables into sensor samples, and their replay."""

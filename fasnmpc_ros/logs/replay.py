@@ -1,0 +1,123 @@
+"""Runs the estimator over a recording, writing its estimates as it goes."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TextIO, TypeVar
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.estimation.estimator import Estimator
+from fasnmpc_ros.logs.bag_log import BagLog
+from fasnmpc_ros.logs.csv_log import CsvLog
+from fasnmpc_ros.logs.signals import LogOptions
+from fasnmpc_ros.logs.storage import Bag, is_bag
+from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.signals import VX, State
+from fasnmpc_ros.settings.parameters import Settings
+
+COLUMNS = (
+    "t,sideslip,speed,lateral_speed,yaw_rate,steering,status,usable_front,usable_rear,"
+    "usable_front_std,usable_rear_std,stiffness_front,stiffness_rear"
+)
+_FRICTION_EVERY, _CHECK_EVERY = 10, 200
+_GIVE_UP_SAMPLES = 200_000
+_MIN_IMU_RATE_HZ = 5.0
+
+T = TypeVar("T")
+
+
+class Thinned(Generic[T]):
+    """An evenly spaced selection of bounded size from a stream of any length."""
+
+    def __init__(self, limit: int) -> None:
+        self.items: list[T] = []
+        self._limit, self._stride, self._count = limit, 1, 0
+
+    def add(self, item: T) -> None:
+        if self._count % self._stride == 0:
+            self.items.append(item)
+        self._count += 1
+        if len(self.items) >= self._limit:
+            self.items, self._stride = self.items[::2], 2 * self._stride
+
+
+@dataclass
+class Replay:
+    """What a replay has seen. `trace` pairs a state with the friction belief at that moment."""
+
+    estimator: Estimator
+    sources: dict[str, str]
+    trace: Thinned[tuple[State, Friction]] = field(default_factory=lambda: Thinned(6000))
+    warnings: list[str] = field(default_factory=list)
+    rows: int = 0
+
+
+@contextlib.contextmanager
+def open_log(path: Path, options: LogOptions, settings: Settings) -> Iterator[BagLog | CsvLog]:
+    if not is_bag(path):
+        yield CsvLog(path, options, settings.sensors)
+        return
+    with Bag(path) as bag:
+        try:
+            log = BagLog(bag, options, settings.sensors)
+        except InputError as error:
+            raise InputError("\n".join((f"cannot replay {path}: {error}", *bag.warnings))) from error
+        yield log
+
+
+def replay(
+    log: BagLog | CsvLog, settings: Settings, out: TextIO, progress: Callable[[float], object]
+) -> Replay:
+    estimator = Estimator(settings)
+    result, problems, belief = Replay(estimator, log.sources), {}, ""
+    out.write(COLUMNS + "\n")
+    for count, sample in enumerate(log.samples()):
+        if not estimator.add(sample):
+            if count > _GIVE_UP_SAMPLES and not result.rows:
+                break
+            continue
+        state = estimator.state()
+        if result.rows % _FRICTION_EVERY == 0:
+            friction = estimator.friction()
+            result.trace.add((state, friction))
+            numbers = *friction.usable, *friction.usable_std, *friction.stiffness_per_rad
+            belief = ",".join((friction.status.name.lower(), *(f"{n:.4f}" for n in numbers)))
+        if result.rows % _CHECK_EVERY == 0:
+            # One of each kind: their figures change as the data come in.
+            problems.update({text[:25]: text for text in estimator.problems()})
+            progress(log.progress())
+        _, _, _, vx, vy, yaw_rate, steering = state.mean.tolist()
+        out.write(
+            f"{state.stamp_s:.6f},{state.sideslip_rad:.6f},{vx:.4f},{vy:.4f},{yaw_rate:.5f},"
+            f"{steering:.5f},{belief}\n"
+        )
+        result.rows += 1
+    problems.update({text[:25]: text for text in estimator.problems()})
+    result.warnings = [*log.warnings(estimator.quality["steering"].samples > 0), *problems.values()]
+    _judge(result, settings)
+    return result
+
+
+def _judge(result: Replay, settings: Settings) -> None:
+    """Raise if the result is worthless, and add warnings if it is doubtful."""
+    estimator, imu = result.estimator, result.estimator.quality["imu"]
+    for name, stream in estimator.quality.items():
+        if stream.dropped.total() > max(0.05 * stream.samples, 1):
+            reason = stream.dropped.most_common(1)[0][0]
+            result.warnings.append(f"{stream.dropped.total()} {name} samples were dropped, mostly as {reason}")
+    if result.rows < 2 or imu.rate_hz < _MIN_IMU_RATE_HZ:
+        counts = ", ".join(f"{q.samples} {name}" for name, q in estimator.quality.items())
+        raise InputError("\n".join((
+            f"no estimate is possible from these samples: {counts}. It takes an IMU at "
+            f"{_MIN_IMU_RATE_HZ:g} Hz or more (here {imu.rate_hz:.3g} Hz), a steering angle and a "
+            "speed, with rising stamps in seconds (else --unit t=ms, us or ns).", *result.warnings,
+        )))  # fmt: skip
+    if estimator.resets:
+        result.warnings.append(f"time jumped back {estimator.resets} times; each time the estimator started afresh")
+    if estimator.restarts:
+        result.warnings.append(f"the filter was lost and restarted {estimator.restarts} times")
+    fastest_mps = max((state.mean[VX] for state, _ in result.trace.items), default=-math.inf)
+    if fastest_mps < settings.estimator.min_speed_mps:
+        result.warnings.append("the car never reached estimator.min_speed_mps, so no friction was learned")

@@ -1,0 +1,109 @@
+"""The named signals of a recording: where they are, their units and signs, and their samples."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.messages.sensors import INPUT_TYPES
+from fasnmpc_ros.model.signals import (
+    ImuSample,
+    PoseSample,
+    Sample,
+    SpeedSample,
+    SteeringSample,
+    WheelSample,
+)
+from fasnmpc_ros.model.units import UNITS, unit_factor
+from fasnmpc_ros.settings.parameters import SensorsSettings
+
+QUANTITIES = {
+    "t": "time", "accel_x": "acceleration", "accel_y": "acceleration", "accel_z": "acceleration",
+    "yaw_rate": "rate", "steering": "angle", "speed": "speed", "front_wheel": "rate",
+    "rear_wheel": "rate", "x": "length", "y": "length", "yaw": "angle",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """`sources` names a topic for an input, or a column or TOPIC:FIELD for a signal."""
+
+    sources: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    flipped: tuple[str, ...] = ()
+    receive_stamps: bool = False
+
+    def __post_init__(self) -> None:
+        _check_names(self.sources, {**INPUT_TYPES, **QUANTITIES})
+        _check_names((*self.units, *self.flipped), QUANTITIES)
+        for signal, unit in self.units.items():
+            if unit_factor(QUANTITIES[signal], unit) is None:
+                known = ", ".join(UNITS[QUANTITIES[signal]])
+                raise InputError(f"the unit of {signal} must be one of {known}, not {unit!r}")
+
+    def factors(self, sensors: SensorsSettings, stated: Mapping[str, str]) -> dict[str, float]:
+        """Per signal, to the unit that the estimator is set to; `stated` are the file's own units."""
+        expected = dict.fromkeys(("accel_x", "accel_y", "accel_z"), sensors.accel_unit) | {
+            "yaw_rate": sensors.gyro_unit, "steering": sensors.steering_unit, "speed": sensors.speed_unit,
+        }  # fmt: skip
+        factors = {signal: -1.0 if signal in self.flipped else 1.0 for signal in QUANTITIES}
+        for signal, unit in {**stated, **self.units}.items():
+            table, factor = UNITS[QUANTITIES[signal]], unit_factor(QUANTITIES[signal], unit)
+            if factor is None:
+                raise InputError(
+                    f"the unit {unit!r} of {signal} is none of {', '.join(table)}; "
+                    f"say which it is with --unit {signal}=UNIT"
+                )
+            factors[signal] *= factor / table.get(expected.get(signal, ""), 1.0)
+        return factors
+
+
+def scaled(sample: Sample, f: Mapping[str, float]) -> Sample:
+    if isinstance(sample, ImuSample):
+        (ax, ay, az), (gx, gy, gz), rate = sample.accel, sample.gyro, f["yaw_rate"]
+        accel = ax * f["accel_x"], ay * f["accel_y"], az * f["accel_z"]
+        return ImuSample(sample.stamp_s, accel, (gx * abs(rate), gy * abs(rate), gz * rate))
+    if isinstance(sample, SteeringSample):
+        return SteeringSample(sample.stamp_s, sample.angle * f["steering"])
+    if isinstance(sample, SpeedSample):
+        return SpeedSample(sample.stamp_s, sample.speed * f["speed"])
+    if isinstance(sample, WheelSample):
+        front, rear = sample.front_radps * f["front_wheel"], sample.rear_radps * f["rear_wheel"]
+        return WheelSample(sample.stamp_s, front, rear)
+    return sample._replace(
+        x_m=sample.x_m * f["x"], y_m=sample.y_m * f["y"], yaw_rad=sample.yaw_rad * f["yaw"]
+    )
+
+
+class Assembler:
+    """Samples from signals that may each have a rate of their own.
+
+    The yaw rate paces the IMU, and x the pose; the others of their group keep their last value.
+    """
+
+    def __init__(self) -> None:
+        self._last: dict[str, float] = {}
+
+    def samples(self, stamp_s: float, new: Mapping[str, float]) -> list[Sample]:
+        last = self._last
+        last.update(new)
+        samples: list[Sample] = []
+        if "x" in new and "y" in last and "yaw" in last:
+            samples.append(PoseSample(stamp_s, last["x"], last["y"], last["yaw"]))
+        if "steering" in new:
+            samples.append(SteeringSample(stamp_s, new["steering"]))
+        if "rear_wheel" in new or "front_wheel" in new:
+            wheels = last.get("front_wheel", math.nan), last.get("rear_wheel", math.nan)
+            samples.append(WheelSample(stamp_s, *wheels))
+        if "speed" in new:
+            samples.append(SpeedSample(stamp_s, new["speed"]))
+        if "yaw_rate" in new and "accel_y" in last:
+            accel = last.get("accel_x", 0.0), last["accel_y"], last.get("accel_z", 0.0)
+            samples.append(ImuSample(stamp_s, accel, (0.0, 0.0, new["yaw_rate"])))
+        return samples
+
+
+def _check_names(names: Iterable[str], known: Iterable[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no signal {name!r}; there are {', '.join(known)}")

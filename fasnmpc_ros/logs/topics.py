@@ -1,0 +1,77 @@
+"""Chooses which of a bag's topics serves as which input."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.logs.salvage import Topic
+from fasnmpc_ros.logs.signals import QUANTITIES
+from fasnmpc_ros.messages.sensors import INPUT_TYPES
+
+_NEEDED = {
+    "an IMU": ("imu", "yaw_rate"),
+    "a steering angle": ("joint_states", "steering"),
+    "a speed": ("joint_states", "velocity", "odom", "speed", "front_wheel", "rear_wheel"),
+}
+# A signal taken from a field replaces the input that would carry it.
+_REPLACES = {"yaw_rate": "imu", "speed": "velocity", "x": "odom"}
+
+
+class Source(NamedTuple):
+    topic: Topic
+    field: str  # empty if the whole message is converted
+
+
+def choose(topics: Counter[Topic], named: Mapping[str, str], notes: list[str]) -> dict[str, Source]:
+    """By input or signal. Raises an InputError that lists the topics found and those needed."""
+    try:
+        chosen = {role: _named(topics, role, text) for role, text in named.items() if text}
+        settled = {*named, *(_REPLACES.get(role) for role in chosen)}
+        doubts = {}
+        for role in INPUT_TYPES:
+            candidates = [] if role in settled else _candidates(topics, role)
+            if len(candidates) == 1:
+                chosen[role] = Source(candidates[0], "")
+            elif candidates:
+                names = ", ".join(topic.name for topic in candidates)
+                doubts[role] = f"{role} could be any of {names}: choose with --map {role}=TOPIC"
+        missing = [what for what, roles in _NEEDED.items() if not chosen.keys() & roles]
+        if missing:
+            raise InputError("; ".join((f"it lacks {', '.join(missing)}", *doubts.values())))
+    except InputError as error:
+        raise InputError(f"{error}\n{_overview(topics)}") from error
+    notes.extend(f"{doubt}; none was used" for doubt in doubts.values())
+    return chosen
+
+
+def _named(topics: Counter[Topic], role: str, text: str) -> Source:
+    name, _, field = text.partition(":")
+    topic = next((t for t in topics if t.name.strip("/") == name.strip("/") and topics[t]), None)
+    if topic is None:
+        raise InputError(f"it has no messages on {name!r}")
+    if field and role not in QUANTITIES:
+        raise InputError(f"a field can stand for {', '.join(QUANTITIES)}, but not for {role}")
+    if not field and topic.type not in INPUT_TYPES.get(role, ()):
+        raise InputError(f"{name} is {topic.type}: name its field, as in --map steering={name}:data")
+    return Source(topic, field)
+
+
+def _candidates(topics: Counter[Topic], role: str) -> list[Topic]:
+    """Of the best type present, narrowed to the one with the input's own name if there is one."""
+    for kind in INPUT_TYPES[role]:
+        found = {t.name: t for t in topics if t.type == kind and topics[t] and "cmd" not in t.name}
+        if found:
+            namesakes = [t for name, t in found.items() if name.rpartition("/")[2] == role]
+            return namesakes or list(found.values())
+    return []
+
+
+def _overview(topics: Counter[Topic]) -> str:
+    found = [f"  {t.name} ({t.type}, {count} messages)" for t, count in sorted(topics.items())]
+    needed = [
+        f"  {what}: {' or '.join(kind for role in roles for kind in INPUT_TYPES.get(role, ())[:2] if 'Pose' not in kind)}"
+        for what, roles in _NEEDED.items()
+    ]
+    hint = "  or a field of any other message: --map steering=TOPIC:FIELD"
+    return "\n".join(("Topics found:", *(found or ["  none"]), "Topics needed:", *needed, hint))
