@@ -11,6 +11,7 @@ float64 steering_rad  # of the road wheels
 float64[49] covariance  # of those seven, row-major
 
 float64 sideslip_rad
+float64 lateral_pull_mps2  # leftward acceleration that the tires do not explain: bank, wind
 # Age, at the stamp, of the oldest among pose, steering and speed; infinite if one never came.
 float64 input_age_s
 # Learned sensor errors. The controller applies them so that commands are in the sensors' terms.

@@ -8,13 +8,15 @@ import casadi as ca
 import numpy as np
 
 from fasnmpc_ros.control import acados_install, layout, ocp
+from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.signals import STATE_SIZE
 from fasnmpc_ros.native import codegen
 
 NX, NU = STATE_SIZE, layout.INPUT_SIZE
 # Every stage of an RTI step is damped a little; this stops chatter between bounds on snow.
-from tune import T
-LEVENBERG_MARQUARDT = T('lm',0.1)
+LEVENBERG_MARQUARDT = 0.1
+# Starting the interior-point method near the slack costs halves its iterations.
+INITIAL_BARRIER = 30
 
 
 def acados_problem(steps: int) -> Any:
@@ -25,7 +27,7 @@ def acados_problem(steps: int) -> Any:
     point, reference = ocp.symbols("reference", layout.REFERENCE)
     model = problem.model
     model.name, model.x, model.u, model.p = "tracker", x, u, ca.vertcat(shared, point)
-    model.disc_dyn_expr = ca.cse(ocp.dynamics(x, u, p))
+    model.disc_dyn_expr = ca.cse(ocp.dynamics(x, u, p, reference))
     model.cost_y_expr = ocp.residuals(x, u, p, reference)
     model.cost_y_expr_e = ocp.state_residuals(x, p, reference)
     model.con_h_expr = ocp.path_constraints(x, p, reference)
@@ -48,9 +50,9 @@ def acados_problem(steps: int) -> Any:
     options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"
     options.hessian_approx, options.levenberg_marquardt = "GAUSS_NEWTON", LEVENBERG_MARQUARDT
     options.qp_solver, options.qp_solver_iter_max = "PARTIAL_CONDENSING_HPIPM", 50
-    options.hpipm_mode = T('mode','SPEED_ABS')
-    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = T('tol',1e-4)
-    options.qp_solver_tol_comp = T('comp',1e-4)
+    options.hpipm_mode = 'SPEED_ABS'
+    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-3
+    options.qp_solver_tol_comp = 1e-3
     return problem
 
 
@@ -71,14 +73,14 @@ def stage_functions() -> list[ca.Function]:
     # Entries that are zero whatever the state are dropped, which halves the products.
     a, b = (
         ca.project(ca.reshape(flat, pattern.shape), ca.sparsify(pattern).sparsity())
-        for flat, pattern in zip((a_in, b_in), jacobians(ocp.dynamics(x, u, p), x, u), strict=True)
+        for flat, pattern in zip((a_in, b_in), jacobians(ocp.dynamics(x, u, p, reference), x, u), strict=True)
     )
     gain_in, gain = codegen.matrix("gain", NU, NX)
     square_in, square = codegen.matrix("square", NX, NX)
     cross_in, cross = codegen.matrix("cross", NX, layout.CURVE_SIZE)
 
     # The trapezoidal rule for what an error in the friction, held over a step, does to the state.
-    push = ca.jacobian(ocp.rates(x, u[0], ocp.rim_speeds(x, u, p), p, error), error)
+    push = ca.jacobian(ocp.planned_rates(x, u, p, reference, error)(x), error)
     g = p.step_s / 2 * (push + a @ push)
     functions = ocp.curve_functions(x, p)
     terminal = ca.jacobian(ocp.state_residuals(x, p, reference), x)
@@ -86,12 +88,12 @@ def stage_functions() -> list[ca.Function]:
     closed = cx + cu @ gain
     deviations = ca.sqrt(ca.fmax(ca.sum2((closed @ square) * closed), 0))
     held = ca.SX.sym("held", 4)  # steering rate, two rim speeds, duration
-    later = ocp.advance(x, held[0], held[1:3], p, held[3], error)
+    later = rk4(lambda state: ocp.rates(state, held[0], held[1:3], p, error), x, held[3])
     open_a, open_g = jacobians(later, x, error)
     stage, moments = [x, u, shared, point], [uncertainty_in, square_in, cross_in]
     define = codegen.function
     return [
-        define("next_state", [x, u, shared], [ocp.dynamics(x, u, p)]),
+        define("next_state", stage, [ocp.dynamics(x, u, p, reference)]),
         define("terminal_cost", [x, shared, point], [terminal.T @ terminal]),
         define(
             "feedback",
@@ -126,6 +128,7 @@ def main() -> None:
     sizes = {
         "NX": NX, "NU": NU, "NC": layout.CONSTRAINT_SIZE, "NCURVE": layout.CURVE_SIZE,
         "NSHARED": layout.size(layout.SHARED), "NREFERENCE": layout.size(layout.REFERENCE),
+        "INITIAL_BARRIER": INITIAL_BARRIER,
     }  # fmt: skip
     codegen.write(stage_functions(), sizes)
 

@@ -8,8 +8,8 @@ from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
-# Even a belief that rules nothing out must let the car move and stop: this is polished ice.
-_MIN_FRICTION = 0.08
+# Even a belief that rules nothing out must let the car move and stop: this is ice.
+_MIN_FRICTION = 0.12
 # Planned braking leaves the rest of the grip to steering and to catching up.
 _BRAKING_SHARE = 0.5
 _RISE_TIME_S, _FALL_TIME_S = 1.5, 0.2

@@ -20,6 +20,7 @@ SHARED = np.dtype([
     ("curve", "f8", CURVE_SIZE),
     ("longitudinal_slope", "f8"),
     ("longitudinal_peak", "f8"),
+    ("lateral_pull_mps2", "f8"),
     ("root_weights", "f8", 8),  # the six state weights, then the two input weights
 ])  # fmt: skip
 
@@ -48,9 +49,8 @@ UNCERTAINTY = np.dtype([
 # steering; then the offset from the path and the two slip angles.
 BOXED_STATES = (4, 5, 6)
 CONSTRAINT_SIZE = 9
-from tune import T
-SLACK_LINEAR = (10.0,) * 6 + (T('cl',100.), T('sl',10.), T('sl',10.))
-SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, T('cq',3000.0), T('sq',3000.0), T('sq',3000.0))
+SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 100.0, 100.0)
+SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e4, 1e4)
 
 
 def size(dtype: np.dtype) -> int:

@@ -9,12 +9,10 @@ import numpy as np
 from fasnmpc_ros.control import layout
 from fasnmpc_ros.control.curve import fit_curve
 from fasnmpc_ros.control.solver import Solver
-from fasnmpc_ros.model.friction import Friction, stability_bounds
+from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, LONGITUDINAL_SLOPE_RATIO, Friction, stability_bounds
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, YAW, YAW_RATE, Array
 from fasnmpc_ros.settings.parameters import ControllerSettings, Settings
 
-# Only lateral friction is learned. Road tires are about this much stiffer and grippier lengthwise.
-_LONGITUDINAL_SLOPE_RATIO, _LONGITUDINAL_PEAK_RATIO = 2.2, 1.3
 # RK4 is stable while rate times step stays under 2.78.
 _MAX_RATE_TIMES_STEP = 2.0
 _SEED_ITERATIONS = 4
@@ -56,7 +54,7 @@ class Mpc:
         shared["body"], shared["step_s"] = vehicle.body, controller.period_s
         shared["base_link_to_cog_m"] = vehicle.base_link_to_cog_m
         shared["root_weights"] = np.sqrt(controller.state_weights + controller.input_weights)
-        limits["steering_rad"], limits["speed_mps"] = vehicle.max_steering_rad, vehicle.max_speed_mps
+        limits["steering_rad"] = vehicle.max_steering_rad
         limits["steering_rate_radps"] = vehicle.max_steering_rate_radps
         limits["slip_angle_rad"], limits["sigmas"] = controller.max_slip_angle_rad, self.sigmas
         limits["corridor_margin_m"] = controller.max_corridor_margin_m
@@ -71,12 +69,12 @@ class Mpc:
         uncertainty["residual_variance"] = friction.residual_std**2
         slope, usable = max(float(weights @ _SLOPES), 1.0), max(friction.usable.sum() / 2, 0.05)
         shared["curve"] = weights
-        shared["longitudinal_slope"] = _LONGITUDINAL_SLOPE_RATIO * slope
-        shared["longitudinal_peak"] = _LONGITUDINAL_PEAK_RATIO * usable
+        shared["longitudinal_slope"] = LONGITUDINAL_SLOPE_RATIO * slope
+        shared["longitudinal_peak"] = LONGITUDINAL_PEAK_RATIO * usable
         floor_mps = GRAVITY_MPS2 * slope * controller.period_s / _MAX_RATE_TIMES_STEP
         mass, inertia, front_m, rear_m = vehicle.body
         shared["lateral_floor_mps"] = floor_mps * max(mass * front_m * rear_m / inertia, 1.0)
-        shared["longitudinal_floor_mps"] = floor_mps * _LONGITUDINAL_SLOPE_RATIO
+        shared["longitudinal_floor_mps"] = floor_mps * LONGITUDINAL_SLOPE_RATIO
         if controller.stability_constraints:
             limits = self.solver.limits
             limits["lateral_accel_mps2"], limits["sideslip_rad"] = stability_bounds(usable)

@@ -1,6 +1,7 @@
 """The optimal control problem as CasADi expressions: dynamics, cost, constraints, covariance."""
 
 import math
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,18 +16,19 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_R
 from fasnmpc_ros.native.codegen import symmetric
 
 # Uncertainty may take at most this share of a limit: more left too little grip to steer with.
-from tune import T
-MAX_BACK_OFF_SHARE = T('share',0.2)
+MAX_BACK_OFF_SHARE = 0.2
 # Wheel slip stays small while cruising, because it costs lateral grip and blinds the estimator.
 CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
-_MANDATORY_BRAKING = T('mb',0.7)  # share of the reference's
+# Wheel slip itself has a cost, as a multiple of the rim-speed error's, or it chatters at the limit.
+_SLIP_WEIGHT_RATIO = 2.0
+_MANDATORY_BRAKING = 0.7  # share of the reference's
 # The estimators' residuals last about this long; as white noise they must be scaled up for it.
 RESIDUAL_TIME_S = 0.1
 # Unmodelled accelerations, per root second, on (vx, vy, yaw rate).
-DISTURBANCE = (0.01, T('dv',0.04), T('dr',0.012))
+DISTURBANCE = (0.01, 0.04, 0.012)
 # The end of a plan ignores the road beyond it, so later plans revise it. This counts as one more
 # disturbance, on lateral speed and yaw rate, which fades away from the horizon's end.
-REVISION, REVISION_TIME_S = (T('rv',0.3), T('rr',0.15)), T('rt',0.5)
+REVISION, REVISION_TIME_S = (0.3, 0.15), 0.5
 
 
 def symbols(name: str, dtype: np.dtype) -> tuple[Any, SimpleNamespace]:
@@ -45,27 +47,34 @@ def curve_functions(x: Any, p: Any) -> Any:
     return ca.diagcat(*rows)
 
 
-def rates(x: Any, rate_radps: Any, rim_mps: Any, p: Any, error: Any = 0) -> Any:
-    """The state's derivative. `error` is added to the lateral friction."""
+def rates(x: Any, rate_radps: Any, rim_mps: Any, p: Any, error: Any, usage: Any = None) -> Any:
+    """The state's derivative. `error` is added to the lateral friction.
+
+    `usage` is the share of the grip that the friction ellipse gives to braking or drive. By
+    default it follows from the wheel slip.
+    """
     slip = vehicle.slip_ratios(x, rim_mps, p.body, p.longitudinal_floor_mps)
-    usage = p.longitudinal_slope * slip / p.longitudinal_peak
-    usage = usage / ca.sqrt(1 + usage**2)
-    lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(x, p) @ p.curve + error)
-    accel = vehicle.accelerations(x[STEERING], p.longitudinal_peak * usage, lateral, p.body)
-    return vehicle.derivative(x, rate_radps, accel)
+    force = p.longitudinal_slope * slip / p.longitudinal_peak
+    force = force / ca.sqrt(1 + force**2)
+    share = vehicle.ellipse_share(force if usage is None else usage, 1)
+    lateral = share * (curve_functions(x, p) @ p.curve + error)
+    accel = vehicle.accelerations(x[STEERING], p.longitudinal_peak * force, lateral, p.body)
+    return vehicle.derivative(x, rate_radps, accel + ca.vertcat(0, p.lateral_pull_mps2, 0))
 
 
-def advance(x: Any, rate_radps: Any, rim_mps: Any, p: Any, step_s: Any, error: Any = 0) -> Any:
-    """One RK4 step at held inputs."""
-    return rk4(lambda state: rates(state, rate_radps, rim_mps, p, error), x, step_s)
+def planned_rates(start: Any, u: Any, p: Any, reference: Any, error: Any = 0) -> Callable[[Any], Any]:
+    """The derivative over a step of the plan, as a function of the state.
+
+    The ellipse follows the reference's acceleration, not the input. Otherwise the solver would
+    steer by spinning a wheel, and, blind to the ellipse's curvature, flip its sign every cycle.
+    """
+    rim_mps = vehicle.wheel_velocities(start, p.body)[0] + u[1:]
+    usage = ca.fmin(ca.fabs(reference.accel_mps2) / (GRAVITY_MPS2 * p.longitudinal_peak), 0.8)
+    return lambda x: rates(x, u[layout.STEERING_RATE], rim_mps, p, error, usage)
 
 
-def rim_speeds(x: Any, u: Any, p: Any) -> Any:
-    return vehicle.wheel_velocities(x, p.body)[0] + u[1:]
-
-
-def dynamics(x: Any, u: Any, p: Any) -> Any:
-    return advance(x, u[layout.STEERING_RATE], rim_speeds(x, u, p), p, p.step_s)
+def dynamics(x: Any, u: Any, p: Any, reference: Any) -> Any:
+    return rk4(planned_rates(x, u, p, reference), x, p.step_s)
 
 
 def path_errors(x: Any, p: Any, reference: Any) -> tuple[Any, Any]:
@@ -103,7 +112,7 @@ def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
     rim_error = x[VX] + u[1:] - reference.speed_mps - wanted_mps
     return ca.vertcat(
         state_residuals(x, p, reference), p.root_weights[6] * u[0], p.root_weights[7] * rim_error,
-        T('slipw',3.)*(u[1:] - wanted_mps),
+        _SLIP_WEIGHT_RATIO * p.root_weights[7] * (u[1:] - wanted_mps),
     )
 
 

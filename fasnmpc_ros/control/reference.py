@@ -2,11 +2,12 @@
 
 import cmath
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from fasnmpc_ros.control.bridge import bridged
 from fasnmpc_ros.control.grip import Grip
+from fasnmpc_ros.control.merge import Merge
 from fasnmpc_ros.control.speed import REVEALING_MPS2, Progress, SpeedProfile
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.path import Path, Place
@@ -19,7 +20,7 @@ _MAX_ERROR_WHEELBASES = 0.6
 _ON_SCHEDULE_WHEELBASES = 0.7
 _CATCH_UP_TIME_S, _CATCH_UP_SHARE = 3.0, 0.15
 _OPEN_END_S = 0.5
-_UNKNOWN_STRAIGHT_S, _LEARNING_S = 60.0, 0.4
+_UNKNOWN_STRAIGHT_S, _LEARNING_S = 60.0, 1.2
 
 
 class Reference:
@@ -36,11 +37,13 @@ class Reference:
         self._point = 0j
         self._extended_s = self._open_until_s = -math.inf
         self._straight_s, self._cornering_s = _UNKNOWN_STRAIGHT_S, 0.0
-        self._merge: tuple[float, float] | None = None  # offset in m, and its slope
+        self._merge: Merge | None = None
 
     def set_trajectory(self, trajectory: Trajectory, now_s: float, settings: Settings) -> None:
         old, wheelbase_m = self.path, settings.vehicle.wheelbase_m
-        self.path = path = Path(self._bridged(trajectory, wheelbase_m), wheelbase_m)
+        if old is not None and self.place is not None:
+            trajectory = bridged(trajectory, self._replaced or old, self.place.distance_m, wheelbase_m)
+        self.path = path = Path(trajectory, wheelbase_m)
         # The same path again must not send a car on its third lap back to the first.
         repeated = old is not None and np.array_equal(old.points, path.points)
         if not repeated and self._replaced is None and self.place is not None:
@@ -84,9 +87,9 @@ class Reference:
         for column, side in ((6, path.left_m), (7, path.right_m)):
             half_width_m = settings.reference.half_width_m
             out[:, column] = half_width_m if side is None else np.interp(distance_m, path.distance_m, side)
-        if self._merge != (0.0, 0.0):
+        if any(self._merge):
             ahead_m = np.maximum(distance_m - place.distance_m, 0.0)
-            offset_m, slope = self._merge_at(ahead_m, state[VX], settings)
+            offset_m, slope, _ = self._merge.ahead(ahead_m, speed_mps, settings.vehicle.wheelbase_m)
             points += 1j * np.exp(1j * yaw) * offset_m
             yaw += np.arctan(slope)
             # The corridor stays where it is, but always has room for the target.
@@ -108,34 +111,23 @@ class Reference:
             place, self._merge = path.locate(point, yaw), None
         else:
             place = (self._replaced or path).follow(point, self.place.distance_m, reach_m)
-        if self._merge is not None and self._merge != (0.0, 0.0):
-            offsets, slopes = self._merge_at(np.array([moved_m]), vx, settings)
-            done = abs(offsets[0]) < 1e-4 and abs(slopes[0]) < 1e-5
-            self._merge = (0.0, 0.0) if done else (float(offsets[0]), float(slopes[0]))
+        merge = self._merge and self._merge.advanced(moved_m, vx, vehicle.wheelbase_m)
         if self._replaced is not None:
             old, place, self._replaced = place, path.locate(point, yaw), None
-            if self._merge is not None:
-                self._merge = (
-                    self._merge[0] + place.offset_m - old.offset_m,
-                    clip(self._merge[1] + math.remainder(old.yaw_rad - place.yaw_rad, math.tau), 1),
-                )
-        if self._merge is None:
+            merge = merge and merge._replace(
+                offset_m=merge.offset_m + place.offset_m - old.offset_m,
+                slope=clip(merge.slope + math.remainder(old.yaw_rad - place.yaw_rad, math.tau), 1),
+            )
+        if merge is None:
             course = yaw + math.atan2(vy - vehicle.base_link_to_cog_m * yaw_rate, max(vx, 1.0))
-            self._merge = place.offset_m, clip(math.remainder(course - place.yaw_rad, math.tau), 1)
-        error_m = place.offset_m - self._merge[0]
+            bend = float(np.interp(place.distance_m, path.distance_m, path.curvature_per_m))
+            # At most 1 m/s2 of difference: the rest of a bend cannot wait.
+            curvature = clip((yaw_rate * vx - bend * vx**2), 1.0) / max(vx**2, 25.0)
+            merge = Merge(place.offset_m, clip(math.remainder(course - place.yaw_rad, math.tau), 1), curvature)
+        error_m = place.offset_m - merge.offset_m
         excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
-        self._merge = self._merge[0] + excess_m, self._merge[1]
-        self.place = place
+        self._merge, self.place = merge._replace(offset_m=merge.offset_m + excess_m), place
         return place
-
-    def _merge_at(self, ahead_m: Array, speed_mps: float, settings: Settings) -> tuple[Array, Array]:
-        """A critically damped decay, slow enough to need about 1 m/s2 and a gentle angle."""
-        assert self._merge is not None
-        offset_m, slope = self._merge
-        length_m = speed_mps * math.sqrt(max(abs(offset_m), 0.5))
-        rate = 1 / max(length_m, settings.vehicle.wheelbase_m, abs(offset_m))
-        growth, decay = slope + rate * offset_m, np.exp(-rate * ahead_m)
-        return (offset_m + growth * ahead_m) * decay, (slope - rate * growth * ahead_m) * decay
 
     def _on_schedule(
         self, now_s: float, times_s: Array, speed_mps: float, profile: SpeedProfile, settings: Settings
@@ -155,37 +147,3 @@ class Reference:
             return distance_m, speed
         scale = 1 + late_m / max(speed[0] * _CATCH_UP_TIME_S, close_m)
         return profile.run(times_s, min(max(scale, 0.0), 1 + _CATCH_UP_SHARE))
-
-    def _bridged(self, trajectory: Trajectory, wheelbase_m: float) -> Trajectory:
-        """Lead up to a trajectory that starts ahead of the car with a piece of the old path."""
-        old, place = self.path, self.place
-        if old is None or place is None or trajectory.closed:
-            return trajectory
-        first = complex(trajectory.x_m[0], trajectory.y_m[0])
-        gap_m = abs(first - self._point)
-        start = old.follow(first, place.distance_m + gap_m, gap_m / 2 + wheelbase_m)
-        behind_m = place.distance_m - wheelbase_m
-        continues = abs(start.offset_m) < wheelbase_m / 10 and start.distance_m <= old.distance_m[-1]
-        if not continues or start.distance_m <= place.distance_m or gap_m > 50 * wheelbase_m:
-            return trajectory
-        spacing_m = max(abs(complex(trajectory.x_m[1], trajectory.y_m[1]) - first), wheelbase_m / 4)
-        before_m = np.arange(-spacing_m, behind_m - start.distance_m - spacing_m, -spacing_m)[::-1]
-        points = old.point_at(start.distance_m + np.append(before_m, 0.0))
-        points = points[:-1] + first - points[-1]
-
-        def extended(column: Array | None) -> Array | None:
-            return None if column is None else np.append(np.full(len(points), column[0]), column)
-
-        time_s = trajectory.time_s
-        if time_s is not None:
-            pace = (time_s[1] - time_s[0]) / abs(complex(trajectory.x_m[1], trajectory.y_m[1]) - first)
-            time_s = np.append(time_s[0] + pace * before_m, time_s)
-        return replace(
-            trajectory,
-            x_m=np.append(points.real, trajectory.x_m),
-            y_m=np.append(points.imag, trajectory.y_m),
-            speed_mps=extended(trajectory.speed_mps),
-            left_m=extended(trajectory.left_m),
-            right_m=extended(trajectory.right_m),
-            time_s=time_s,
-        )

@@ -24,7 +24,7 @@ def controller_library() -> ctypes.CDLL:
     acados = find_acados()
     flags = ["-Iacados", *acados.compiler_flags()]
     generator = ["fasnmpc_ros.control.generate"]
-    path = cache.library("solver", generator, _SOURCES, flags, acados.identity()+__import__('os').environ.get('TUNE',''))
+    path = cache.library("solver", generator, _SOURCES, flags, acados.identity())
     acados.preload()
     library = call.load(path)
     library.solver_create.restype = ctypes.c_void_p

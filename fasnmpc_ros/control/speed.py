@@ -13,7 +13,9 @@ from fasnmpc_ros.settings.parameters import Settings
 REVEALING_MPS2 = 0.5
 # Trust in the present estimate fades between these lengths of straight, in seconds.
 _UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
-_ARRIVED_M = 0.03
+# A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
+_ARRIVED_WHEELBASES, _STAYING_WHEELBASES = 0.01, 0.08
+STANDING_MPS = 0.1
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 
 
@@ -29,6 +31,8 @@ class SpeedProfile:
 
     def __init__(self, path: Path, car: Progress, grip: Grip, settings: Settings) -> None:
         self._start_m, self._speed_mps, self._grip = car.distance_m, max(car.speed_mps, 0.0), grip
+        standing = car.speed_mps < STANDING_MPS
+        self._near_m = settings.vehicle.wheelbase_m * (_STAYING_WHEELBASES if standing else _ARRIVED_WHEELBASES)
         horizon_s = settings.controller.horizon_steps * settings.controller.period_s
         fastest_mps = self._speed_mps + grip.driving * horizon_s
         reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * grip.unseen_braking)
@@ -43,8 +47,7 @@ class SpeedProfile:
         self._safe = np.full(len(self.distance_m), settings.vehicle.max_speed_mps**2)
         if settings.reference.grip_aware_speed:
             self._safe = np.minimum(self._safe, self._cornering_limit(path.curvature_per_m[window], car))
-        self._endless = path.trajectory.closed or car.open_end
-        if window.stop >= len(path.distance_m) and not self._endless:
+        if window.stop >= len(path.distance_m) and not (path.trajectory.closed or car.open_end):
             self._safe[-1] = 0.0
 
     def allows(self, distance_m: Array, speed_mps: Array) -> bool:
@@ -57,10 +60,13 @@ class SpeedProfile:
         grip, speed_mps = self._grip, self._speed_mps
         limit = np.minimum(self._safe, self._wanted * scale**2)
         limit = _braked(self.distance_m, limit, grip.planned_braking)
-        ahead = self.distance_m > self._start_m + _ARRIVED_M
+        if self._start_m < self.distance_m[0] and limit[0] == 0 and len(limit) > 1:
+            limit[0] = limit[1]  # a trajectory that begins at rest is no order to stay behind it
+        ahead = self.distance_m > self._start_m + self._near_m
         ahead_m = np.append(0.0, self.distance_m[ahead] - self._start_m)
-        limit = np.append(np.interp(self._start_m, self.distance_m, limit), limit[ahead])
-        if limit[:2].max() == 0 or not (len(limit) > 1 or self._endless):
+        here, soon = np.interp((self._start_m, self._start_m + self._near_m), self.distance_m, limit)
+        limit = np.append(here, limit[ahead])
+        if soon == 0:
             return self._travel(times_s, np.maximum(speed_mps - grip.hardest_braking * times_s, 0))
         limit[0] = min(limit[0], speed_mps**2)
         gain = 2 * grip.driving * ahead_m

@@ -38,8 +38,11 @@ Solver *solver_create(int steps)
     for (int k = 0; k < steps; k++) lengths[k] = 1.0;
     solver->steps = steps;
     solver->acados = tracker_acados_create_capsule();
-    if (tracker_acados_create_with_discretization(solver->acados, steps, lengths) == 0)
+    if (tracker_acados_create_with_discretization(solver->acados, steps, lengths) == 0) {
+        ocp_nlp_solver_opts_set(solver->acados->nlp_config, solver->acados->nlp_opts, "qp_mu0",
+                                &(double){INITIAL_BARRIER});
         return solver;
+    }
     tracker_acados_free_capsule(solver->acados);
     free(solver);
     return NULL;
@@ -59,7 +62,8 @@ void solver_shift(Solver *solver, Buffers *io)
     memmove(io->x, io->x + 1, n * sizeof io->x[0]);
     memmove(io->u, io->u + 1, (n - 1) * sizeof io->u[0]);
     memmove(solver->stage, solver->stage + 1, (n - 1) * sizeof solver->stage[0]);
-    CALL(next_state, IN(io->x[n - 1], io->u[n - 1], io->shared), OUT(io->x[n]));
+    CALL(next_state, IN(io->x[n - 1], io->u[n - 1], io->shared, io->reference[n - 1]),
+         OUT(io->x[n]));
 }
 
 /* Feedback gains backward, then covariances forward, along the last plan. The Jacobians are those

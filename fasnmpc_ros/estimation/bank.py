@@ -26,7 +26,7 @@ _SOURCES = (
 def _library(basis: Basis) -> ctypes.CDLL:
     generator = ["fasnmpc_ros.estimation.lateral_model", basis.kind]
     flags = ["-O3", "-funroll-loops", "-fno-strict-aliasing"]
-    return call.load(cache.library("friction filter", generator, _SOURCES, flags, __import__('os').environ.get("HW","")))
+    return call.load(cache.library("friction filter", generator, _SOURCES, flags))
 
 
 class Bank(ABC):

@@ -106,7 +106,7 @@ class Estimator:
         mean = np.array((x_m, y_m, yaw, vx, vy, lateral[at.YAW_RATE], steering + offset_rad))
         oldest_s = min(navigation.pose_stamp_s, self._inputs.steering.stamp_s, self._speed_stamp_s)
         age_s = max(now_s - oldest_s, 0.0) if oldest_s > -math.inf else math.inf
-        return State(now_s, mean, total, age_s, offset_rad, 1 + scale)
+        return State(now_s, mean, total, age_s, offset_rad, 1 + scale, -lateral[at.BANK])
 
     def friction(self) -> Friction:
         return self._filter.friction(self._stamp_s)
@@ -123,7 +123,7 @@ class Estimator:
         speed = inputs.speed_source(now_s)[1]
         if speed.stamp_s == -math.inf or inputs.steering.stamp_s == -math.inf:
             return False
-        self._pending.append(inputs.imu(sample))
+        self._pending.append(inputs.imu)
         span_s = now_s - self._stamp_s
         if span_s < 0.75 * NOMINAL_STEP_S:
             return False

@@ -8,7 +8,7 @@ import numpy as np
 from fasnmpc_ros.estimation import layout as at
 from fasnmpc_ros.estimation.bank import HypothesisBank, ParticleBank
 from fasnmpc_ros.estimation.priors import overall_prior
-from fasnmpc_ros.model.friction import Friction, FrictionStatus
+from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 from fasnmpc_ros.native.call import filler
 from fasnmpc_ros.settings.parameters import Settings
@@ -20,7 +20,12 @@ _CHECK_PERIOD_S, _LOST_AFTER_S, _LOST_SHOWN_S = 0.1, 0.5, 2.0
 _CHECK_SLIP_RAD = 0.03
 # The paper's rule from stiffness to peak friction, fitted to asphalt and snow.
 _PEAK_PER_STIFFNESS_RAD = 0.085
-G = dict(rate=0.03, temper=1.0, steer=0.001, accel=0.15, steer0=0.003, accel0=0.4, level=0.5, peak=1.3)
+# Changes in steering (rad) and lateral acceleration (m/s2) that open the gate. A pose shows the
+# slip directly, so with one the gate opens sooner, and for any steady turn as well.
+_AIDED_GATE, _UNAIDED_GATE, _STEADY_TURN_MPS2 = (0.001, 0.15), (0.003, 0.4), 0.5
+# Without a pose the curve takes many seconds to learn, and model errors mimic a new surface.
+# A change then needs more evidence.
+_UNAIDED_CHANGE_SHARE = 0.03
 
 
 class Motion(NamedTuple):
@@ -57,11 +62,11 @@ class FrictionFilter:
         change = 0.0
         if learning:
             change, self._unseen_s = min(self._change_probability(), 0.5), 0.0
-            change *= 1.0 if pose_variance < math.inf else G["rate"]
+            change *= 1.0 if pose_variance < math.inf else _UNAIDED_CHANGE_SHARE
             self._learned_s += step_s
         share = NOMINAL_STEP_S / step_s
         self._fill(
-            *motion[:4], max(G["peak"] * self._peak, 1.2 * abs(motion.accel_x_mps2) / GRAVITY_MPS2),
+            *motion[:4], max(LONGITUDINAL_PEAK_RATIO * self._peak, 1.2 * abs(motion.accel_x_mps2) / GRAVITY_MPS2),
             motion.accel_y_mps2, sensors.accel_std_mps2**2 * share,
             motion.yaw_rate_radps, sensors.gyro_std_radps**2 * share,
             pose_lateral_mps, pose_variance, learning, change,
@@ -103,12 +108,12 @@ class FrictionFilter:
         for i, value in ((0, motion.steering_rad), (1, motion.yaw_rate_radps)):
             recent[i] += (value - recent[i]) * step_s / _GATE_SMOOTHING_S
             usual[i] += (value - usual[i]) * step_s / _GATE_MEMORY_S
-        steering_rad, accel_mps2 = (G["steer"], G["accel"]) if aided else (G["steer0"], G["accel0"])
+        steering_rad, accel_mps2 = _AIDED_GATE if aided else _UNAIDED_GATE
         noise_radps = 2 * self._settings.sensors.gyro_std_radps
         moved = (
             abs(recent[0] - usual[0]) > steering_rad
             or abs(recent[1] - usual[1]) * speed_mps > max(accel_mps2, noise_radps * speed_mps)
-            or (aided and abs(recent[1]) * speed_mps > G["level"])
+            or (aided and abs(recent[1]) * speed_mps > _STEADY_TURN_MPS2)
         )
         self._quiet_s = 0.0 if moved else self._quiet_s + step_s
         return self._quiet_s < _GATE_HOLD_S and speed_mps >= self._settings.estimator.min_speed_mps

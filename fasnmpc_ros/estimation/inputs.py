@@ -89,7 +89,7 @@ class Signal:
 
 
 class Inputs:
-    """The latest steering and speed, and the conversion of IMU samples."""
+    """The latest IMU reading, steering and speed."""
 
     def __init__(self, settings: Settings) -> None:
         sensors, self._settings = settings.sensors, settings
@@ -115,7 +115,10 @@ class Inputs:
         self.steering = Signal(max(2.0, 2 * self._settings.vehicle.max_steering_rate_radps), 0.005)
         # In order of preference.
         self._speeds = {name: Signal(3 * GRAVITY_MPS2, 1.0) for name in ("wheels", "velocity", "pose")}
-        self._yaw_rate = Signal(0.0, math.inf)
+        sensors = self._settings.sensors
+        self._yaw_rate = Signal(15.0, 0.05 + 8 * sensors.gyro_std_radps)
+        self._accel_y = Signal(200.0, 5.0 + 8 * sensors.accel_std_mps2)
+        self.imu = (0.0, 0.0, 0.0, 0.0)  # specific force at the centre of gravity, and yaw rate
         self.raw_steering_rad = 0.0
 
     def admit(self, sample: Sample) -> bool:
@@ -145,26 +148,26 @@ class Inputs:
                 )
         return found
 
-    def imu(self, sample: ImuSample) -> tuple[float, float, float, float]:
-        """Specific force (x, y, z) at the centre of gravity, and the yaw rate."""
+    # Each of these returns why its sample is dropped, if it is. A comparison with NaN is false.
+
+    def _keep_imu(self, sample: ImuSample) -> str | None:
+        if not (math.hypot(*sample.accel) < 500 and math.hypot(*sample.gyro) < 2000):
+            return _IMPLAUSIBLE
         (ax, ay, az), (gx, gy, gz), scale = sample.accel, sample.gyro, self._accel_scale
         (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = self._rotation
         x, y = scale * (xx * ax + xy * ay + xz * az), scale * (yx * ax + yy * ay + yz * az)
         z = scale * (zx * ax + zy * ay + zz * az)
         yaw_rate = self._gyro_scale * (zx * gx + zy * gy + zz * gz)
+        spike = self._yaw_rate.add(sample.stamp_s, yaw_rate)
+        if self._accel_y.add(sample.stamp_s, y) or spike:
+            return "spike"
         ahead_m, left_m = self._settings.sensors.imu_position_m
         if ahead_m or left_m:
-            self._yaw_rate.add(sample.stamp_s, yaw_rate)
             yaw_accel = self._yaw_rate.slope
             x += yaw_accel * left_m + yaw_rate**2 * ahead_m
             y += yaw_rate**2 * left_m - yaw_accel * ahead_m
-        return x, y, z, yaw_rate
-
-    # Each of these returns why its sample is dropped, if it is. A comparison with NaN is false.
-
-    def _keep_imu(self, sample: ImuSample) -> str | None:
-        plausible = math.hypot(*sample.accel) < 500 and math.hypot(*sample.gyro) < 2000
-        return None if plausible else _IMPLAUSIBLE
+        self.imu = x, y, z, yaw_rate
+        return None
 
     def _keep_steering(self, sample: SteeringSample) -> str | None:
         if not abs(sample.angle) < 2000:

@@ -10,8 +10,9 @@ from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.model.friction import Basis
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native import codegen
-import os
-HEIGHT_PER_WHEELBASE = float(os.environ.get("HW", 0.15))
+
+# Height of the centre of gravity, for the load that braking and drive shift between the axles.
+HEIGHT_PER_WHEELBASE = 0.15
 
 
 def basis_functions(basis: Basis, slip_rad: Any) -> Any:

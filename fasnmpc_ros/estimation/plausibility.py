@@ -45,10 +45,13 @@ class Plausibility:
         if found or self._turning_s < _TURNING_AFTER_S:
             return found
         steering, gyro, accel = (max(size, 1e-6) for size in self._sizes)
-        if gyro > 15 * accel:
+        if gyro > 15 * accel and gyro > 4 * steering:
             return ["the yaw rate is far too large: is it in deg/s? Set sensors.gyro_unit"]
         if accel * 5 < gyro:
-            return ["the lateral acceleration is far too small: is it in g? Set sensors.accel_unit"]
+            return [
+                "the lateral acceleration is far too small: is it in g, or is the IMU turned "
+                "sideways? Set sensors.accel_unit or sensors.imu_rpy_deg"
+            ]
         if accel * 2.5 < gyro:
             return ["the speed is too high for the turns: is it in km/h? Set sensors.speed_unit"]
         if steering > 7 * gyro:

@@ -36,7 +36,7 @@ class Tuning:
     residual_memory_s: float = 2.0
     outlier_sigmas: float = 4.0
     jump_share: float = 0.03  # of the particles, each step, that try a new surface
-    kernel_std_mps: float = 0.03
+    kernel_std_mps: float = 0.03  # what a particle leaves undecided of its lateral speed
 
     def initial_std(self) -> Array:
         return np.array([NUISANCES[i][0] for i in range(at.WEIGHTS)])

@@ -16,6 +16,8 @@ BASIS_KINDS = ("saturating_sine", "linear", "piecewise_linear")
 USABLE_SLIP_RAD = 0.15
 # Stiffness is the secant slope up to this slip angle: data at zero slip say nothing.
 STIFFNESS_SLIP_RAD = 0.01
+# Only lateral friction is learned. Road tires are about this much stiffer and grippier lengthwise.
+LONGITUDINAL_SLOPE_RATIO, LONGITUDINAL_PEAK_RATIO = 2.2, 1.3
 
 
 @dataclass(frozen=True)

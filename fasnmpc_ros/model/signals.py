@@ -74,6 +74,8 @@ class State:
     steering_offset_rad: float = 0.0
     # Measured per true speed, as from a wrong wheel radius. Speed commands are multiplied by it.
     speed_scale: float = 1.0
+    # Leftward acceleration that the tires do not explain, as from a banked road or wind.
+    lateral_pull_mps2: float = 0.0
 
     @property
     def sideslip_rad(self) -> float:

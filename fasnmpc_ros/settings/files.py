@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.resources import share_dir
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import unknown_name
 from fasnmpc_ros.settings.text import open_text
@@ -26,7 +27,13 @@ def is_ros_parameter(name: str) -> bool:
 
 
 def read_parameters(path: Path | str) -> dict[str, Any]:
-    """Checked values by dotted name, from the sections of our nodes and of `/**`."""
+    """Checked values by dotted name, from the sections of our nodes and of `/**`.
+
+    The bare name of one of our vehicle files, such as "suv", stands for that file.
+    """
+    ours = share_dir() / "config" / f"{path}.yaml"
+    if not Path(path).exists() and str(path).isidentifier() and ours.exists():
+        path = ours
     with open_text(Path(path)) as stream:
         text = stream.read(MAX_FILE_CHARACTERS + 1)
     try:

@@ -175,8 +175,8 @@ class SimSettings(Group):
     conditions: str = parameter("paper", "Sensor quality", choices=("paper", "road"))
     plant: str = parameter("single_track", "Vehicle model", choices=("single_track", "multibody"))
     known_tires: str = parameter(
-        "actual", "Tires in the ground-truth friction: the real ones, or a fixed surface",
-        choices=("actual", *SURFACES)
+        "none", "Bypass the estimator: the controller gets the true state, and the actual tires "
+        "or those of one surface", choices=("none", "actual", *SURFACES)
     )
     publish_trajectory: bool = parameter(True, "Turn off when a planner supplies the trajectory")
 

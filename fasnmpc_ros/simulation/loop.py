@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 from fasnmpc_ros.control.controller import Controller
@@ -11,6 +10,7 @@ from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import VX, Command, Sample, State
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.history import History
+from fasnmpc_ros.simulation.scoring import Result
 from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S
 from fasnmpc_ros.simulation.tracks import Track
 from fasnmpc_ros.simulation.world import World
@@ -26,29 +26,17 @@ class EstimatorLike(Protocol):
     def friction(self) -> Friction: ...
 
 
-@dataclass(frozen=True)
-class Result:
-    """A diverged run ends there, so its cost and score cover only the part before."""
-
-    cost: float
-    score: float
-    diverged: bool
-    max_error_m: float
-    duration_s: float
-
-
 class ClosedLoop:
-    """With `truth`, the controller gets the true state and `sim.known_tires`."""
+    """With `sim.known_tires` set, the controller gets those and the true state, not estimates."""
 
     def __init__(
         self,
         settings: Settings,
-        truth: bool = False,
         estimator: EstimatorLike | None = None,
         track: Track | None = None,
     ) -> None:
         self.world, self.controller = World(settings, track), Controller(settings)
-        self.estimator = None if truth else estimator or Estimator(settings)
+        self.estimator = None if settings.sim.known_tires != "none" else estimator or Estimator(settings)
         self.history: History | None = None
         # Stands between sensors and estimator, for experiments with faults.
         self.tamper: Callable[[list[Sample]], list[Sample]] | None = None
@@ -85,7 +73,7 @@ class ClosedLoop:
         while not scorer.finished and world.time_s < min(duration_s, moved_s + _STUCK_S) - 1e-9:
             self.cycle()
             moved_s = world.time_s if abs(world.plant.state[VX]) > 0.01 else moved_s
-        return Result(scorer.cost, scorer.score, scorer.diverged, scorer.max_error_m, world.time_s)
+        return scorer.result()
 
     def _sense(self) -> None:
         if self.estimator is not None:
@@ -96,8 +84,15 @@ class ClosedLoop:
     def _record(self, history: History, friction: Friction, command: Command, step_s: float) -> None:
         history.time_s.append(self.world.time_s)
         history.states.append(self.world.plant.state.copy())
-        history.true_friction.append(self.world.known_friction())
+        history.true_friction.append(self.world.true_friction())
         history.friction.append(friction)
         history.commands.append(command)
         history.step_s.append(step_s)
         history.plans.append(self.controller.plan)
+
+
+def simulate(
+    settings: Settings, estimator: EstimatorLike | None = None, duration_s: float = float("inf")
+) -> Result:
+    """Drive the scenario in `settings`, with your own estimator if you give one."""
+    return ClosedLoop(settings, estimator).run(duration_s)

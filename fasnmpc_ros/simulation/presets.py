@@ -34,11 +34,6 @@ CONTROLLERS = {
 }
 
 
-def uses_truth(controller: str) -> bool:
-    """Whether it takes state and friction from the simulator, not from the estimator."""
-    return "sim.known_tires" in CONTROLLERS[controller]
-
-
 def scenario(controller: str = DEFAULT_CONTROLLER, values: Mapping[str, Any] | None = None) -> Settings:
     """Settings for a simulated run. Whatever `values` names wins over what is implied."""
     if controller not in CONTROLLERS:

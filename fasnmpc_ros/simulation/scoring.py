@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +15,17 @@ SCORE_PERIOD_S = 0.05
 DIVERGED_M = 10.0
 
 
+@dataclass(frozen=True)
+class Result:
+    """A diverged run ends there, so its cost and score cover only the part before."""
+
+    cost: float
+    score: float
+    diverged: bool
+    max_error_m: float
+    duration_s: float
+
+
 class Scorer:
     """Also tells where on the track the car is, and when the run is over."""
 
@@ -22,14 +34,18 @@ class Scorer:
         self.path = path = Path(track.trajectory, settings.vehicle.wheelbase_m)
         self.cost = self.score = self.max_error_m = self.error_m = self.progress = 0.0
         self.diverged = self.finished = False
-        self.distance_m = self._driven_m = self._steering_rad = 0.0
+        self.distance_m = self._driven_m = self._steering_rad = self._time_s = 0.0
         self._goal_m = path.length_m * (settings.sim.laps if track.trajectory.closed else 1)
         if track.benchmark:
             self._goal_m = float(np.interp(BENCHMARK_LENGTH_M, path.points.real, path.distance_m))
 
+    def result(self) -> Result:
+        return Result(self.cost, self.score, self.diverged, self.max_error_m, round(self._time_s, 6))
+
     def add(self, time_s: float, state: Array, wheels_radps: tuple[float, float]) -> None:
         """Score the period that ends at `time_s`."""
         x_m, y_m, yaw, vx, _, _, steering = state.tolist()
+        self._time_s = time_s
         if not math.isfinite(state.sum()):
             self.diverged = self.finished = True
             return

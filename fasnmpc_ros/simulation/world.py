@@ -78,6 +78,9 @@ class World:
     def true_state(self) -> State:
         return State(self.time_s, self.plant.state.copy(), np.zeros((STATE_SIZE, STATE_SIZE)))
 
+    def true_friction(self) -> Friction:
+        return replace(self._true, stamp_s=self.time_s)
+
     def known_friction(self) -> Friction:
         """The tires under the car now, or those of the fixed surface `sim.known_tires`."""
         return replace(self._known, stamp_s=self.time_s)
@@ -89,4 +92,4 @@ class World:
             self.surface = surface
             self.plant.set_surface(surface)
             tires = SURFACE_TIRES.get(self._settings.sim.known_tires, self.plant.tires)
-            self._known = known_friction(0.0, tires)
+            self._true, self._known = (known_friction(0.0, t) for t in (self.plant.tires, tires))

@@ -1,0 +1,1 @@
+"""The `fasnmpc` command: one file per verb."""

@@ -1,0 +1,50 @@
+"""Parses the command line, runs the verb, and turns errors into messages."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from fasnmpc_ros.errors import FasnmpcError, InputError
+
+VERBS = {
+    "demo": "drive in real time with three ROS 2 nodes, then write a report (the default)",
+    "sim": "the same loop without ROS: deterministic, and as fast as it goes",
+    "study": "Monte-Carlo runs of several controllers, with tables and plots",
+    "replay": "estimate friction and sideslip from a bag or a CSV file",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # The matrices are tiny, and BLAS threads would only spin. This must precede numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+        words.insert(0, "demo")
+    parser = argparse.ArgumentParser(prog="fasnmpc", description="Friction-adaptive path tracking.")
+    verbs = parser.add_subparsers(dest="verb", required=True)
+    logging.basicConfig(format="%(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for name, text in VERBS.items():
+            verb = verbs.add_parser(name, help=text, description=text)
+            if name == words[0]:  # only the chosen verb pays for its imports
+                module = importlib.import_module(f"fasnmpc_ros.cli.{name}")
+                module.add_arguments(verb)
+                verb.set_defaults(run=module.run)
+        options = parser.parse_args(words)
+        return int(options.run(options))
+    except (FasnmpcError, OSError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("\ninterrupted", file=sys.stderr)
+        return 130
+
+
+def printable(text: str) -> str:
+    """Names from a user's file must not be able to drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

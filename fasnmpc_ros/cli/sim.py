@@ -1,0 +1,49 @@
+"""fasnmpc sim"""
+
+import argparse
+import dataclasses
+import json
+import math
+import time
+from pathlib import Path
+
+from fasnmpc_ros.cli.options import add_parameter_options, bounded, parameter_values
+from fasnmpc_ros.cli.results import staged
+from fasnmpc_ros.simulation.history import History
+from fasnmpc_ros.simulation.loop import ClosedLoop
+from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--controller", choices=CONTROLLERS, default=DEFAULT_CONTROLLER)
+    add_parameter_options(parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time")
+    parser.add_argument("--duration", metavar="S", type=bounded(float, 0.1), default=math.inf, help="stop early")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="also write a report there")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
+
+
+def run(options: argparse.Namespace) -> int:
+    settings = scenario(options.controller, parameter_values(options))
+    loop = ClosedLoop(settings)
+    started_s = time.perf_counter()
+    if options.out is None:
+        result = loop.run(options.duration)
+    else:
+        from fasnmpc_ros.report.run import write_run_report  # matplotlib takes a while to load
+
+        with staged(options.out, ("summary.json", "report.html"), options.overwrite) as folder:
+            loop.history = History()
+            result = loop.run(options.duration)
+            summary = {"controller": options.controller, **dataclasses.asdict(result)}
+            write_run_report(folder, summary, loop.history, settings)
+    if options.json:  # no timing, so that the same seed prints the same text
+        print(json.dumps({"controller": options.controller, **dataclasses.asdict(result)}))
+    else:
+        elapsed_s = time.perf_counter() - started_s
+        print(
+            f"{options.controller}: {'DIVERGED, ' * result.diverged}cost {result.cost:.3f}, score "
+            f"{result.score:.4f}, largest error {result.max_error_m:.3f} m; "
+            f"{result.duration_s:.1f} s driven in {elapsed_s:.1f} s"
+        )
+    return 0

@@ -1,0 +1,32 @@
+"""What the reports' figures have in common."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from fasnmpc_ros.model.signals import Array
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#999999", "#000000")
+AXLES = ("front", "rear")
+
+
+def panels(rows: int, columns: int = 1, height_in: float = 2.3, **shared: Any) -> tuple[Figure, Any]:
+    """A figure and its flat list of axes. Fixed margins draw in half the time of fitted ones."""
+    total_in = rows * height_in + 0.7
+    figure = Figure((11, total_in))
+    figure.subplots_adjust(0.07, 0.5 / total_in, 0.98, 1 - 0.35 / total_in, 0.12, 0.3)
+    axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for panel in axes:
+        panel.grid(alpha=0.3)
+    return figure, axes
+
+
+def band(panel: Any, x: Array, mean: Array, std: Array, colour: str, label: str) -> None:
+    panel.plot(x, mean, color=colour, linewidth=1.3, label=label)
+    panel.fill_between(x, mean - 2 * std, mean + 2 * std, color=colour, alpha=0.2, linewidth=0)
+
+
+def legend(panel: Any, columns: int = 8) -> None:
+    """Above the panel, where it hides no data."""
+    panel.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=columns, frameon=False, fontsize=9)

@@ -1,0 +1,98 @@
+"""The report of a replay."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fasnmpc_ros.logs.replay import Replay
+from fasnmpc_ros.model.friction import USABLE_SLIP_RAD, Friction, FrictionStatus
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, VY, YAW_RATE, State
+from fasnmpc_ros.report.page import Page
+from fasnmpc_ros.report.plots import AXLES, COLOURS, band, legend, panels
+from fasnmpc_ros.settings.parameters import Settings
+
+
+def write_replay_report(folder: Path, name: str, result: Replay, settings: Settings) -> str:
+    """Writes summary.json and report.html. Returns the verdict in a sentence or two."""
+    states, beliefs = (list(column) for column in zip(*result.trace.items, strict=True))
+    valid = [belief for belief in beliefs if belief.status is FrictionStatus.VALID]
+    usable, std = (np.median([getattr(b, key) for b in valid or beliefs], axis=0) for key in ("usable", "usable_std"))
+    used = float(np.percentile([abs(s.mean[VX] * s.mean[YAW_RATE]) for s in states], 99.5)) / GRAVITY_MPS2
+    verdict = (
+        f"Usable friction (median over the log, with 2 sigma): front {usable[0]:.2f} +- {2 * std[0]:.2f}, "
+        f"rear {usable[1]:.2f} +- {2 * std[1]:.2f}. The car cornered at up to {used:.2f} g"
+        f"{'; friction above that is extrapolated' * bool(used < 0.8 * usable.min())}."
+        if valid
+        else "The friction is unknown: the car did not corner enough."
+    )
+    quality = {name: q for name, q in result.estimator.quality.items() if q.samples or q.dropped}
+    summary: dict[str, Any] = {
+        "estimator": settings.estimator.name, "estimates": result.rows, "friction_known": bool(valid),
+        "usable_friction": usable.tolist(), "usable_friction_std": std.tolist(),
+        "restarts": result.estimator.restarts, "sources": result.sources, "warnings": result.warnings,
+        "inputs": {
+            name: {"samples": q.samples, "rate_hz": q.rate_hz, "gaps": q.gaps, "longest_gap_s": q.longest_gap_s, "dropped": q.dropped}
+            for name, q in quality.items()
+        },
+    }  # fmt: skip
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+    page = Page(f"Replay of {name}")
+    page.text(verdict)
+    for warning in result.warnings:
+        page.text(warning, warning=True)
+    caption = "At three moments, with 2-sigma bands."
+    page.figure("Learned curves", _curves(valid or beliefs, states[0].stamp_s), caption)
+    caption = "Bands are 2 sigma. Grey: the friction is unknown. Red: the filter was lost."
+    page.figure("Friction and sideslip over time", _timeline(states, beliefs), caption)
+    page.heading("Quality of the input")
+    page.table(
+        ("Input", "Samples", "Rate, Hz", "Gaps over 0.25 s", "Longest interval, s", "Dropped"),
+        [
+            (name, q.samples, f"{q.rate_hz:.1f}", q.gaps, f"{q.longest_gap_s:.3f}", ", ".join(f"{n} {why}" for why, n in q.dropped.items()) or 0)
+            for name, q in quality.items()
+        ],
+    )
+    page.table(("Signal", "Taken from"), result.sources.items())
+    page.write(folder / "report.html")
+    return verdict
+
+
+def _curves(beliefs: list[Friction], start_s: float) -> Figure:
+    figure, axes = panels(1, 2, 3.0, sharey=True)
+    slip_rad = np.linspace(0.0, USABLE_SLIP_RAD, 40)
+    for colour, share in zip(COLOURS, (0.2, 0.6, 1.0), strict=False):
+        belief = beliefs[round(share * (len(beliefs) - 1))]
+        for panel, mean, std in zip(axes, *belief.curve(slip_rad), strict=True):
+            band(panel, slip_rad, mean, std, colour, f"{belief.stamp_s - start_s:.0f} s")
+    for panel, axle in zip(axes, AXLES, strict=True):
+        panel.set(xlabel=f"{axle} slip angle, rad", xlim=(0, USABLE_SLIP_RAD), ylim=(0, 1.6))
+    axes[0].set_ylabel("lateral friction")
+    legend(axes[1])
+    return figure
+
+
+def _timeline(states: list[State], beliefs: list[Friction]) -> Figure:
+    figure, (friction, sideslip, speed) = panels(3, height_in=2.0, sharex=True)
+    # A log that loops is drawn pass after pass.
+    time_s = np.cumsum(np.diff([s.stamp_s for s in states], prepend=states[0].stamp_s).clip(0))
+    mean = np.array([s.mean for s in states])
+    usable, std = np.array([(b.usable, b.usable_std) for b in beliefs]).transpose(1, 2, 0)
+    for axle, name in enumerate(AXLES):
+        band(friction, time_s, usable[axle], std[axle], COLOURS[axle], name)
+    in_use = np.abs(mean[:, VX] * mean[:, YAW_RATE]) / GRAVITY_MPS2
+    friction.plot(time_s, in_use, color="#555", linewidth=0.6, label="in use")
+    status = np.array([b.status for b in beliefs])
+    for value, colour in ((FrictionStatus.UNKNOWN, "#e6e6e6"), (FrictionStatus.LOST, "#f4b6b6")):
+        friction.fill_between(time_s, 0, 1.6, where=status == value, color=colour, zorder=0)
+    angle_std = np.sqrt([s.covariance[VY, VY] for s in states]) / np.maximum(np.abs(mean[:, VX]), 5.0)
+    band(sideslip, time_s, np.degrees([s.sideslip_rad for s in states]), np.degrees(angle_std), COLOURS[0], "")
+    speed.plot(time_s, mean[:, VX], color=COLOURS[0])
+    friction.set(ylabel="usable friction", ylim=(0, 1.6))
+    sideslip.set_ylabel("sideslip, deg")
+    speed.set(xlabel="time, s", ylabel="speed, m/s")
+    legend(friction)
+    return figure

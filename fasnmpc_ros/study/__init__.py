@@ -1,0 +1,1 @@
+"""The Monte-Carlo study: its runs, where they execute, and how they are stored."""

@@ -1,0 +1,59 @@
+"""Roads and short drives for the tests."""
+
+import math
+
+import numpy as np
+
+from fasnmpc_ros import Trajectory, scenario
+from fasnmpc_ros.simulation.history import History
+from fasnmpc_ros.simulation.loop import ClosedLoop
+from fasnmpc_ros.simulation.tracks import Track
+
+LIMITS = scenario().vehicle
+
+
+def line(points, speed=15.0, **columns):
+    speeds = np.broadcast_to(speed, len(points))
+    return Trajectory.from_points(0.0, points.real, points.imag, speeds, **columns)
+
+
+def straight(length_m=600.0):
+    return np.arange(0.0, length_m + 0.1, 1.0) + 0j
+
+
+def slalom(length_m=600.0, amplitude_m=1.5, wavelength_m=110.0):
+    x = straight(length_m).real
+    return x + 1j * amplitude_m * (1 - np.cos(math.tau * x / wavelength_m))
+
+
+def drive(trajectory, surface="dry", controller="friction-snmpc", **values):
+    """A closed loop that keeps its history. Write dots in parameter names as __."""
+    values = {name.replace("__", "."): value for name, value in values.items()}
+    settings = scenario(controller, {"sim.track": "custom", **values})
+    loop = ClosedLoop(settings, track=Track(trajectory, ((0.0, surface),)))
+    loop.history = History()
+    return loop
+
+
+def run_for(loop, seconds, each_cycle=None):
+    """Returns the modes seen, after checking every command against the limits."""
+    modes = []
+    for _ in range(round(seconds / 0.05)):
+        if each_cycle:
+            each_cycle()
+        command = loop.cycle()
+        modes.append(loop.controller.mode)
+        if command is not None:
+            assert np.isfinite(command).all()
+            assert abs(command.steering_rad) <= LIMITS.max_steering_rad
+            assert abs(command.steering_rate_radps) <= LIMITS.max_steering_rate_radps
+            assert min(command.speed_mps, command.front_wheel_radps, command.rear_wheel_radps) >= 0
+    return modes
+
+
+def column(loop, field):
+    return np.array([getattr(command, field) for command in loop.history.commands])
+
+
+def states(loop):
+    return np.array(loop.history.states)
