@@ -16,11 +16,12 @@ uint8 status
 string basis
 float64 basis_scale_rad
 float64[] mean        # 2 size weights, front first; size is at most 32
-float64[] covariance  # of those weights, row-major
+float64[] covariance  # of those weights, row-major; empty for a curve that is certain
 float64[2] residual_std
 
 # Plain numbers for planners. Stiffness is friction per slip angle, up to 0.01 rad. Usable friction
 # is the most that the tire gives up to 0.15 rad; times g it is a lateral acceleration.
+# If `usable` is left 0, the controller reads all four off the curve.
 float64[2] stiffness_per_rad
 float64[2] stiffness_std_per_rad
 float64[2] usable

@@ -1,19 +1,11 @@
 """Options that several verbs share."""
 
 import argparse
-import math
-from collections.abc import Callable
 from typing import Any
 
 from fasnmpc_ros.settings.files import parse_assignments, read_parameters
-from fasnmpc_ros.settings.parameters import SPECS
+from fasnmpc_ros.settings.parameters import SHORTCUTS, SPECS
 
-# Options that are short for a parameter.
-SHORTCUTS = {
-    "speed": "sim.speed_mps", "seed": "sim.seed", "conditions": "sim.conditions",
-    "plant": "sim.plant", "track": "sim.track", "surface": "sim.surface",
-    "dead_time": "actuators.dead_time_s", "estimator": "estimator.name",
-}  # fmt: skip
 
 
 def add_parameter_options(parser: argparse.ArgumentParser, *shortcuts: str) -> None:
@@ -35,12 +27,3 @@ def parameter_values(options: argparse.Namespace) -> dict[str, Any]:
     shortcuts = {name: given[o] for o, name in SHORTCUTS.items() if given.get(o) is not None}
     from_file = read_parameters(options.params) if options.params else {}
     return {**from_file, **parse_assignments(options.set), **shortcuts}
-
-
-def bounded(kind: type, low: float, high: float = math.inf) -> Callable[[str], Any]:
-    def number(text: str) -> Any:
-        if not low <= kind(text) <= high:
-            raise argparse.ArgumentTypeError(f"must lie between {low:g} and {high:g}")
-        return kind(text)
-
-    return number

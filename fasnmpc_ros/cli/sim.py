@@ -3,11 +3,10 @@
 import argparse
 import dataclasses
 import json
-import math
 import time
 from pathlib import Path
 
-from fasnmpc_ros.cli.options import add_parameter_options, bounded, parameter_values
+from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.simulation.history import History
 from fasnmpc_ros.simulation.loop import ClosedLoop
@@ -16,8 +15,7 @@ from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, scen
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--controller", choices=CONTROLLERS, default=DEFAULT_CONTROLLER)
-    add_parameter_options(parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time")
-    parser.add_argument("--duration", metavar="S", type=bounded(float, 0.1), default=math.inf, help="stop early")
+    add_parameter_options(parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument("--out", metavar="DIR", type=Path, help="also write a report there")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
@@ -28,13 +26,13 @@ def run(options: argparse.Namespace) -> int:
     loop = ClosedLoop(settings)
     started_s = time.perf_counter()
     if options.out is None:
-        result = loop.run(options.duration)
+        result = loop.run()
     else:
         from fasnmpc_ros.report.run import write_run_report  # matplotlib takes a while to load
 
         with staged(options.out, ("summary.json", "report.html"), options.overwrite) as folder:
             loop.history = History()
-            result = loop.run(options.duration)
+            result = loop.run()
             summary = {"controller": options.controller, **dataclasses.asdict(result)}
             write_run_report(folder, summary, loop.history, settings)
     if options.json:  # no timing, so that the same seed prints the same text

@@ -70,9 +70,7 @@ def library(
 
     def build(folder: Path) -> None:
         command = compiler()
-        search_path = [str(PACKAGE_DIR.parent), *filter(None, sys.path)]
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(search_path)}
-        run_step(f"generating the {name}", [sys.executable, "-m", *generator], folder, environment)
+        run_step(f"generating the {name}", [sys.executable, "-m", *generator], folder, child_environment())
         for path in paths:
             if path.suffix in (".c", ".h"):
                 shutil.copy(path, folder)
@@ -89,6 +87,12 @@ def library(
         run_step(f"linking the {name}", link, folder)
 
     return cached(name, [*paths, *generator, *flags, identity, _processor()], build) / LIBRARY_NAME
+
+
+def child_environment() -> dict[str, str]:
+    """For a Python process that must import the very same package as this one."""
+    search_path = [str(PACKAGE_DIR.parent), *filter(None, sys.path)]
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(search_path)}
 
 
 def compiler() -> list[str]:

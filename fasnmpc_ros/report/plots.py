@@ -29,4 +29,4 @@ def band(panel: Any, x: Array, mean: Array, std: Array, colour: str, label: str)
 
 def legend(panel: Any, columns: int = 8) -> None:
     """Above the panel, where it hides no data."""
-    panel.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=columns, frameon=False, fontsize=9)
+    panel.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=columns, frameon=False, fontsize=9, handlelength=1.4, columnspacing=0.9, handletextpad=0.4)

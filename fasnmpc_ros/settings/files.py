@@ -54,9 +54,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise InputError(f"{assignment!r} is not NAME=VALUE")
-        is_list = name in SPECS and isinstance(SPECS[name].default, tuple)
-        items = [item.strip(" '\"") for item in text.strip("[]").split(",") if item.strip()]
-        values[name] = typed(name, items if is_list else text)
+        values[name] = typed(name, text)
     return values
 
 
@@ -64,10 +62,15 @@ def typed(name: str, text: str | list[str]) -> Any:
     """Text as the parameter's own type. What does not convert stays text, for the check to name."""
     if name not in SPECS:
         raise unknown_name(name, SPECS)
-    if isinstance(text, list):
-        return [typed(name, item) for item in text]
     default = SPECS[name].default
-    kind = type(default[0] if isinstance(default, tuple) else default)
+    if not isinstance(default, tuple):
+        return _scalar(type(default), text) if isinstance(text, str) else text
+    if isinstance(text, str):
+        text = [item.strip(" '\"") for item in text.strip("[] ").split(",") if item.strip()]
+    return [_scalar(type(default[0]), item) for item in text]
+
+
+def _scalar(kind: type, text: str) -> Any:
     if kind is bool:
         return _TRUTH.get(text.lower(), text)
     if kind is not str:

@@ -168,6 +168,7 @@ class ReferenceSettings(Group):
 class SimSettings(Group):
     track: str = parameter("benchmark", "benchmark, corner, circuit, or a CSV file of waypoints")
     laps: int = parameter(3, "Laps of a closed track", 1, 1000)
+    duration_s: float = parameter(0.0, "End the run after this long; 0 for the whole track", 0.0, 1e6)
     speed_mps: float = parameter(19.0, "Reference speed where the track has none", 0.1, 70.0)
     start_from_rest: bool = parameter(False, "Start standing, not at the reference speed")
     surface: str = parameter("snow", "Surface of the track's slippery part", choices=SURFACES)
@@ -182,6 +183,17 @@ class SimSettings(Group):
 
 
 @dataclass(frozen=True)
+class RosSettings(Group):
+    map_frame: str = parameter("map", "Frame of the simulator, and of poses that name none")
+    base_frame: str = parameter("base_link", "Frame of the car")
+    latched_reference: bool = parameter(
+        False, "Subscribe to references transient-local, to hear one sent before the start"
+    )
+    ackermann: bool = parameter(False, "Also publish AckermannDriveStamped")
+    autoware: bool = parameter(False, "Also take and publish Autoware's messages")
+
+
+@dataclass(frozen=True)
 class Settings:
     """All parameters. Immutable: `updated` returns a changed copy."""
 
@@ -192,6 +204,7 @@ class Settings:
     controller: ControllerSettings = field(default_factory=ControllerSettings)
     reference: ReferenceSettings = field(default_factory=ReferenceSettings)
     sim: SimSettings = field(default_factory=SimSettings)
+    ros: RosSettings = field(default_factory=RosSettings)
 
     def updated(self, values: Mapping[str, Any]) -> "Settings":
         """A copy with values such as {"vehicle.mass_kg": 1500}; InputError if one is wrong."""
@@ -215,3 +228,10 @@ SPECS: dict[str, Spec] = {
     for name, group in vars(Settings()).items()
     for item in dataclasses.fields(group)
 }
+
+# Command-line options and launch arguments that are short for a parameter.
+SHORTCUTS = {
+    "speed": "sim.speed_mps", "seed": "sim.seed", "conditions": "sim.conditions",
+    "plant": "sim.plant", "track": "sim.track", "surface": "sim.surface",
+    "dead_time": "actuators.dead_time_s", "duration": "sim.duration_s", "estimator": "estimator.name",
+}  # fmt: skip

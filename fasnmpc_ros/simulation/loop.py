@@ -91,8 +91,6 @@ class ClosedLoop:
         history.plans.append(self.controller.plan)
 
 
-def simulate(
-    settings: Settings, estimator: EstimatorLike | None = None, duration_s: float = float("inf")
-) -> Result:
+def simulate(settings: Settings, estimator: EstimatorLike | None = None) -> Result:
     """Drive the scenario in `settings`, with your own estimator if you give one."""
-    return ClosedLoop(settings, estimator).run(duration_s)
+    return ClosedLoop(settings, estimator).run()

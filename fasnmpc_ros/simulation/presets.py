@@ -8,6 +8,7 @@ from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.multibody import multibody_vehicle
 
 DEFAULT_CONTROLLER = "friction-snmpc"
+LIVE_DEAD_TIME_S = 0.05
 
 
 def _adaptive(estimator: str, stochastic: bool) -> dict[str, Any]:
@@ -34,13 +35,16 @@ CONTROLLERS = {
 }
 
 
-def scenario(controller: str = DEFAULT_CONTROLLER, values: Mapping[str, Any] | None = None) -> Settings:
-    """Settings for a simulated run. Whatever `values` names wins over what is implied."""
+def scenario(controller: str = DEFAULT_CONTROLLER, values: Mapping[str, Any] | None = None, dead_time_s: float = 0.0) -> Settings:
+    """Settings for a simulated run. Whatever `values` names wins over what is implied.
+
+    `dead_time_s` is that of `paper` conditions; `road` conditions have their own.
+    """
     if controller not in CONTROLLERS:
         raise InputError(f"unknown controller {controller!r}; there are {', '.join(CONTROLLERS)}")
     sim = Settings().updated(values or {}).sim
-    implied = {**CONTROLLERS[controller], "estimator.seed": sim.seed}
-    if sim.track == "benchmark":
+    implied = {**CONTROLLERS[controller], "estimator.seed": sim.seed, "actuators.dead_time_s": dead_time_s}
+    if sim.track == "benchmark" and sim.publish_trajectory:
         implied |= {"reference.tracking": "time", "reference.grip_aware_speed": False}
     if sim.conditions == "road":
         implied |= {"actuators.dead_time_s": 0.1, "actuators.steering_lag_s": 0.1}

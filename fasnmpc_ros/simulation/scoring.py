@@ -61,8 +61,11 @@ class Scorer:
         self.cost += (0.1 * small + 10 * error.imag**2 + heading**2 + rate_radps**2) / 2
         self.score += max(outside_m, 0.0) * SCORE_PERIOD_S
         self.error_m, self.max_error_m = error.imag, max(self.max_error_m, abs(error.imag))
-        self.progress = min(self._driven_m / self._goal_m, 1.0)
-        self.diverged |= abs(error.imag) > DIVERGED_M
+        sim = self._settings.sim
+        elapsed = (time_s + 1e-6) / sim.duration_s if sim.duration_s else 0.0
+        self.progress = min(max(self._driven_m / self._goal_m * sim.publish_trajectory, elapsed), 1.0)
+        # A planner of the user's own is free to leave the track.
+        self.diverged |= abs(error.imag) > DIVERGED_M and sim.publish_trajectory
         self.finished |= self.diverged or self.progress == 1
 
     def _against_clock(self, time_s: float, point: complex) -> tuple[complex, float, float, float]:

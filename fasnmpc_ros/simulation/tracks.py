@@ -43,7 +43,7 @@ def benchmark_track(settings: Settings) -> Track:
     speed_mps, (low_m, high_m) = settings.sim.speed_mps, BENCHMARK_CORRIDOR_M
     trajectory = Trajectory.from_points(
         0.0, x_m, y_m, np.full(len(x_m), speed_mps), time_s=distance_m / speed_mps,
-        left_m=(high_m - y_m) / stretch, right_m=(y_m - low_m) / stretch,
+        left_m=(high_m - y_m) * stretch, right_m=(y_m - low_m) * stretch,
     )  # fmt: skip
     return Track(trajectory, ((0.0, "dry"), (540.0, settings.sim.surface), (1080.0, "dry")), True)
 

@@ -1,0 +1,84 @@
+"""Our own messages. Each `fill_` function writes into the message that it is given."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.messages.stamps import seconds, set_stamp
+from fasnmpc_ros.model.friction import Basis, Friction, FrictionStatus
+from fasnmpc_ros.model.signals import STATE_SIZE, Array, Command, State
+from fasnmpc_ros.model.trajectory import Trajectory
+
+_STATE = "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad"
+_EXTRAS = "input_age_s", "steering_offset_rad", "speed_scale", "lateral_pull_mps2"
+_PAIRS = "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std"
+_COLUMNS = "x_m", "y_m", "speed_mps", "time_s", "left_m", "right_m"
+
+
+def sequence(values: Array | None) -> "array[float]":
+    """rclpy takes this type as it is, and copies any other number by number."""
+    return array("d", b"" if values is None else values.tobytes())
+
+
+def fill_state(message: Any, state: State) -> Any:
+    set_stamp(message.header.stamp, state.stamp_s)
+    for name, value in zip(_STATE, state.mean.tolist(), strict=True):
+        setattr(message, name, value)
+    for name in (*_EXTRAS, "sideslip_rad"):
+        setattr(message, name, float(getattr(state, name)))
+    message.covariance = state.covariance.ravel()
+    return message
+
+
+def state_from(message: Any) -> State:
+    mean = np.array([getattr(message, name) for name in _STATE])
+    covariance = np.reshape(message.covariance, (STATE_SIZE, STATE_SIZE))
+    extras = {name: getattr(message, name) for name in _EXTRAS}
+    return State(seconds(message.header.stamp), mean, covariance, **extras)
+
+
+def fill_friction(message: Any, friction: Friction) -> Any:
+    set_stamp(message.header.stamp, friction.stamp_s)
+    message.status, message.mean = int(friction.status), sequence(friction.mean)
+    message.basis, message.basis_scale_rad = friction.basis.kind, friction.basis.scale_rad
+    message.covariance = sequence(friction.covariance if friction.covariance.any() else None)
+    for name in _PAIRS:
+        setattr(message, name, np.ascontiguousarray(getattr(friction, name)))
+    return message
+
+
+def friction_from(message: Any) -> Friction:
+    size, status = len(message.mean), message.status
+    basis = Basis(message.basis, size // 2, message.basis_scale_rad)
+    if size % 2 or len(message.covariance) not in (0, size**2) or status > max(FrictionStatus):
+        raise InputError(
+            f"the friction message has {size} weights, {len(message.covariance)} covariances and "
+            f"status {status}; it needs an even number n of weights, n*n or none, and 0 to 2"
+        )
+    stamp_s, mean = seconds(message.header.stamp), np.reshape(message.mean, (2, -1))
+    covariance = np.resize(np.array(message.covariance), (size, size))  # zeros if it is empty
+    pairs = {name: np.array(getattr(message, name)) for name in _PAIRS}
+    if not pairs["usable"].any():
+        return Friction.from_curve(stamp_s, basis, mean, covariance, pairs["residual_std"], FrictionStatus(status))
+    return Friction(stamp_s, basis, mean, covariance, **pairs, status=FrictionStatus(status))
+
+
+def fill_command(message: Any, command: Command) -> Any:
+    set_stamp(message.header.stamp, command.stamp_s)
+    for name, value in zip(Command._fields[1:], command[1:], strict=True):
+        setattr(message, name, float(value))
+    return message
+
+
+def command_from(message: Any) -> Command:
+    return Command(seconds(message.header.stamp), *(getattr(message, n) for n in Command._fields[1:]))
+
+
+def fill_trajectory(message: Any, trajectory: Trajectory) -> Any:
+    set_stamp(message.header.stamp, trajectory.stamp_s)
+    for name in _COLUMNS:
+        setattr(message, name, sequence(getattr(trajectory, name)))
+    message.closed = trajectory.closed
+    return message

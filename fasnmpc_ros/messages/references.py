@@ -1,0 +1,78 @@
+"""Trajectories straight from their serialised form.
+
+rclpy would need seconds to turn a huge message into objects, and the control loop would stall.
+Here the point count is checked before any point is touched.
+"""
+
+import struct
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.model.trajectory import Trajectory, check_size
+
+
+class _Cdr:
+    """Reads the plain CDR that every ROS 2 middleware writes."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._order, self._at = memoryview(data)[4:], "><"[data[1] & 1], 0
+
+    def take(self, layout: str, alignment: int) -> tuple[Any, ...]:
+        start = self._at + -self._at % alignment
+        self._at = start + struct.calcsize(self._order + layout)
+        return struct.unpack_from(self._order + layout, self._data, start)
+
+    def header(self) -> tuple[float, bytes]:
+        sec, nanosec, length = self.take("iII", 4)
+        return sec + 1e-9 * nanosec, self.take(f"{length}s", 1)[0]
+
+    def count(self) -> int:
+        (count,) = self.take("I", 4)
+        check_size(count)
+        return int(count)
+
+    def doubles(self) -> Array:
+        count = self.count()
+        return np.frombuffer(self.take(f"{8 * count}s", 8 if count else 1)[0], self._order + "f8")
+
+
+def _own(cdr: _Cdr, stamp_s: float) -> Trajectory:
+    x_m, y_m, speed_mps, time_s, left_m, right_m = (cdr.doubles() for _ in range(6))
+    (closed,) = cdr.take("?", 1)
+    return Trajectory.from_points(
+        stamp_s, x_m, y_m, speed_mps, time_s=time_s, left_m=left_m, right_m=right_m, closed=closed
+    )
+
+
+def _path(cdr: _Cdr, stamp_s: float) -> Trajectory:
+    """Orientations are skipped: planners often leave them unset."""
+    points = np.empty((cdr.count(), 2))
+    for point in points:
+        cdr.header()
+        point[:] = cdr.take("2d40x", 8)
+    return Trajectory.from_points(stamp_s, points[:, 0], points[:, 1])
+
+
+def _autoware(cdr: _Cdr, stamp_s: float) -> Trajectory:
+    rows = [cdr.take("iI", 4) + cdr.take("2d40xf20x", 8) for _ in range(cdr.count())]
+    sec, nanosec, x_m, y_m, speed_mps = np.reshape(rows, (-1, 5)).T
+    return Trajectory.from_points(stamp_s, x_m, y_m, speed_mps, time_s=sec + 1e-9 * nanosec)
+
+
+_READERS: dict[str, Callable[[_Cdr, float], Trajectory]] = {
+    "trajectory": _own, "path": _path, "autoware_trajectory": _autoware,
+}  # fmt: skip
+
+
+def read_reference(topic: str, data: bytes, now_s: float) -> tuple[Trajectory, str]:
+    """The trajectory in a message of one of our reference topics, and its frame."""
+    try:
+        cdr = _Cdr(data)
+        stamp_s, frame = cdr.header()
+        return _READERS[topic](cdr, stamp_s or now_s), frame.rstrip(b"\0").decode(errors="replace")
+    except (struct.error, IndexError) as error:
+        raise InputError(f"the message on {topic} is malformed: {error}") from error

@@ -1,0 +1,159 @@
+"""What our nodes share: declared parameters, diagnostics, and a main function."""
+
+import contextlib
+import difflib
+import gc
+import importlib
+import signal
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from fasnmpc_ros.errors import FasnmpcError, InputError
+from fasnmpc_ros.settings.files import is_ros_parameter
+from fasnmpc_ros.settings.parameters import SPECS, Settings
+from fasnmpc_ros.settings.schema import Spec
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+Health = tuple[bytes, str, Mapping[str, object]]  # level, message, values
+
+# Best effort hears every kind of publisher; transient local is heard by every kind of subscriber.
+SENSOR_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class SettingsNode(Node):
+    """Declares the parameter groups that it uses. Only with `live` may any change at run time."""
+
+    def __init__(self, name: str, groups: Sequence[str], live: bool = False, **options: Any):
+        super().__init__(name, **options)
+        given = {key: _value(p) for key, p in self._parameter_overrides.items() if _is_ours(key)}
+        self.settings = Settings().updated(given)
+        for key, value in self.settings.values().items():
+            if key.partition(".")[0] in groups:
+                plain = list(value or [""]) if isinstance(value, tuple) else value
+                descriptor = _descriptor(SPECS[key], live)
+                self.declare_parameter(key, plain, descriptor, ignore_override=True)
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_timer(1.0, self.report)
+        self._level: bytes | None = None
+        self._message = ""
+
+    def health(self) -> Health:
+        raise NotImplementedError
+
+    def reconfigure(self) -> None:
+        """Called after `settings` has changed."""
+
+    def now_s(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def report(self) -> None:
+        """Publish diagnostics: once a second, and whenever a node has news."""
+        level, text, values = self.health()
+        status = DiagnosticStatus(level=level, name=self.get_fully_qualified_name()[1:], message=text)
+        status.hardware_id = "fasnmpc_ros"
+        status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+        # Ages and counts in the text change all the time, and are no news.
+        wording = "".join(c for c in text if not c.isdigit())
+        if (level, wording) != (self._level, self._message):
+            self._level, self._message = level, wording
+            if level == OK:
+                self.get_logger().info(text)
+            else:
+                self.get_logger().warning(text)
+
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            self.settings = self.settings.updated({p.name: _value(p) for p in parameters if p.name in SPECS})
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.reconfigure()
+        return SetParametersResult(successful=True)
+
+
+def optional_messages(package: str, parameter: str) -> Any:
+    try:
+        return importlib.import_module(f"{package}.msg")
+    except ImportError as error:
+        raise InputError(f"{parameter} needs the package {package}: install it, and source it") from error
+
+
+def run_node(create: Callable[[], Node]) -> int:
+    try:
+        rclpy.init()
+    except RuntimeError as error:
+        print(f"error: wrong ROS arguments or parameter file: {error}", file=sys.stderr)
+        return 2
+    try:
+        node = create()
+        # A full collection would walk every imported module, for longer than a control period.
+        gc.collect()
+        gc.freeze()
+        executor = executor_for(node)
+        executor.spin()
+    except FasnmpcError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except (KeyboardInterrupt, ExternalShutdownException):
+        pass
+    except Exception:
+        if rclpy.ok():  # else a signal shut ROS down in the middle of a callback
+            raise
+    # A launcher passes on the Ctrl-C that the terminal has already delivered.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    rclpy.try_shutdown()
+    return 0
+
+
+def executor_for(node: Node) -> Any:
+    """The events executor, which needs half the CPU time, where rclpy has it."""
+    kind = SingleThreadedExecutor
+    if not node.get_parameter("use_sim_time").value:
+        with contextlib.suppress(ImportError):
+            kind = importlib.import_module("rclpy.experimental").EventsExecutor
+    executor = kind()
+    executor.add_node(node)
+    return executor
+
+
+def _is_ours(name: str) -> bool:
+    """True for misspellings too. A stack may pass global parameters that are meant for others."""
+    leaves = {known.partition(".")[2] for known in SPECS if "_" in known}
+    resembles = name in leaves or difflib.get_close_matches(name.lower(), SPECS, 1, 0.85)
+    in_our_group = "." in name and name.partition(".")[0] in vars(Settings())
+    return not is_ros_parameter(name) and bool(resembles or in_our_group)
+
+
+def _value(parameter: Any) -> Any:
+    value = parameter.value
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _descriptor(spec: Spec, live: bool) -> ParameterDescriptor:
+    """Dynamic typing, because ROS would otherwise refuse 1500 where it expects 1500.0."""
+    descriptor = ParameterDescriptor(
+        description=spec.description, read_only=not (live and spec.live), dynamic_typing=True
+    )
+    if spec.choices:
+        descriptor.additional_constraints = f"one of {', '.join(spec.choices)}"
+    elif spec.low is not None and spec.high is not None:
+        if isinstance(spec.default, tuple):
+            descriptor.additional_constraints = f"each from {spec.low:g} to {spec.high:g}"
+        elif isinstance(spec.default, int):
+            descriptor.integer_range = [IntegerRange(from_value=spec.low, to_value=spec.high)]
+        else:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=spec.low, to_value=spec.high)]
+    return descriptor

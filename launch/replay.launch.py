@@ -1,0 +1,35 @@
+"""Plays a bag to the estimator, and optionally to the controller, whose commands go nowhere."""
+
+from pathlib import Path
+
+from launch.actions import ExecuteProcess, Shutdown
+
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.nodes import graph
+from fasnmpc_ros.nodes.launching import INPUT_TOPICS, description, flag
+from fasnmpc_ros.settings.parameters import Settings
+
+ARGUMENTS = {
+    "bag": ("", "The bag to play; leave it empty to run `ros2 bag play --clock` yourself"),
+    "rate": ("1.0", "Speed of playback"),
+    "shadow": ("false", "Also run the controller"),
+    "use_sim_time": ("true", "Follow the bag's clock"),
+    **{name: (f"/{name}", text) for name, (_, text) in INPUT_TOPICS.items()},
+}
+
+
+def actions(given, values):
+    topics = {name: given[name] for name in INPUT_TOPICS}
+    nodes = graph.replay(Settings().updated(values), topics, flag(given, "shadow"))
+    if not given["bag"]:
+        return nodes
+    bag = Path(given["bag"]).resolve()
+    if not bag.exists():
+        raise InputError(f"there is no bag at {bag}")
+    # The delay lets the nodes start. Only inputs are played, never a recorded command.
+    play = ["ros2", "bag", "play", str(bag), "--clock", "100", "--delay", "3", "--rate", given["rate"]]
+    return [*nodes, ExecuteProcess(cmd=[*play, "--topics", *topics.values()], output="screen", on_exit=Shutdown())]
+
+
+def generate_launch_description():
+    return description(actions, ARGUMENTS, ("estimator",))
