@@ -103,7 +103,8 @@ def run_node(create: Callable[[], Node]) -> int:
         gc.collect()
         gc.freeze()
         executor = executor_for(node)
-        executor.spin()
+        while rclpy.ok():  # in the rclpy wheel, the events executor hangs if it has no timeout
+            executor.spin_once(0.5)
     except FasnmpcError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
