@@ -4,7 +4,10 @@ from fasnmpc_ros.nodes import graph
 from fasnmpc_ros.nodes.launching import INPUT_TOPICS, description
 from fasnmpc_ros.settings.parameters import Settings
 
-TOPICS = {**INPUT_TOPICS, **{name: (name, f"Topic to use for {name}") for name in ("command", "ackermann_command")}}
+TOPICS = {
+    **INPUT_TOPICS,
+    **{name: (name, f"Topic to use for {name}") for name in ("command", "ackermann_command")},
+}
 
 
 def nodes(given, values):

@@ -27,8 +27,24 @@ def actions(given, values):
     if not bag.exists():
         raise InputError(f"there is no bag at {bag}")
     # The delay lets the nodes start. Only inputs are played, never a recorded command.
-    play = ["ros2", "bag", "play", str(bag), "--clock", "100", "--delay", "3", "--rate", given["rate"]]
-    return [*nodes, ExecuteProcess(cmd=[*play, "--topics", *topics.values()], output="screen", on_exit=Shutdown())]
+    play = [
+        "ros2",
+        "bag",
+        "play",
+        str(bag),
+        "--clock",
+        "100",
+        "--delay",
+        "3",
+        "--rate",
+        given["rate"],
+    ]
+    return [
+        *nodes,
+        ExecuteProcess(
+            cmd=[*play, "--topics", *topics.values()], output="screen", on_exit=Shutdown()
+        ),
+    ]
 
 
 def generate_launch_description():

@@ -2,7 +2,12 @@
 
 from fasnmpc_ros.nodes import graph
 from fasnmpc_ros.nodes.launching import description, flag
-from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, LIVE_DEAD_TIME_S, scenario
+from fasnmpc_ros.simulation.presets import (
+    CONTROLLERS,
+    DEFAULT_CONTROLLER,
+    LIVE_DEAD_TIME_S,
+    scenario,
+)
 
 ARGUMENTS = {
     "controller": (DEFAULT_CONTROLLER, f"One of {', '.join(CONTROLLERS)}"),

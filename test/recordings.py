@@ -22,7 +22,9 @@ def motion(surface="dry", seconds=20, steering=weave, speed=18.0, bank_rad=0.0):
 
     def forces(t, vy, r):
         delta = steering(t)
-        slips = np.array([delta - math.atan((vy + FRONT * r) / speed), -math.atan((vy - REAR * r) / speed)])
+        slips = np.array(
+            [delta - math.atan((vy + FRONT * r) / speed), -math.atan((vy - REAR * r) / speed)]
+        )
         mu = lateral_curves(slips, SURFACE_TIRES[surface]).diagonal()
         return mu * MASS * G * np.array([REAR * math.cos(delta), FRONT]) / (FRONT + REAR)
 
@@ -49,9 +51,13 @@ def samples(rows, speed=18.0, seed=0, start_s=0.0, accel_std=0.1):
 
 
 def sideslip_rmse_deg(estimator, stream, rows, speed=18.0, after_s=6.0):
-    estimates = np.array([((s := estimator.state()).stamp_s, s.sideslip_rad) for x in stream if estimator.add(x)])
+    estimates = np.array(
+        [((s := estimator.state()).stamp_s, s.sideslip_rad) for x in stream if estimator.add(x)]
+    )
     t, sideslip = estimates[estimates[:, 0] > after_s].T
-    return math.degrees(np.sqrt(np.mean((sideslip - np.interp(t, rows[0], np.arctan(rows[2] / speed))) ** 2)))
+    return math.degrees(
+        np.sqrt(np.mean((sideslip - np.interp(t, rows[0], np.arctan(rows[2] / speed))) ** 2))
+    )
 
 
 def changed(stream, kind, change):

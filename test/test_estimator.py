@@ -34,12 +34,15 @@ def fed(stream, **values):
 
 
 def curve_error(result, surface):
-    return np.abs(result.friction().curve(SLIP)[0] - lateral_curves(SLIP, SURFACE_TIRES[surface])).max()
+    return np.abs(
+        result.friction().curve(SLIP)[0] - lateral_curves(SLIP, SURFACE_TIRES[surface])
+    ).max()
 
 
 @pytest.mark.parametrize("surface", ["dry", "snow"])
 @pytest.mark.parametrize(
-    ("name", "output"), [("gp", "mean"), ("gp", "best"), ("ekf", "mean"), ("stiffness", "mean"), ("stiffness", "best")]
+    ("name", "output"),
+    [("gp", "mean"), ("gp", "best"), ("ekf", "mean"), ("stiffness", "mean"), ("stiffness", "best")],
 )
 def test_each_estimator_recovers_a_known_curve_without_a_pose(name, output, surface):
     result, rows = estimator(estimator__name=name, estimator__output=output), motion(surface)
@@ -50,13 +53,21 @@ def test_each_estimator_recovers_a_known_curve_without_a_pose(name, output, surf
 
 
 def test_the_stiffness_rule_separates_asphalt_from_snow():
-    dry, snow = (fed(samples(motion(s)), estimator__name="stiffness").friction() for s in ("dry", "snow"))
+    dry, snow = (
+        fed(samples(motion(s)), estimator__name="stiffness").friction() for s in ("dry", "snow")
+    )
     assert dry.usable == pytest.approx(0.85, abs=0.15)
     assert snow.usable == pytest.approx(0.3, abs=0.08)
 
 
 def spoil_with_bias(stream):
-    return changed(stream, ImuSample, lambda s: ImuSample(s[0], (s.accel[0] + 0.3, s.accel[1] - 0.6, 9.81), (0, 0, s.gyro[2] + 0.003)))
+    return changed(
+        stream,
+        ImuSample,
+        lambda s: ImuSample(
+            s[0], (s.accel[0] + 0.3, s.accel[1] - 0.6, 9.81), (0, 0, s.gyro[2] + 0.003)
+        ),
+    )
 
 
 def spoil_with_steering_errors(stream):
@@ -67,12 +78,20 @@ def spoil_with_spikes(stream):
     stream = list(stream)
     for k in range(300, len(stream) - 3, 450):
         t = stream[k].stamp_s
-        stream[k : k + 3] = SteeringSample(t, 0.3), SpeedSample(t, 0.0), ImuSample(t, (0, 30, 9), (0, 0, 1))
+        stream[k : k + 3] = (
+            SteeringSample(t, 0.3),
+            SpeedSample(t, 0.0),
+            ImuSample(t, (0, 30, 9), (0, 0, 1)),
+        )
     return stream
 
 
 def spoil_with_nonsense(stream):
-    junk = [ImuSample(1.0, (math.nan, 0, 0), (0, 0, 0)), SteeringSample(math.nan, 0.0), SpeedSample(math.inf, 1.0)]
+    junk = [
+        ImuSample(1.0, (math.nan, 0, 0), (0, 0, 0)),
+        SteeringSample(math.nan, 0.0),
+        SpeedSample(math.inf, 1.0),
+    ]
     return [*stream[:303], *junk, WheelSample(1.0, math.nan, math.inf), *stream[303:]]
 
 
@@ -84,7 +103,9 @@ def spoil_with_differing_rates(stream):
 
 def spoil_with_disorder(stream):
     """Repeats, swaps, and bursts in which each topic arrives five samples at a time."""
-    stream = [s for k in range(0, len(stream), 15) for i in (0, 1, 2) for s in stream[k + i : k + 15 : 3]]
+    stream = [
+        s for k in range(0, len(stream), 15) for i in (0, 1, 2) for s in stream[k + i : k + 15 : 3]
+    ]
     for k in range(0, len(stream) - 2, 47):
         stream[k], stream[k + 1] = stream[k + 1], stream[k]
     return [s for k, s in enumerate(stream) for _ in range(1 + (k % 31 == 0))]
@@ -94,7 +115,9 @@ def spoil_with_a_gap(stream):
     return [s for s in stream if not 3 < s.stamp_s < 5]
 
 
-@pytest.mark.parametrize("spoil", [f for name, f in list(globals().items()) if name.startswith("spoil_")])
+@pytest.mark.parametrize(
+    "spoil", [f for name, f in list(globals().items()) if name.startswith("spoil_")]
+)
 def test_flawed_signals_still_give_the_sideslip(spoil):
     result = estimator()
     assert sideslip_rmse_deg(result, spoil(samples(motion())), motion()) < 0.25
@@ -156,16 +179,26 @@ def test_standstill_and_reversing_teach_nothing_and_harm_nothing():
         speed = float(np.interp(t, (20, 29, 35, 38, 50), (18, 0, 0, -3, -3)))
         accel, steering = -2.0 * (t < 29) - 1.0 * (35 < t < 38), 0.3 * (t > 30) * min(t - 30, 1)
         yaw_rate = speed * math.tan(steering) / 2.8
-        for sample in (SteeringSample(t, steering), SpeedSample(t, speed), ImuSample(t, (accel, speed * yaw_rate, 9.81), (0, 0, yaw_rate))):
+        for sample in (
+            SteeringSample(t, steering),
+            SpeedSample(t, speed),
+            ImuSample(t, (accel, speed * yaw_rate, 9.81), (0, 0, yaw_rate)),
+        ):
             result.add(sample)
     assert result.state().mean[VX] == pytest.approx(-3, abs=0.1)
-    assert result.state().sideslip_rad == pytest.approx(math.atan(1.5 / 2.8 * math.tan(0.3)), abs=0.03)
+    assert result.state().sideslip_rad == pytest.approx(
+        math.atan(1.5 / 2.8 * math.tan(0.3)), abs=0.03
+    )
     assert result.restarts == 0
     assert np.abs(result.friction().mean - learned).max() < 0.15
 
 
 def test_a_lost_filter_says_so_and_recovers():
-    wrong = changed(samples(motion(), start_s=0), ImuSample, lambda s: s._replace(accel=(0, 25 * math.sin(9 * s[0]), 9.81)))
+    wrong = changed(
+        samples(motion(), start_s=0),
+        ImuSample,
+        lambda s: s._replace(accel=(0, 25 * math.sin(9 * s[0]), 9.81)),
+    )
     result, seen = estimator(), set()
     for sample in wrong[:1500] + samples(motion(), start_s=5.0):
         if result.add(sample):
@@ -176,7 +209,9 @@ def test_a_lost_filter_says_so_and_recovers():
 
 
 def scaled_imu(accel=(1, 1, 1), gyro=(1, 1, 1)):
-    return ImuSample, lambda s: ImuSample(s[0], tuple(np.multiply(s.accel, accel)), tuple(np.multiply(s.gyro, gyro)))
+    return ImuSample, lambda s: ImuSample(
+        s[0], tuple(np.multiply(s.accel, accel)), tuple(np.multiply(s.gyro, gyro))
+    )
 
 
 @pytest.mark.parametrize(
@@ -185,10 +220,18 @@ def scaled_imu(accel=(1, 1, 1), gyro=(1, 1, 1)):
         (scaled_imu(accel=1 / 9.80665), "accel_unit", "g"),
         (scaled_imu(gyro=180 / math.pi), "gyro_unit", "deg/s"),
         (scaled_imu((1, -1, -1), (1, -1, -1)), "imu_rpy_deg", [180, 0, 0]),
-        ((ImuSample, lambda s: s._replace(accel=(s.accel[1], -s.accel[0], 9.81))), "imu_rpy_deg", [0, 0, 90]),
+        (
+            (ImuSample, lambda s: s._replace(accel=(s.accel[1], -s.accel[0], 9.81))),
+            "imu_rpy_deg",
+            [0, 0, 90],
+        ),
         ((SteeringSample, lambda s: s._replace(angle=15 * s.angle)), "steering_ratio", 15),
         ((SteeringSample, lambda s: s._replace(angle=-s.angle)), "steering_ratio", -1),
-        ((SteeringSample, lambda s: s._replace(angle=math.degrees(s.angle))), "steering_unit", "deg"),
+        (
+            (SteeringSample, lambda s: s._replace(angle=math.degrees(s.angle))),
+            "steering_unit",
+            "deg",
+        ),
         ((SpeedSample, lambda s: s._replace(speed=3.6 * s.speed)), "speed_unit", "km/h"),
         ((SpeedSample, lambda s: s._replace(stamp_s=s.stamp_s + 1e9)), "clock", None),
     ],
@@ -207,8 +250,18 @@ def test_speed_comes_from_wheels_else_velocity_else_the_pose():
     result = estimator()
     for k in range(900):
         t = 0.01 * k
-        sources = [WheelSample(t, math.nan, 10 / 0.3), SpeedSample(t, 10.2), PoseSample(t, 10.2 * t, 0, 0, 1e4, 0, 10.4)]
-        for sample in (SteeringSample(t, 0.0), *sources[k // 300 :], ImuSample(t, (0, 0, 9.81), (0, 0, 0))):
+        sources = [
+            WheelSample(t, math.nan, 10 / 0.3),
+            SpeedSample(t, 10.2),
+            PoseSample(t, 10.2 * t, 0, 0, 1e4, 0, 10.4),
+        ]
+        for sample in (
+            SteeringSample(t, 0.0),
+            *sources[k // 300 :],
+            ImuSample(t, (0, 0, 9.81), (0, 0, 0)),
+        ):
             result.add(sample)
         if k % 300 == 299:
-            assert result.state().mean[VX] * result.state().speed_scale == pytest.approx(10 + 0.2 * (k // 300), abs=0.03)
+            assert result.state().mean[VX] * result.state().speed_scale == pytest.approx(
+                10 + 0.2 * (k // 300), abs=0.03
+            )

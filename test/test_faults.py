@@ -65,7 +65,9 @@ def test_any_finite_input_gives_a_finite_command_within_limits(controller):
         controller.set_state(State(0.05 * k, mean, np.eye(7) * rng.choice((0, 1, 1e12, -1))))
         friction = known_friction(0.05 * k, SURFACE_TIRES["dry"])
         scale = rng.choice((0, -1, 1, 1e3))
-        controller.set_friction(replace(friction, mean=scale * friction.mean, usable=scale * friction.usable))
+        controller.set_friction(
+            replace(friction, mean=scale * friction.mean, usable=scale * friction.usable)
+        )
         command = controller.step(0.05 * k)
         assert np.isfinite(command).all()
         assert abs(command.steering_rad) <= vehicle.max_steering_rad
@@ -90,7 +92,9 @@ def test_after_a_failed_solve_control_is_normal_within_three_cycles():
     assert run_for(hit, 0.05) == [Mode.DEGRADED]
     hit.controller.configure(scenario("oracle", {"sim.track": "custom"}))
     assert set(run_for(hit, 1.95)[2:]) == {Mode.TRACKING}
-    np.testing.assert_allclose(column(hit, "steering_rad"), column(clean, "steering_rad"), atol=2e-3)
+    np.testing.assert_allclose(
+        column(hit, "steering_rad"), column(clean, "steering_rad"), atol=2e-3
+    )
 
 
 def test_a_solver_that_stays_broken_brings_the_car_to_rest_near_its_path():
@@ -177,7 +181,11 @@ def test_a_jump_back_in_time_resets_and_a_wrong_clock_is_named(controller):
 def test_limits_change_while_driving():
     loop = drive(line(slalom()), controller="oracle")
     run_for(loop, 1)
-    changed = {"sim.track": "custom", "vehicle.max_speed_mps": 10, "vehicle.max_steering_rad": 0.012}
+    changed = {
+        "sim.track": "custom",
+        "vehicle.max_speed_mps": 10,
+        "vehicle.max_steering_rad": 0.012,
+    }
     loop.controller.configure(scenario("oracle", changed))
     run_for(loop, 8)
     assert np.abs(column(loop, "steering_rad")[20:]).max() <= 0.012

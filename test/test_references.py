@@ -59,7 +59,11 @@ def test_repeated_and_nan_points_and_zero_times_are_cleaned():
     clean, dirty = slalom(), np.insert(np.repeat(slalom(), 2), 31, math.nan)
     loops = [
         drive(line(clean), controller="oracle"),
-        drive(line(dirty, time_s=np.zeros(len(dirty))), controller="oracle", reference__tracking="time"),
+        drive(
+            line(dirty, time_s=np.zeros(len(dirty))),
+            controller="oracle",
+            reference__tracking="time",
+        ),
     ]
     for loop in loops:
         run_for(loop, 5)
@@ -97,7 +101,9 @@ def test_a_new_lane_is_merged_into_gently():
     loop = drive(line(straight()))
     run_for(loop, 2)
     loop.controller.set_trajectory(line(straight() + 3.5j), loop.world.time_s)
-    run_for(loop, 15, lambda: loop.controller.set_trajectory(line(straight() + 3.5j), loop.world.time_s))
+    run_for(
+        loop, 15, lambda: loop.controller.set_trajectory(line(straight() + 3.5j), loop.world.time_s)
+    )
     assert states(loop)[-1, 1] == pytest.approx(3.5, abs=0.05)
     assert np.abs(states(loop)[:, VX] * states(loop)[:, YAW_RATE]).max() < 1.5
 
@@ -105,7 +111,9 @@ def test_a_new_lane_is_merged_into_gently():
 @pytest.mark.parametrize(("surface", "conditions"), [("dry", "paper"), ("snow", "road")])
 def test_from_rest_with_the_wheel_turned_to_a_stop_and_on_again(surface, conditions):
     road = slalom(200, 0.5, 60)
-    loop = drive(line(road[:61], 8.0), surface, sim__start_from_rest=True, sim__conditions=conditions)
+    loop = drive(
+        line(road[:61], 8.0), surface, sim__start_from_rest=True, sim__conditions=conditions
+    )
     loop.world.plant.state[STEERING] = 0.3
     run_for(loop, 30)
     stopped = loop.world.plant.state.copy()

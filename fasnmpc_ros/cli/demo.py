@@ -19,13 +19,22 @@ from fasnmpc_ros.logs.recorder import recording
 from fasnmpc_ros.native.messages import ros_available
 from fasnmpc_ros.report.run import write_run_report
 from fasnmpc_ros.simulation.loop import ClosedLoop
-from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, LIVE_DEAD_TIME_S, scenario
+from fasnmpc_ros.simulation.presets import (
+    CONTROLLERS,
+    DEFAULT_CONTROLLER,
+    LIVE_DEAD_TIME_S,
+    scenario,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--controller", choices=CONTROLLERS, default=DEFAULT_CONTROLLER)
-    add_parameter_options(parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration")
-    parser.add_argument("--out", metavar="DIR", type=Path, help="for the results (a new folder in out/)")
+    add_parameter_options(
+        parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration"
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, help="for the results (a new folder in out/)"
+    )
     parser.add_argument("--record", action="store_true", help="also write a ROS 2 bag, DIR/bag")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
 
@@ -33,7 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     options.out = options.out or Path("out") / time.strftime("demo-%Y%m%d-%H%M%S")
     if not ros_available() and platform.machine() != "x86_64":
-        print("ROS 2 has no wheels for this processor and none is sourced: running `sim`.", file=sys.stderr)
+        print(
+            "ROS 2 has no wheels for this processor and none is sourced: running `sim`.",
+            file=sys.stderr,
+        )
         return sim.run(argparse.Namespace(**vars(options), json=False))
     settings = scenario(options.controller, parameter_values(options), LIVE_DEAD_TIME_S)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -45,7 +57,10 @@ def run(options: argparse.Namespace) -> int:
         importlib.import_module("fasnmpc_ros.msg")
         from fasnmpc_ros.nodes.live_run import drive_live
 
-        print(f"Three nodes on loopback, ROS_DOMAIN_ID={domain}. Ctrl-C ends the run early.", file=sys.stderr)
+        print(
+            f"Three nodes on loopback, ROS_DOMAIN_ID={domain}. Ctrl-C ends the run early.",
+            file=sys.stderr,
+        )
         with (
             recording(folder / "bag") if options.record else contextlib.nullcontext() as recorder,
             tqdm(total=100, bar_format="{percentage:3.0f}%|{bar:25}| {desc}", mininterval=1) as bar,
@@ -61,7 +76,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _show(bar: "tqdm[Any]", diagnostics: dict[str, dict[str, str]]) -> None:
-    car, estimator, controller = (diagnostics.get(name, {}) for name in ("vehicle_sim", "estimator", "snmpc"))
+    car, estimator, controller = (
+        diagnostics.get(name, {}) for name in ("vehicle_sim", "estimator", "snmpc")
+    )
     text = "starting"
     if "progress" in car:
         text = (

@@ -7,7 +7,6 @@ from fasnmpc_ros.settings.files import parse_assignments, read_parameters
 from fasnmpc_ros.settings.parameters import SHORTCUTS, SPECS
 
 
-
 def add_parameter_options(parser: argparse.ArgumentParser, *shortcuts: str) -> None:
     for option in shortcuts:
         spec = SPECS[SHORTCUTS[option]]

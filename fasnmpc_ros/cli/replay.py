@@ -19,23 +19,35 @@ _RESULTS = "estimates.csv", "summary.json", "report.html"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, or a CSV file")
+    parser.add_argument(
+        "log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, or a CSV file"
+    )
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
     add_parameter_options(parser, "estimator")
     for option, form, text in (
-        ("--map", "NAME=SOURCE", "where a signal is: imu=/imu/data, steering=/can:angle, speed=V_veh"),
+        (
+            "--map",
+            "NAME=SOURCE",
+            "where a signal is: imu=/imu/data, steering=/can:angle, speed=V_veh",
+        ),
         ("--unit", "SIGNAL=UNIT", "its unit: speed=km/h, t=ms"),
         ("--flip", "SIGNAL", "reverse its sign; left is positive"),
     ):
         parser.add_argument(option, metavar=form, action="append", default=[], help=text)
-    parser.add_argument("--receive-stamps", action="store_true", help="use the bag's times, not those in the headers")
+    parser.add_argument(
+        "--receive-stamps",
+        action="store_true",
+        help="use the bag's times, not those in the headers",
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
 
 
 def run(options: argparse.Namespace) -> int:
     values = parameter_values(options)
     settings = Settings().updated(values)
-    layout = LogOptions(_pairs(options.map), _pairs(options.unit), tuple(options.flip), options.receive_stamps)
+    layout = LogOptions(
+        _pairs(options.map), _pairs(options.unit), tuple(options.flip), options.receive_stamps
+    )
     if options.log.resolve() in [(options.out / name).resolve() for name in _RESULTS]:
         raise InputError("the result would replace the log itself. Use another --out.")
     with (
@@ -46,9 +58,13 @@ def run(options: argparse.Namespace) -> int:
             open(folder / "estimates.csv", "w") as table,
             tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}<{remaining}", leave=False) as bar,
         ):
-            result = replay(log, settings, table, lambda share: bar.update(int(100 * share) - bar.n))
+            result = replay(
+                log, settings, table, lambda share: bar.update(int(100 * share) - bar.n)
+            )
         if not any(name.startswith("vehicle.") for name in values):
-            result.warnings.append("no vehicle was given with --params, so the benchmark's SUV was assumed")
+            result.warnings.append(
+                "no vehicle was given with --params, so the benchmark's SUV was assumed"
+            )
         print(printable(write_replay_report(folder, str(options.log), result, settings)))
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
@@ -58,5 +74,9 @@ def run(options: argparse.Namespace) -> int:
 
 def _pairs(texts: list[str]) -> dict[str, str]:
     if wrong := [text for text in texts if "=" not in text]:
-        raise InputError(f"{wrong[0]!r} lacks its =, as in --map imu=/imu/data or --unit speed=km/h")
-    return {name.strip().lower(): value.strip() for name, _, value in (t.partition("=") for t in texts)}
+        raise InputError(
+            f"{wrong[0]!r} lacks its =, as in --map imu=/imu/data or --unit speed=km/h"
+        )
+    return {
+        name.strip().lower(): value.strip() for name, _, value in (t.partition("=") for t in texts)
+    }

@@ -15,7 +15,9 @@ from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, scen
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--controller", choices=CONTROLLERS, default=DEFAULT_CONTROLLER)
-    add_parameter_options(parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration")
+    add_parameter_options(
+        parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument("--out", metavar="DIR", type=Path, help="also write a report there")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing result")

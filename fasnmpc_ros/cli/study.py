@@ -19,14 +19,43 @@ MAX_RUNS = 10_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--runs", metavar="N", type=_whole(1, MAX_RUNS), default=200, help="seeds per controller and speed (200)")
+    parser.add_argument(
+        "--runs",
+        metavar="N",
+        type=_whole(1, MAX_RUNS),
+        default=200,
+        help="seeds per controller and speed (200)",
+    )
     parser.add_argument("--first-seed", metavar="N", type=_whole(0, 2**30), default=0)
-    parser.add_argument("--speeds", metavar="V", type=float, nargs="+", default=[19.0, 22.0], help="in m/s (19 22)")
-    parser.add_argument("--controllers", metavar="NAME", choices=CONTROLLERS, nargs="+", default=list(CONTROLLERS), help=f"any of {', '.join(CONTROLLERS)} (all)")
-    parser.add_argument("--workers", metavar="N", type=_whole(1, 1024), default=len(os.sched_getaffinity(0)), help="local processes (one per core)")
+    parser.add_argument(
+        "--speeds", metavar="V", type=float, nargs="+", default=[19.0, 22.0], help="in m/s (19 22)"
+    )
+    parser.add_argument(
+        "--controllers",
+        metavar="NAME",
+        choices=CONTROLLERS,
+        nargs="+",
+        default=list(CONTROLLERS),
+        help=f"any of {', '.join(CONTROLLERS)} (all)",
+    )
+    parser.add_argument(
+        "--workers",
+        metavar="N",
+        type=_whole(1, 1024),
+        default=len(os.sched_getaffinity(0)),
+        help="local processes (one per core)",
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
-    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a study that is already there is resumed")
-    add_parameter_options(parser, "conditions", "plant", "track", "surface", "dead_time", "duration")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        required=True,
+        help="a study that is already there is resumed",
+    )
+    add_parameter_options(
+        parser, "conditions", "plant", "track", "surface", "dead_time", "duration"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -39,7 +68,9 @@ def run(options: argparse.Namespace) -> int:
     for first in runs[: len(runs) // len(seeds)]:
         settings = first.settings(values)
         if not options.scheduler:
-            ClosedLoop(settings)  # wrong input fails, and the solver builds, before any worker starts
+            ClosedLoop(
+                settings
+            )  # wrong input fails, and the solver builds, before any worker starts
     with store.opened(options.out, values) as study:
         pending = [run for run in runs if run not in study.results]
         task = functools.partial(perform, values=values, traced_seed=seeds[0])

@@ -14,12 +14,16 @@ def bridged(trajectory: Trajectory, old: Path, car_m: float, wheelbase_m: float)
     first = complex(trajectory.x_m[0], trajectory.y_m[0])
     gap_m = abs(first - old.point_at(np.array([car_m]))[0])
     start = old.follow(first, car_m + gap_m, gap_m / 2 + wheelbase_m)
-    continues = abs(start.offset_m) < wheelbase_m / 10 and car_m < start.distance_m <= old.distance_m[-1]
+    continues = (
+        abs(start.offset_m) < wheelbase_m / 10 and car_m < start.distance_m <= old.distance_m[-1]
+    )
     if trajectory.closed or not continues or gap_m > 50 * wheelbase_m:
         return trajectory
     step_m = abs(complex(trajectory.x_m[1], trajectory.y_m[1]) - first)
     spacing_m = max(step_m, wheelbase_m / 4)
-    before_m = np.arange(-spacing_m, car_m - wheelbase_m - start.distance_m - spacing_m, -spacing_m)[::-1]
+    before_m = np.arange(
+        -spacing_m, car_m - wheelbase_m - start.distance_m - spacing_m, -spacing_m
+    )[::-1]
     points = old.point_at(start.distance_m + np.append(before_m, 0.0))
     points = points[:-1] + first - points[-1]
 

@@ -8,15 +8,14 @@ import numpy as np
 from fasnmpc_ros.control import output
 from fasnmpc_ros.control.delay import Predictor
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move
+from fasnmpc_ros.control.grip import GripFilter
 from fasnmpc_ros.control.mpc import Mpc, Plan
 from fasnmpc_ros.control.reference import Reference
-from fasnmpc_ros.control.grip import GripFilter
 from fasnmpc_ros.control.speed import STANDING_MPS
 from fasnmpc_ros.control.supervisor import Mode, Supervisor, stale
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.model.actuators import clip, lag_response
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, Command, State
+from fasnmpc_ros.model.signals import STATE_SIZE, VX, Command, State
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -53,7 +52,9 @@ class Controller:
     def configure(self, settings: Settings) -> None:
         """Change weights, limits and modes between steps."""
         fixed = ("period_s", "horizon_steps")
-        if any(getattr(settings.controller, n) != getattr(self._settings.controller, n) for n in fixed):
+        if any(
+            getattr(settings.controller, n) != getattr(self._settings.controller, n) for n in fixed
+        ):
             raise InputError("controller.period_s and horizon_steps need a new Controller")
         self._settings, self._fitted = settings, None
         self._mpc.configure(settings)
@@ -64,8 +65,14 @@ class Controller:
         sane = (np.abs(state.mean) < _STATE_LIMITS).all() and math.isfinite(state.covariance.sum())
         if not (sane and math.isfinite(state.stamp_s) and state.input_age_s >= 0):
             raise InputError("the state holds a number that is not finite or not plausible")
-        if not (abs(state.steering_offset_rad) < 1 and 0.5 < state.speed_scale < 2 and abs(state.lateral_pull_mps2) < 20):
-            raise InputError("the state's steering offset, speed scale or lateral pull is not plausible")
+        if not (
+            abs(state.steering_offset_rad) < 1
+            and 0.5 < state.speed_scale < 2
+            and abs(state.lateral_pull_mps2) < 20
+        ):
+            raise InputError(
+                "the state's steering offset, speed scale or lateral pull is not plausible"
+            )
         if self._state is None or not 0 <= self._state.stamp_s - state.stamp_s < _TIME_JUMP_S:
             self._state = state
             self._predictor.observe(state)

@@ -50,7 +50,7 @@ def acados_problem(steps: int) -> Any:
     options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"
     options.hessian_approx, options.levenberg_marquardt = "GAUSS_NEWTON", LEVENBERG_MARQUARDT
     options.qp_solver, options.qp_solver_iter_max = "PARTIAL_CONDENSING_HPIPM", 50
-    options.hpipm_mode = 'SPEED_ABS'
+    options.hpipm_mode = "SPEED_ABS"
     options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-3
     options.qp_solver_tol_comp = 1e-3
     return problem
@@ -66,14 +66,18 @@ def stage_functions() -> list[ca.Function]:
     error, std = ca.SX.sym("error", 2), ca.SX.sym("std", layout.CONSTRAINT_SIZE)
 
     def jacobians(expression: Any, *variables: Any) -> list[Any]:
-        whole = ca.substitute(ca.jacobian(expression, ca.vertcat(*variables)), error, ca.SX.zeros(2))
+        whole = ca.substitute(
+            ca.jacobian(expression, ca.vertcat(*variables)), error, ca.SX.zeros(2)
+        )
         return list(ca.horzsplit(whole, np.cumsum([0, *(v.numel() for v in variables)]).tolist()))
 
     a_in, b_in = ca.SX.sym("a", NX * NX), ca.SX.sym("b", NX * NU)
     # Entries that are zero whatever the state are dropped, which halves the products.
     a, b = (
         ca.project(ca.reshape(flat, pattern.shape), ca.sparsify(pattern).sparsity())
-        for flat, pattern in zip((a_in, b_in), jacobians(ocp.dynamics(x, u, p, reference), x, u), strict=True)
+        for flat, pattern in zip(
+            (a_in, b_in), jacobians(ocp.dynamics(x, u, p, reference), x, u), strict=True
+        )
     )
     gain_in, gain = codegen.matrix("gain", NU, NX)
     square_in, square = codegen.matrix("square", NX, NX)
@@ -103,9 +107,23 @@ def stage_functions() -> list[ca.Function]:
         define(
             "spread",
             [*stage, a_in, b_in, gain_in, *moments],
-            [deviations, *ocp.spread(a + b @ gain, g, functions, square, cross, uncertainty, p.step_s, reference.remaining_s)],
+            [
+                deviations,
+                *ocp.spread(
+                    a + b @ gain,
+                    g,
+                    functions,
+                    square,
+                    cross,
+                    uncertainty,
+                    p.step_s,
+                    reference.remaining_s,
+                ),
+            ],
         ),
-        define("bounds", [x, shared, point, limits_in, std], ocp.bounds(x, p, reference, limits, std)),
+        define(
+            "bounds", [x, shared, point, limits_in, std], ocp.bounds(x, p, reference, limits, std)
+        ),
         define(
             "predict",
             [x, held, shared, *moments],

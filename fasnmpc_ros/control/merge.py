@@ -15,7 +15,9 @@ class Merge(NamedTuple):
     slope: float = 0.0
     curvature_per_m: float = 0.0
 
-    def ahead(self, distance_m: Array, speed_mps: float, wheelbase_m: float) -> tuple[Array, Array, Array]:
+    def ahead(
+        self, distance_m: Array, speed_mps: float, wheelbase_m: float
+    ) -> tuple[Array, Array, Array]:
         """A critically damped decay of third order, so that even the steering starts where it is.
 
         It is slow enough to need about 1 m/s2 and a gentle angle.
@@ -32,6 +34,8 @@ class Merge(NamedTuple):
     def advanced(self, distance_m: float, speed_mps: float, wheelbase_m: float) -> "Merge":
         if not any(self):
             return self
-        later = Merge(*(v.item() for v in self.ahead(np.array([distance_m]), speed_mps, wheelbase_m)))
+        later = Merge(
+            *(v.item() for v in self.ahead(np.array([distance_m]), speed_mps, wheelbase_m))
+        )
         size_m = abs(later.offset_m) + 10 * abs(later.slope) + 100 * abs(later.curvature_per_m)
         return later if size_m > 1e-4 else Merge()

@@ -9,7 +9,12 @@ import numpy as np
 from fasnmpc_ros.control import layout
 from fasnmpc_ros.control.curve import fit_curve
 from fasnmpc_ros.control.solver import Solver
-from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, LONGITUDINAL_SLOPE_RATIO, Friction, stability_bounds
+from fasnmpc_ros.model.friction import (
+    LONGITUDINAL_PEAK_RATIO,
+    LONGITUDINAL_SLOPE_RATIO,
+    Friction,
+    stability_bounds,
+)
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, YAW, YAW_RATE, Array
 from fasnmpc_ros.settings.parameters import ControllerSettings, Settings
 
@@ -91,13 +96,17 @@ class Mpc:
         origin = solver.start[:2].copy()
         iterations = 1 if self._warm_start(start_s, origin) else self._seed()
         solver.start[:2] = 0.0
-        solved = all(solver.iterate(self._settings.controller.stochastic) for _ in range(iterations))
+        solved = all(
+            solver.iterate(self._settings.controller.stochastic) for _ in range(iterations)
+        )
         solver.start[:2] = origin
         self._plan = None
         if solved:
             states = solver.states.copy()
             states[:, :2] += origin
-            self._plan = Plan(start_s, step_s, states, solver.covariances.copy(), solver.inputs.copy())
+            self._plan = Plan(
+                start_s, step_s, states, solver.covariances.copy(), solver.inputs.copy()
+            )
         return self._plan
 
     def _warm_start(self, start_s: float, origin: Array) -> bool:
@@ -122,6 +131,12 @@ class Mpc:
         solver.inputs[:], solver.states[:] = 0.0, 0.0
         ahead = vehicle.base_link_to_cog_m * np.column_stack((np.cos(yaw), np.sin(yaw)))
         solver.states[:, :2] = solver.reference[:, :2] + ahead
-        solver.states[:, YAW], solver.states[:, VX], solver.states[:, YAW_RATE] = yaw, speed, yaw_rate
-        solver.states[:, STEERING] = np.arctan(vehicle.wheelbase_m * yaw_rate / np.maximum(speed, 0.1))
+        solver.states[:, YAW], solver.states[:, VX], solver.states[:, YAW_RATE] = (
+            yaw,
+            speed,
+            yaw_rate,
+        )
+        solver.states[:, STEERING] = np.arctan(
+            vehicle.wheelbase_m * yaw_rate / np.maximum(speed, 0.1)
+        )
         return _SEED_ITERATIONS

@@ -62,7 +62,9 @@ def rates(x: Any, rate_radps: Any, rim_mps: Any, p: Any, error: Any, usage: Any 
     return vehicle.derivative(x, rate_radps, accel + ca.vertcat(0, p.lateral_pull_mps2, 0))
 
 
-def planned_rates(start: Any, u: Any, p: Any, reference: Any, error: Any = 0) -> Callable[[Any], Any]:
+def planned_rates(
+    start: Any, u: Any, p: Any, reference: Any, error: Any = 0
+) -> Callable[[Any], Any]:
     """The derivative over a step of the plan, as a function of the state.
 
     The ellipse follows the reference's acceleration, not the input. Otherwise the solver would
@@ -102,7 +104,9 @@ def state_residuals(x: Any, p: Any, reference: Any) -> Any:
 
 def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:
     """Rim less ground speed that gives an acceleration over one step."""
-    settling_s = ca.fmax(speed_mps, p.longitudinal_floor_mps) / (GRAVITY_MPS2 * p.longitudinal_slope)
+    settling_s = ca.fmax(speed_mps, p.longitudinal_floor_mps) / (
+        GRAVITY_MPS2 * p.longitudinal_slope
+    )
     return accel_mps2 * (settling_s + p.step_s / 2)
 
 
@@ -111,7 +115,9 @@ def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
     wanted_mps = slip_speed_for(reference.accel_mps2, reference.speed_mps, p)
     rim_error = x[VX] + u[1:] - reference.speed_mps - wanted_mps
     return ca.vertcat(
-        state_residuals(x, p, reference), p.root_weights[6] * u[0], p.root_weights[7] * rim_error,
+        state_residuals(x, p, reference),
+        p.root_weights[6] * u[0],
+        p.root_weights[7] * rim_error,
         _SLIP_WEIGHT_RATIO * p.root_weights[7] * (u[1:] - wanted_mps),
     )
 
@@ -170,7 +176,13 @@ def disturbance(step_s: Any, remaining_s: Any = math.inf) -> Any:
 
 
 def spread(
-    a: Any, g: Any, functions: Any, covariance: Any, cross: Any, uncertainty: Any, step_s: Any,
+    a: Any,
+    g: Any,
+    functions: Any,
+    covariance: Any,
+    cross: Any,
+    uncertainty: Any,
+    step_s: Any,
     remaining_s: Any = math.inf,
 ) -> tuple[Any, Any]:
     """The state's covariance, and its cross-covariance with the curve weights, a step later.

@@ -50,7 +50,9 @@ def in_sensor_terms(command: Command, state: State, top_mps: float, settings: Se
     vehicle, scale = settings.vehicle, state.speed_scale
     top_radps = top_mps / vehicle.wheel_radius_m
     return command._replace(
-        steering_rad=clip(command.steering_rad - state.steering_offset_rad, vehicle.max_steering_rad),
+        steering_rad=clip(
+            command.steering_rad - state.steering_offset_rad, vehicle.max_steering_rad
+        ),
         front_wheel_radps=min(command.front_wheel_radps * scale, top_radps),
         rear_wheel_radps=min(command.rear_wheel_radps * scale, top_radps),
         speed_mps=min(command.speed_mps * scale, top_mps),

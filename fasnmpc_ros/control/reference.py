@@ -11,7 +11,7 @@ from fasnmpc_ros.control.merge import Merge
 from fasnmpc_ros.control.speed import REVEALING_MPS2, Progress, SpeedProfile
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.path import Path, Place
-from fasnmpc_ros.model.signals import VX, VY, YAW, YAW_RATE, Array, X, Y
+from fasnmpc_ros.model.signals import VX, YAW, YAW_RATE, Array, X, Y
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -42,7 +42,9 @@ class Reference:
     def set_trajectory(self, trajectory: Trajectory, now_s: float, settings: Settings) -> None:
         old, wheelbase_m = self.path, settings.vehicle.wheelbase_m
         if old is not None and self.place is not None:
-            trajectory = bridged(trajectory, self._replaced or old, self.place.distance_m, wheelbase_m)
+            trajectory = bridged(
+                trajectory, self._replaced or old, self.place.distance_m, wheelbase_m
+            )
         self.path = path = Path(trajectory, wheelbase_m)
         # The same path again must not send a car on its third lap back to the first.
         repeated = old is not None and np.array_equal(old.points, path.points)
@@ -51,7 +53,9 @@ class Reference:
         if old is not None:
             gain = (path.points[-1] - old.points[-1]) * cmath.exp(-1j * old.yaw_rad[-1])
             if gain.real > wheelbase_m / 100:
-                self._open_until_s = now_s + min(1.5 * (now_s - self._extended_s), 2.0) + _OPEN_END_S
+                self._open_until_s = (
+                    now_s + min(1.5 * (now_s - self._extended_s), 2.0) + _OPEN_END_S
+                )
                 self._extended_s = now_s
         else:
             self._extended_s = now_s
@@ -61,7 +65,13 @@ class Reference:
         self._merge = None
 
     def sample(
-        self, time_s: float, state: Array, grip: Grip, stopping: bool, settings: Settings, out: Array
+        self,
+        time_s: float,
+        state: Array,
+        grip: Grip,
+        stopping: bool,
+        settings: Settings,
+        out: Array,
     ) -> None:
         """Fill `out` (steps + 1, layout.REFERENCE), with positions relative to the car."""
         place = self._track(state, settings)
@@ -86,7 +96,9 @@ class Reference:
         points = path.point_at(distance_m) - complex(state[X], state[Y])
         for column, side in ((6, path.left_m), (7, path.right_m)):
             half_width_m = settings.reference.half_width_m
-            out[:, column] = half_width_m if side is None else np.interp(distance_m, path.distance_m, side)
+            out[:, column] = (
+                half_width_m if side is None else np.interp(distance_m, path.distance_m, side)
+            )
         if any(self._merge):
             ahead_m = np.maximum(distance_m - place.distance_m, 0.0)
             offset_m, slope, _ = self._merge.ahead(ahead_m, speed_mps, settings.vehicle.wheelbase_m)
@@ -123,14 +135,21 @@ class Reference:
             bend = float(np.interp(place.distance_m, path.distance_m, path.curvature_per_m))
             # At most 1 m/s2 of difference: the rest of a bend cannot wait.
             curvature = clip((yaw_rate * vx - bend * vx**2), 1.0) / max(vx**2, 25.0)
-            merge = Merge(place.offset_m, clip(math.remainder(course - place.yaw_rad, math.tau), 1), curvature)
+            merge = Merge(
+                place.offset_m, clip(math.remainder(course - place.yaw_rad, math.tau), 1), curvature
+            )
         error_m = place.offset_m - merge.offset_m
         excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
         self._merge, self.place = merge._replace(offset_m=merge.offset_m + excess_m), place
         return place
 
     def _on_schedule(
-        self, now_s: float, times_s: Array, speed_mps: float, profile: SpeedProfile, settings: Settings
+        self,
+        now_s: float,
+        times_s: Array,
+        speed_mps: float,
+        profile: SpeedProfile,
+        settings: Settings,
     ) -> tuple[Array, Array]:
         """Keep to the times while that is safe; else follow the path and close the gap."""
         path, place = self.path, self.place

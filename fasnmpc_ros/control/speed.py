@@ -32,11 +32,15 @@ class SpeedProfile:
     def __init__(self, path: Path, car: Progress, grip: Grip, settings: Settings) -> None:
         self._start_m, self._speed_mps, self._grip = car.distance_m, max(car.speed_mps, 0.0), grip
         standing = car.speed_mps < STANDING_MPS
-        self._near_m = settings.vehicle.wheelbase_m * (_STAYING_WHEELBASES if standing else _ARRIVED_WHEELBASES)
+        self._near_m = settings.vehicle.wheelbase_m * (
+            _STAYING_WHEELBASES if standing else _ARRIVED_WHEELBASES
+        )
         horizon_s = settings.controller.horizon_steps * settings.controller.period_s
         fastest_mps = self._speed_mps + grip.driving * horizon_s
         reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * grip.unseen_braking)
-        first, last = path.distance_m.searchsorted((car.distance_m, car.distance_m + reach_m), "right")
+        first, last = path.distance_m.searchsorted(
+            (car.distance_m, car.distance_m + reach_m), "right"
+        )
         window = slice(max(first - 1, 0), last + 1)
         self.distance_m = path.distance_m[window]
         self._wanted = (
@@ -46,7 +50,9 @@ class SpeedProfile:
         )
         self._safe = np.full(len(self.distance_m), settings.vehicle.max_speed_mps**2)
         if settings.reference.grip_aware_speed:
-            self._safe = np.minimum(self._safe, self._cornering_limit(path.curvature_per_m[window], car))
+            self._safe = np.minimum(
+                self._safe, self._cornering_limit(path.curvature_per_m[window], car)
+            )
         if window.stop >= len(path.distance_m) and not (path.trajectory.closed or car.open_end):
             self._safe[-1] = 0.0
 
@@ -64,7 +70,9 @@ class SpeedProfile:
             limit[0] = limit[1]  # a trajectory that begins at rest is no order to stay behind it
         ahead = self.distance_m > self._start_m + self._near_m
         ahead_m = np.append(0.0, self.distance_m[ahead] - self._start_m)
-        here, soon = np.interp((self._start_m, self._start_m + self._near_m), self.distance_m, limit)
+        here, soon = np.interp(
+            (self._start_m, self._start_m + self._near_m), self.distance_m, limit
+        )
         limit = np.append(here, limit[ahead])
         if soon == 0:
             return self._travel(times_s, np.maximum(speed_mps - grip.hardest_braking * times_s, 0))
@@ -83,16 +91,24 @@ class SpeedProfile:
     def stop(self, times_s: Array) -> tuple[Array, Array]:
         """Distance and speed over time when braking from now, leaving grip for the bends."""
         grip = self._grip
-        return self._travel(times_s, np.maximum(self._speed_mps - grip.planned_braking * times_s, 0))
+        return self._travel(
+            times_s, np.maximum(self._speed_mps - grip.planned_braking * times_s, 0)
+        )
 
     def _cornering_limit(self, curvature_per_m: Array, car: Progress) -> Array:
         """On the squared speed. A change of surface on a straight shows only once the car turns."""
-        grip, speed_mps, bend = self._grip, max(self._speed_mps, 1.0), np.abs(curvature_per_m) + 1e-9
+        grip, speed_mps, bend = (
+            self._grip,
+            max(self._speed_mps, 1.0),
+            np.abs(curvature_per_m) + 1e-9,
+        )
         ahead_s = np.maximum(self.distance_m - self._start_m, 0.0) / speed_mps
         revealing = (bend * speed_mps**2 > REVEALING_MPS2) & (ahead_s > 0)
         last_bend_s = np.maximum.accumulate(np.where(revealing, ahead_s, -car.straight_s))
         straight_s = np.maximum(np.maximum.accumulate(ahead_s - last_bend_s), car.straight_s)
-        lateral = np.interp(straight_s, (_UNSEEN_FROM_S, _UNSEEN_BY_S), (grip.cornering, grip.unseen_cornering))
+        lateral = np.interp(
+            straight_s, (_UNSEEN_FROM_S, _UNSEEN_BY_S), (grip.cornering, grip.unseen_cornering)
+        )
         return _braked(self.distance_m, lateral / bend, grip.unseen_braking)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:

@@ -34,7 +34,9 @@ class Supervisor:
         times = list(self._trajectory_times_s)
         if len(times) < 2 or timeout_s == 0:
             return []
-        periods_s = sorted(later - earlier for earlier, later in zip(times, times[1:], strict=False))
+        periods_s = sorted(
+            later - earlier for earlier, later in zip(times, times[1:], strict=False)
+        )
         limit_s = max(timeout_s, _LATE_PERIODS * periods_s[(len(periods_s) - 1) // 2])
         return stale("trajectory", now_s - times[-1], limit_s)
 

@@ -15,7 +15,6 @@ from fasnmpc_ros.model.signals import (
     STEERING,
     VY,
     YAW_RATE,
-    Array,
     ImuSample,
     PoseSample,
     Sample,
@@ -155,7 +154,11 @@ class Estimator:
             self._correct_navigation(yaw_rate)
         _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
         aided = self._aided()
-        variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY) if aided else math.inf
+        variance = (
+            _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
+            if aided
+            else math.inf
+        )
         fresh = self._stamp_s - min(self._inputs.steering.stamp_s, self._speed_stamp_s) < _FRESH_S
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate - gyro_bias)
         self._filter.step(motion, vy, variance, fresh)
@@ -167,7 +170,9 @@ class Estimator:
         source, speed = self._inputs.speed_source(now_s)
         if speed.stamp_s != self._speed_stamp_s and abs(now_s - speed.stamp_s) < _MAX_GAP_S:
             self._speed_stamp_s = speed.stamp_s
-            navigation.measure_speed(speed.value, source == "wheels", now_s - speed.stamp_s, speed.period_s)
+            navigation.measure_speed(
+                speed.value, source == "wheels", now_s - speed.stamp_s, speed.period_s
+            )
             if abs(speed.value) < 0.01 and abs(navigation.mean[at.NAV_VX]) < 0.05:
                 navigation.stand_still(yaw_rate)
         for pose in self._poses:

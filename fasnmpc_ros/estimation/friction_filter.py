@@ -9,7 +9,7 @@ from fasnmpc_ros.estimation import layout as at
 from fasnmpc_ros.estimation.bank import HypothesisBank, ParticleBank
 from fasnmpc_ros.estimation.priors import overall_prior
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, Friction, FrictionStatus
-from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
+from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native.call import filler
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -54,7 +54,9 @@ class FrictionFilter:
         self._unseen_s = self._learned_s = self._unchecked_s = self._wrong_s = self._misfit = 0.0
         self._peak = 1.0
 
-    def step(self, motion: Motion, pose_lateral_mps: float, pose_variance: float, fresh: bool) -> None:
+    def step(
+        self, motion: Motion, pose_lateral_mps: float, pose_variance: float, fresh: bool
+    ) -> None:
         """`fresh` says that steering and speed are recent enough to learn from."""
         step_s, sensors = motion.step_s, self._settings.sensors
         learning = self._excited(motion, aided=pose_variance < math.inf) and fresh
@@ -92,7 +94,9 @@ class FrictionFilter:
         mean = np.maximum(mean, 1.0)
         usable = np.full(2, min(_PEAK_PER_STIFFNESS_RAD * mean.sum() / 2, 1.0))
         # The rule itself is rough: it rates ice, which starts steeply, far too high.
-        usable_std = np.hypot(_PEAK_PER_STIFFNESS_RAD * math.sqrt(covariance.sum()) / 2, 0.15 * usable)
+        usable_std = np.hypot(
+            _PEAK_PER_STIFFNESS_RAD * math.sqrt(covariance.sum()) / 2, 0.15 * usable
+        )
         plain = mean[:, 0], np.sqrt(covariance.diagonal()), usable, usable_std
         return Friction(stamp_s, self._basis, mean, covariance, residual_std, *plain, status)
 
@@ -104,7 +108,12 @@ class FrictionFilter:
 
         Without a pose only change counts: in a steady turn, slip, bank and grip look alike.
         """
-        step_s, speed_mps, recent, usual = motion.step_s, motion.speed_mps, self._recent, self._usual
+        step_s, speed_mps, recent, usual = (
+            motion.step_s,
+            motion.speed_mps,
+            self._recent,
+            self._usual,
+        )
         for i, value in ((0, motion.steering_rad), (1, motion.yaw_rate_radps)):
             recent[i] += (value - recent[i]) * step_s / _GATE_SMOOTHING_S
             usual[i] += (value - usual[i]) * step_s / _GATE_MEMORY_S
@@ -126,10 +135,12 @@ class FrictionFilter:
         if self._unchecked_s < _CHECK_PERIOD_S and math.isfinite(misfit):
             return
         mean = self.bank.mean
-        (front, front_peak), (rear, rear_peak) = (mean[at.WEIGHTS :].reshape(2, -1) @ self._probes).tolist()
+        (front, front_peak), (rear, rear_peak) = (
+            mean[at.WEIGHTS :].reshape(2, -1) @ self._probes
+        ).tolist()
         self._peak = min(max((front_peak + rear_peak) / 2, 0.1), 1.2)
         plausible = (
-            0.5 < min(front, rear) / _CHECK_SLIP_RAD
+            min(front, rear) / _CHECK_SLIP_RAD > 0.5
             and max(front, rear) / _CHECK_SLIP_RAD < 45.0
             and abs(mean[at.LATERAL_SPEED]) < 1.0 + 0.5 * abs(speed_mps)
             and abs(mean[at.BANK]) < 4.0

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.model.actuators import clip
@@ -114,7 +113,9 @@ class Inputs:
     def forget(self) -> None:
         self.steering = Signal(max(2.0, 2 * self._settings.vehicle.max_steering_rate_radps), 0.005)
         # In order of preference.
-        self._speeds = {name: Signal(3 * GRAVITY_MPS2, 1.0) for name in ("wheels", "velocity", "pose")}
+        self._speeds = {
+            name: Signal(3 * GRAVITY_MPS2, 1.0) for name in ("wheels", "velocity", "pose")
+        }
         sensors = self._settings.sensors
         self._yaw_rate = Signal(15.0, 0.05 + 8 * sensors.gyro_std_radps)
         self._accel_y = Signal(200.0, 5.0 + 8 * sensors.accel_std_mps2)
@@ -141,7 +142,11 @@ class Inputs:
         found, imu = [], self.quality["imu"]
         for name, stream in self.quality.items():
             apart_s = abs(stream.last_s - imu.last_s)
-            if stream.samples > 1 and imu.samples > 1 and apart_s > 1 + max(imu.duration_s, stream.duration_s):
+            if (
+                stream.samples > 1
+                and imu.samples > 1
+                and apart_s > 1 + max(imu.duration_s, stream.duration_s)
+            ):
                 found.append(
                     f"{name} is stamped {apart_s:.0f} s away from the IMU: give them one clock, "
                     "or replay with --receive-stamps"
@@ -201,6 +206,14 @@ class Inputs:
 
 
 def _rotation(roll: float, pitch: float, yaw: float) -> list[list[float]]:
-    """From the sensor's frame to the car's, with the fixed-axis angles of a URDF joint."""
-    rows: list[list[float]] = Rotation.from_euler("xyz", (roll, pitch, yaw)).as_matrix().tolist()
+    """From the sensor's frame to the car's, with the fixed-axis angles of a URDF joint.
+
+    SciPy has this too, but loading it would add a third of a second to every start.
+    """
+    (cx, cy, cz), (sx, sy, sz) = np.cos((roll, pitch, yaw)), np.sin((roll, pitch, yaw))
+    about_z = np.array([[cz, -sz, 0], [sz, cz, 0], [0, 0, 1]])
+    turned = (
+        about_z @ [[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]] @ [[1, 0, 0], [0, cx, -sx], [0, sx, cx]]
+    )
+    rows: list[list[float]] = turned.tolist()
     return rows

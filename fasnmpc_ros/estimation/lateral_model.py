@@ -11,9 +11,6 @@ from fasnmpc_ros.model.friction import Basis
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native import codegen
 
-# Height of the centre of gravity, for the load that braking and drive shift between the axles.
-HEIGHT_PER_WHEELBASE = 0.15
-
 
 def basis_functions(basis: Basis, slip_rad: Any) -> Any:
     if basis.kind == "linear":
@@ -37,7 +34,7 @@ def rates(basis: Basis, z: Any, step: Any, car: Any) -> Any:
     curve = ca.vertcat(*(ca.dot(basis_functions(basis, slip[i]), weights[:, i]) for i in (0, 1)))
     # Nothing tells how drive and brake are shared, so both axles take their part by load.
     longitudinal = accel_x / GRAVITY_MPS2
-    height_m = HEIGHT_PER_WHEELBASE * (body[2] + body[3])
+    height_m = at.HEIGHT_PER_WHEELBASE * (body[2] + body[3])
     load = 1 + height_m * longitudinal * ca.vertcat(-1 / body[3], 1 / body[2])
     lateral = load * vehicle.ellipse_share(longitudinal, peak) * curve
     lateral += z[at.FRONT_RESIDUAL : at.WEIGHTS]

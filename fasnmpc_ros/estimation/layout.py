@@ -5,6 +5,8 @@ from fasnmpc_ros.model.friction import Basis
 CURVE_BASIS = Basis("saturating_sine", 5, 0.09)
 LINE_BASIS = Basis("linear", 1)
 
+# Height of the centre of gravity, for the load that braking and drive shift between the axles.
+HEIGHT_PER_WHEELBASE = 0.15
 LANES = 8  # filters that are computed side by side
 
 # State of one hypothesis. The curve weights, front then rear, follow from WEIGHTS on.

@@ -19,7 +19,14 @@ _SPEED_DOUBT_S = 0.3
 _SLIP_PER_G, _SLIP_STD_PER_G = 0.06, 0.3
 _MAX_POSE_AGE_S = 0.5
 _N = at.NAV_SIZE
-_ARGUMENTS = {"predict": 7, "speed": 2, "speed_with_pose": 2, "lateral": 2, "standing": 2, "pose": 10}
+_ARGUMENTS = {
+    "predict": 7,
+    "speed": 2,
+    "speed_with_pose": 2,
+    "lateral": 2,
+    "standing": 2,
+    "pose": 10,
+}
 
 
 @functools.cache
@@ -38,7 +45,10 @@ class Navigation:
         self.mean[at.NAV_VX], self.covariance[:] = speed_mps, np.diag(np.square(_INITIAL_STD))
         inputs = [self.mean, self.covariance, self._given[:10]]
         self._functions = {
-            name: (call.filler(self._given, count), call.bind(_library(), name, inputs, [self._next]))
+            name: (
+                call.filler(self._given, count),
+                call.bind(_library(), name, inputs, [self._next]),
+            )
             for name, count in _ARGUMENTS.items()
         }
         self._now_view, self._next_view = self._now.data, self._next.data
@@ -56,13 +66,19 @@ class Navigation:
         noise = variance + (0.3 * accel_x) ** 2, variance, sensors.gyro_std_radps**2
         self._run("predict", step_s, *self._imu, *noise)
 
-    def measure_speed(self, speed_mps: float, from_wheels: bool, age_s: float, period_s: float) -> None:
+    def measure_speed(
+        self, speed_mps: float, from_wheels: bool, age_s: float, period_s: float
+    ) -> None:
         """A speed that the accelerometer contradicts, as of a locked wheel, is ignored for a while."""
         accel_mps2 = self._imu[0] - self.mean.item(at.NAV_AX_BIAS)
         slip_mps = from_wheels * abs(speed_mps) * accel_mps2 / GRAVITY_MPS2
         variance = self._settings.sensors.speed_std_mps**2 + (_SLIP_STD_PER_G * slip_mps) ** 2
         speed_mps += accel_mps2 * age_s - _SLIP_PER_G * slip_mps
-        if self._run("speed_with_pose" if self._pose_age_s < _MAX_POSE_AGE_S else "speed", speed_mps, variance):
+        if self._run(
+            "speed_with_pose" if self._pose_age_s < _MAX_POSE_AGE_S else "speed",
+            speed_mps,
+            variance,
+        ):
             self._speed_doubt_s = 0.0
             return
         self._speed_doubt_s += period_s
@@ -92,7 +108,9 @@ class Navigation:
             if not (first or self._pose_doubted):
                 self._pose_doubted = True
                 return False
-            yaw = self.mean[at.NAV_YAW] + math.remainder(pose.yaw_rad - self.mean[at.NAV_YAW], math.tau)
+            yaw = self.mean[at.NAV_YAW] + math.remainder(
+                pose.yaw_rad - self.mean[at.NAV_YAW], math.tau
+            )
             ahead_m = offset_m + self.mean[at.NAV_VX] * age_s
             self._overwrite(at.NAV_X, pose.x_m + ahead_m * math.cos(yaw), position_var + age_s**2)
             self._overwrite(at.NAV_Y, pose.y_m + ahead_m * math.sin(yaw), position_var + age_s**2)

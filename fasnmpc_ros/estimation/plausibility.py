@@ -13,23 +13,30 @@ class Plausibility:
 
     def __init__(self, settings: Settings) -> None:
         self._wheelbase_m = settings.vehicle.wheelbase_m
-        self._seen_s = self._turning_s = self._up = self._norm = 0.0
+        self._seen_s = self._turning_s = self._up = self._norm = self._bias = 0.0
         self._recent = [0.0, 0.0, 0.0]
         self._sizes = [0.0, 0.0, 0.0]  # of the accelerations by steering, gyro and accelerometer
         self._agreement = [0.0, 0.0, 0.0]  # of each pair's signs, leaving out one of the three
 
     def add(
-        self, step_s: float, accel: tuple[float, ...], yaw_rate: float, steering: float, speed: float
+        self,
+        step_s: float,
+        accel: tuple[float, ...],
+        yaw_rate: float,
+        steering: float,
+        speed: float,
     ) -> None:
         self._seen_s += step_s
         share = step_s / min(self._seen_s, _MEMORY_S)
         self._up += (accel[2] - self._up) * share
         self._norm += (math.hypot(*accel) - self._norm) * share
-        implied = speed**2 * steering / self._wheelbase_m, speed * yaw_rate, accel[1]
+        implied = speed**2 * steering / self._wheelbase_m, speed * yaw_rate, accel[1] - self._bias
         recent = self._recent = [
             old + (new - old) * min(step_s / 0.2, 1.0)
             for old, new in zip(self._recent, implied, strict=True)
         ]
+        if abs(recent[0]) < 0.2 and abs(recent[1]) < 0.2:
+            self._bias += recent[2] * min(step_s, 1.0)
         # Two of the three must see a turn, so that one biased sensor cannot raise an alarm.
         if speed < 1.0 or sorted(map(abs, recent))[1] < 0.8:
             return
@@ -52,7 +59,7 @@ class Plausibility:
                 "the lateral acceleration is far too small: is it in g, or is the IMU turned "
                 "sideways? Set sensors.accel_unit or sensors.imu_rpy_deg"
             ]
-        if accel * 2.5 < gyro:
+        if accel * 2.5 < gyro < steering / 2.5:
             return ["the speed is too high for the turns: is it in km/h? Set sensors.speed_unit"]
         if steering > 7 * gyro:
             return [

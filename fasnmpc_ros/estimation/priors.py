@@ -53,5 +53,7 @@ def overall_prior(basis: Basis) -> Prior:
     """One Gaussian with the moments of all classes together."""
     priors = surface_priors(basis)
     mean = np.sum([p.probability * p.mean for p in priors], axis=0)
-    parts = [p.probability * (p.covariance + np.outer(p.mean - mean, p.mean - mean)) for p in priors]
+    parts = [
+        p.probability * (p.covariance + np.outer(p.mean - mean, p.mean - mean)) for p in priors
+    ]
     return Prior(1.0, mean, np.sum(parts, axis=0))

@@ -41,13 +41,16 @@ class Tuning:
     def initial_std(self) -> Array:
         return np.array([NUISANCES[i][0] for i in range(at.WEIGHTS)])
 
-    def packed(self, settings: Settings) -> Array:
-        """The `Tuning` struct of bank.c."""
+    def drift(self) -> tuple[Array, Array]:
+        """Each state's decay time in s, and its noise per root second."""
         _, density, time_constant_s = np.array([NUISANCES[i] for i in range(at.WEIGHTS)]).T
-        drift = np.tile(self.weight_drift / np.arange(1, self.basis.size + 1) ** 1.5, 2)
+        weights = np.tile(self.weight_drift / np.arange(1, self.basis.size + 1) ** 1.5, 2)
+        return np.append(time_constant_s, np.full(len(weights), NEVER)), np.append(density, weights)
+
+    def packed(self, settings: Settings) -> Array:
+        """The `Tuning` struct of kalman.h."""
         return np.concatenate((
-            (*settings.vehicle.body, settings.estimator.min_speed_mps / 2),
-            time_constant_s, np.full(len(drift), NEVER), density, drift,
+            (*settings.vehicle.body, settings.estimator.min_speed_mps / 2), *self.drift(),
             (self.residual_memory_s, self.residual_floor_std**2, self.outlier_sigmas),
             (self.jump_share, self.kernel_std_mps**2),
         ))  # fmt: skip

@@ -23,7 +23,8 @@ class BagLog:
         self._bag, self._options, self._reader = bag, options, SensorReader(sensors)
         self._chosen = choose(bag.topics, options.sources, bag.warnings)
         self.sources = {
-            role: f"{topic.name}:{field}".rstrip(":") for role, (topic, field) in self._chosen.items()
+            role: f"{topic.name}:{field}".rstrip(":")
+            for role, (topic, field) in self._chosen.items()
         }
         self._factors = options.factors(sensors, {})
         self._names = {source.topic.name for source in self._chosen.values()}
@@ -34,9 +35,13 @@ class BagLog:
     def progress(self) -> float:
         return self._read / self._total
 
-    def warnings(self, steering_known: bool) -> list[str]:
+    def warnings(self) -> list[str]:
         flaws = [f"{count} messages {flaw}" for flaw, count in self._flaws.items()]
-        return [*self._bag.warnings, *flaws, *self._reader.problems(steering_known)]
+        return [
+            *self._bag.warnings,
+            *flaws,
+            *self._reader.problems(steering_elsewhere="steering" in self._chosen),
+        ]
 
     def samples(self) -> Iterator[Sample]:
         assembler, options = Assembler(), self._options
@@ -57,7 +62,9 @@ class BagLog:
             for sample in convert(message, stamp_s or time_ns / 1e9):
                 yield scaled(sample, self._factors) if rescale else sample
 
-    def _converter(self, topic: Topic, assembler: Assembler) -> Callable[[Any, float], list[Sample]]:
+    def _converter(
+        self, topic: Topic, assembler: Assembler
+    ) -> Callable[[Any, float], list[Sample]]:
         roles = {role: s.field for role, s in self._chosen.items() if s.topic.name == topic.name}
         fields = {role: re.findall(r"\w+", field) for role, field in roles.items() if field}
         whole = self._reader.converter(topic.type) if len(fields) < len(roles) else None
@@ -94,13 +101,17 @@ def _decoder(topic: Topic, ros1: bool) -> Callable[[bytes], Any]:
         store = get_typestore(Stores.EMPTY)
         try:
             idl = re.split(r"={80}\nIDL: .*\n", topic.definition)[1:]
-            types = {name: value for part in idl for name, value in get_types_from_idl(part).items()}
+            types = {
+                name: value for part in idl for name, value in get_types_from_idl(part).items()
+            }
             store.register(types or get_types_from_msg(topic.definition, topic.type))
             store.get_msgdef(topic.type)
             if not topic.definition:
                 raise ValueError("bags from before ROS 2 Iron embed it only as MCAP")
         except Exception as error:  # as above
-            raise InputError(f"the bag has no usable definition of {topic.type}: {error}") from error
+            raise InputError(
+                f"the bag has no usable definition of {topic.type}: {error}"
+            ) from error
     decode = store.deserialize_ros1 if ros1 else store.deserialize_cdr
     return lambda data: decode(data, topic.type)
 

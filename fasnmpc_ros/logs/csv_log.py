@@ -20,12 +20,20 @@ COLUMN_NAMES = {
     "speed": ("vx", "velocity"),
     "yaw": ("heading",),
 }
-_NEEDED = (("t",), ("accel_y",), ("yaw_rate",), ("steering",), ("speed", "front_wheel", "rear_wheel"))
+_NEEDED = (
+    ("t",),
+    ("accel_y",),
+    ("yaw_rate",),
+    ("steering",),
+    ("speed", "front_wheel", "rear_wheel"),
+)
 
 
 class CsvLog:
     def __init__(self, path: Path, options: LogOptions, sensors: SensorsSettings) -> None:
-        wanted = {s: (quantity, [s, *COLUMN_NAMES.get(s, ())]) for s, quantity in QUANTITIES.items()}
+        wanted = {
+            s: (quantity, [s, *COLUMN_NAMES.get(s, ())]) for s, quantity in QUANTITIES.items()
+        }
         for signal, column in options.sources.items():
             if signal not in wanted:
                 raise InputError(f"a table has no {signal!r}; its signals are {', '.join(wanted)}")
@@ -50,7 +58,7 @@ class CsvLog:
     def progress(self) -> float:
         return min(self._table.characters_read / self._size, 1.0)
 
-    def warnings(self, steering_known: bool) -> list[str]:
+    def warnings(self) -> list[str]:
         return self._table.warnings
 
     def samples(self) -> Iterator[Sample]:

@@ -16,11 +16,15 @@ class Recorder:
         self._writer, self._types = writer, get_typestore(Stores.ROS2_JAZZY)
         self._connections: dict[str, Any] = {}
         for path in (share_dir() / "msg").glob("*.msg"):
-            self._types.register(get_types_from_msg(path.read_text(), f"fasnmpc_ros/msg/{path.stem}"))
+            self._types.register(
+                get_types_from_msg(path.read_text(), f"fasnmpc_ros/msg/{path.stem}")
+            )
 
     def write(self, topic: str, kind: str, time_ns: int, data: bytes) -> None:
         if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._types)
+            self._connections[topic] = self._writer.add_connection(
+                topic, kind, typestore=self._types
+            )
         self._writer.write(self._connections[topic], time_ns, data)
 
 

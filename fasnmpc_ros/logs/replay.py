@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,7 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.logs.bag_log import BagLog
 from fasnmpc_ros.logs.csv_log import CsvLog
+from fasnmpc_ros.logs.prefetch import batches
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.logs.storage import Bag, is_bag
 from fasnmpc_ros.model.friction import Friction
@@ -21,7 +23,7 @@ COLUMNS = (
     "t,sideslip,speed,lateral_speed,yaw_rate,steering,status,usable_front,usable_rear,"
     "usable_front_std,usable_rear_std,stiffness_front,stiffness_rear"
 )
-_FRICTION_EVERY, _CHECK_EVERY = 10, 200
+_FRICTION_EVERY = 10
 _GIVE_UP_SAMPLES = 200_000
 _MIN_IMU_RATE_HZ = 5.0
 
@@ -63,39 +65,40 @@ def open_log(path: Path, options: LogOptions, settings: Settings) -> Iterator[Ba
         try:
             log = BagLog(bag, options, settings.sensors)
         except InputError as error:
-            raise InputError("\n".join((f"cannot replay {path}: {error}", *bag.warnings))) from error
+            raise InputError(
+                "\n".join((f"cannot replay {path}: {error}", *bag.warnings))
+            ) from error
         yield log
 
 
 def replay(
     log: BagLog | CsvLog, settings: Settings, out: TextIO, progress: Callable[[float], object]
 ) -> Replay:
+    """Raises an InputError if the log yields no estimate."""
     estimator = Estimator(settings)
-    result, problems, belief = Replay(estimator, log.sources), {}, ""
+    result, belief, seen = Replay(estimator, log.sources), "", 0
+    problems: dict[str, str] = {}
     out.write(COLUMNS + "\n")
-    for count, sample in enumerate(log.samples()):
-        if not estimator.add(sample):
-            if count > _GIVE_UP_SAMPLES and not result.rows:
-                break
-            continue
-        state = estimator.state()
-        if result.rows % _FRICTION_EVERY == 0:
-            friction = estimator.friction()
-            result.trace.add((state, friction))
-            numbers = *friction.usable, *friction.usable_std, *friction.stiffness_per_rad
-            belief = ",".join((friction.status.name.lower(), *(f"{n:.4f}" for n in numbers)))
-        if result.rows % _CHECK_EVERY == 0:
-            # One of each kind: their figures change as the data come in.
-            problems.update({text[:25]: text for text in estimator.problems()})
-            progress(log.progress())
-        _, _, _, vx, vy, yaw_rate, steering = state.mean.tolist()
-        out.write(
-            f"{state.stamp_s:.6f},{state.sideslip_rad:.6f},{vx:.4f},{vy:.4f},{yaw_rate:.5f},"
-            f"{steering:.5f},{belief}\n"
-        )
-        result.rows += 1
-    problems.update({text[:25]: text for text in estimator.problems()})
-    result.warnings = [*log.warnings(estimator.quality["steering"].samples > 0), *problems.values()]
+    for samples, share, warnings in batches(log):
+        for _ in filter(estimator.add, samples):
+            state = estimator.state()
+            if result.rows % _FRICTION_EVERY == 0:
+                friction = estimator.friction()
+                result.trace.add((state, friction))
+                numbers = *friction.usable, *friction.usable_std, *friction.stiffness_per_rad
+                belief = ",".join((friction.status.name.lower(), *(f"{n:.4f}" for n in numbers)))
+            _, _, _, vx, vy, yaw_rate, steering = state.mean.tolist()
+            out.write(
+                f"{state.stamp_s:.6f},{state.sideslip_rad:.6f},{vx:.4f},{vy:.4f},{yaw_rate:.5f},"
+                f"{steering:.5f},{belief}\n"
+            )
+            result.rows += 1
+        # One of each kind: their figures change as the data come in.
+        problems.update({re.sub(r"\d", "", text): text for text in estimator.problems()})
+        result.warnings, seen = [*warnings, *problems.values()], seen + len(samples)
+        progress(share)
+        if seen > _GIVE_UP_SAMPLES and not result.rows:
+            break
     _judge(result, settings)
     return result
 
@@ -106,7 +109,9 @@ def _judge(result: Replay, settings: Settings) -> None:
     for name, stream in estimator.quality.items():
         if stream.dropped.total() > max(0.05 * stream.samples, 1):
             reason = stream.dropped.most_common(1)[0][0]
-            result.warnings.append(f"{stream.dropped.total()} {name} samples were dropped, mostly as {reason}")
+            result.warnings.append(
+                f"{stream.dropped.total()} {name} samples were dropped, mostly as {reason}"
+            )
     if result.rows < 2 or imu.rate_hz < _MIN_IMU_RATE_HZ:
         counts = ", ".join(f"{q.samples} {name}" for name, q in estimator.quality.items())
         raise InputError("\n".join((
@@ -115,9 +120,13 @@ def _judge(result: Replay, settings: Settings) -> None:
             "speed, with rising stamps in seconds (else --unit t=ms, us or ns).", *result.warnings,
         )))  # fmt: skip
     if estimator.resets:
-        result.warnings.append(f"time jumped back {estimator.resets} times; each time the estimator started afresh")
+        result.warnings.append(
+            f"time jumped back {estimator.resets} times; each time the estimator started afresh"
+        )
     if estimator.restarts:
         result.warnings.append(f"the filter was lost and restarted {estimator.restarts} times")
     fastest_mps = max((state.mean[VX] for state, _ in result.trace.items), default=-math.inf)
     if fastest_mps < settings.estimator.min_speed_mps:
-        result.warnings.append("the car never reached estimator.min_speed_mps, so no friction was learned")
+        result.warnings.append(
+            "the car never reached estimator.min_speed_mps, so no friction was learned"
+        )

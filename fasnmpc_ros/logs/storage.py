@@ -56,7 +56,9 @@ class Bag(contextlib.ExitStack):
                         packed = data[:4] == _ZSTD_MAGIC
                         yield topic, time_ns, zstd.decompress(data) if packed else data
             except Exception as error:  # damage surfaces as any library's error
-                self.warnings.append(f"{file.name} is damaged, and was read only up to there: {error}")
+                self.warnings.append(
+                    f"{file.name} is damaged, and was read only up to there: {error}"
+                )
 
     def _add(self, original: Path) -> None:
         file = self._decompressed(original) if _magic(original)[:4] == _ZSTD_MAGIC else original
@@ -70,7 +72,11 @@ class Bag(contextlib.ExitStack):
             if journal.exists() and journal.stat().st_size:
                 raise ValueError("its last messages are still in the write-ahead log")
             # rosbags goes by the suffix, and SQLite would take ?, # and % in a name for a URI's.
-            alias = self._scratch / f"{len(self._files)}" / f"{re.sub('[?#%]', '_', file.stem)}{_SUFFIXES[kind]}"
+            alias = (
+                self._scratch
+                / f"{len(self._files)}"
+                / f"{re.sub('[?#%]', '_', file.stem)}{_SUFFIXES[kind]}"
+            )
             alias.parent.mkdir()
             alias.symlink_to(file.resolve())
             with _reader(alias, kind) as reader:
@@ -100,13 +106,19 @@ class Bag(contextlib.ExitStack):
 def _storage_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    files = {f.name: f for f in path.iterdir() if _STORAGE_NAME.fullmatch(f.name.lower()) and f.is_file()}
+    files = {
+        f.name: f for f in path.iterdir() if _STORAGE_NAME.fullmatch(f.name.lower()) and f.is_file()
+    }
     # While rosbag2 compresses a file both forms exist, and the plain one is the complete one.
-    names = [n for n in files if not n.startswith("._") and not (n.endswith(".zstd") and n[:-5] in files)]
+    names = [
+        n for n in files if not n.startswith("._") and not (n.endswith(".zstd") and n[:-5] in files)
+    ]
     if not names:
         raise InputError(f"{path} holds no .mcap, .db3 or .bag file; name a bag's own folder")
     # Parts are numbered without leading zeros, and bag_10 comes after bag_2.
-    return [files[n] for n in sorted(names, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(20), n))]
+    return [
+        files[n] for n in sorted(names, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(20), n))
+    ]
 
 
 def _magic(file: Path) -> bytes:

@@ -53,7 +53,9 @@ def _named(topics: Counter[Topic], role: str, text: str) -> Source:
     if field and role not in QUANTITIES:
         raise InputError(f"a field can stand for {', '.join(QUANTITIES)}, but not for {role}")
     if not field and topic.type not in INPUT_TYPES.get(role, ()):
-        raise InputError(f"{name} is {topic.type}: name its field, as in --map steering={name}:data")
+        raise InputError(
+            f"{name} is {topic.type}: name its field, as in --map steering={name}:data"
+        )
     return Source(topic, field)
 
 

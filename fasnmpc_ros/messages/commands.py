@@ -18,7 +18,9 @@ def fill_ackermann(message: Any, command: Command, settings: Settings) -> Any:
     drive.steering_angle = float(command.steering_rad)
     rate_radps = max(abs(command.steering_rate_radps), _LEAST_RATE_RADPS)
     lagging = settings.actuators.steering_lag_s > 0  # then the target alone shapes the motion
-    drive.steering_angle_velocity = float(vehicle.max_steering_rate_radps if lagging else rate_radps)
+    drive.steering_angle_velocity = float(
+        vehicle.max_steering_rate_radps if lagging else rate_radps
+    )
     speed_mps = command.speed_mps + _SPEED_LEAD_S * command.acceleration_mps2
     drive.speed = float(min(max(speed_mps, 0.0), max(vehicle.max_speed_mps, command.speed_mps)))
     drive.acceleration = float(max(abs(command.acceleration_mps2), _LEAST_ACCEL_MPS2))

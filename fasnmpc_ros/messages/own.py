@@ -61,7 +61,9 @@ def friction_from(message: Any) -> Friction:
     covariance = np.resize(np.array(message.covariance), (size, size))  # zeros if it is empty
     pairs = {name: np.array(getattr(message, name)) for name in _PAIRS}
     if not pairs["usable"].any():
-        return Friction.from_curve(stamp_s, basis, mean, covariance, pairs["residual_std"], FrictionStatus(status))
+        return Friction.from_curve(
+            stamp_s, basis, mean, covariance, pairs["residual_std"], FrictionStatus(status)
+        )
     return Friction(stamp_s, basis, mean, covariance, **pairs, status=FrictionStatus(status))
 
 
@@ -73,7 +75,9 @@ def fill_command(message: Any, command: Command) -> Any:
 
 
 def command_from(message: Any) -> Command:
-    return Command(seconds(message.header.stamp), *(getattr(message, n) for n in Command._fields[1:]))
+    return Command(
+        seconds(message.header.stamp), *(getattr(message, n) for n in Command._fields[1:])
+    )
 
 
 def fill_trajectory(message: Any, trajectory: Trajectory) -> Any:

@@ -45,11 +45,15 @@ class SensorReader:
     """`converter(type)(message, stamp_s)` gives the samples in a message."""
 
     def __init__(self, settings: SensorsSettings) -> None:
-        self._wanted = settings.steering_joints, settings.front_wheel_joints, settings.rear_wheel_joints
+        self._wanted = (
+            settings.steering_joints,
+            settings.front_wheel_joints,
+            settings.rear_wheel_joints,
+        )
         self._names: Sequence[str] = ()
         self._indices: list[list[int]] = [[], [], []]
         self._joints_seen: set[str] = set()
-        self._imu_problem = ""
+        self._imu_problem, self._steering_seen = "", False
 
     def converter(self, message_type: str) -> Converter:
         converters: dict[str, Converter] = {
@@ -65,9 +69,9 @@ class SensorReader:
         }
         return converters[message_type.rpartition("/")[2]]
 
-    def problems(self, steering_known: bool) -> list[str]:
+    def problems(self, steering_elsewhere: bool) -> list[str]:
         found = [self._imu_problem] if self._imu_problem else []
-        if self._joints_seen and not steering_known:
+        if self._joints_seen and not (self._steering_seen or steering_elsewhere):
             found.append(
                 f"no position of the steering joint {', '.join(self._wanted[0])} was seen; the "
                 f"joints are {', '.join(sorted(self._joints_seen))}. Set sensors.steering_joints"
@@ -77,8 +81,13 @@ class SensorReader:
     def _imu(self, message: Any, stamp_s: float) -> list[Sample]:
         a, w = message.linear_acceleration, message.angular_velocity
         self._imu_problem = ""
-        if -1 in (message.linear_acceleration_covariance[0], message.angular_velocity_covariance[0]):
-            self._imu_problem = "the IMU marks its acceleration or its rates as absent (covariance -1)"
+        if -1 in (
+            message.linear_acceleration_covariance[0],
+            message.angular_velocity_covariance[0],
+        ):
+            self._imu_problem = (
+                "the IMU marks its acceleration or its rates as absent (covariance -1)"
+            )
             return []
         return [ImuSample(stamp_s, (a.x, a.y, a.z), (w.x, w.y, w.z))]
 
@@ -86,12 +95,15 @@ class SensorReader:
         names = message.name
         if names != self._names:
             self._names = names
-            self._indices = [[i for i, n in enumerate(names) if n in group] for group in self._wanted]
+            self._indices = [
+                [i for i, n in enumerate(names) if n in group] for group in self._wanted
+            ]
             if len(self._joints_seen) < 50:
                 self._joints_seen.update(names)
         steering, front, rear = self._indices
         samples: list[Sample] = []
         if steering and steering[-1] < len(message.position):
+            self._steering_seen = True
             samples.append(SteeringSample(stamp_s, _mean(message.position, steering)))
         if (front or rear) and max(front + rear) < len(message.velocity):
             speeds = message.velocity

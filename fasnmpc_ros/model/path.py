@@ -63,7 +63,9 @@ class Path:
         self.yaw_rad = np.unwrap(laps(yaw))
         self.curvature_per_m = laps(curvature)
         self.left_m, self.right_m = (
-            resampled(None if side is None else np.clip(np.nan_to_num(side, nan=_FAR_M), -_FAR_M, _FAR_M))
+            resampled(
+                None if side is None else np.clip(np.nan_to_num(side, nan=_FAR_M), -_FAR_M, _FAR_M)
+            )
             for side in (trajectory.left_m, trajectory.right_m)
         )
         self.time_s = None if trajectory.closed else resampled(trajectory.time_s)

@@ -106,7 +106,9 @@ class Table:
                 yield line.rstrip("\0")
 
     def _cells(self, line: str, delimiter: str | None = None) -> list[str]:
-        rows = csv.reader([line.replace("\0", "")], delimiter=delimiter or self._delimiter, skipinitialspace=True)
+        rows = csv.reader(
+            [line.replace("\0", "")], delimiter=delimiter or self._delimiter, skipinitialspace=True
+        )
         return [cell.strip() for cell in next(rows, [])]
 
     def _find_header(self, head: list[str]) -> None:

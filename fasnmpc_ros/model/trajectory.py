@@ -71,8 +71,10 @@ class Trajectory:
             # A stop is often sent as a repeat of the point, with speed zero.
             speed = np.minimum.reduceat(np.maximum(speed[index], 0.0), first_of_run)
         x, y = x[keep], y[keep]
-        if np.any(np.diff(x[1:]) * np.diff(x[:-1]) + np.diff(y[1:]) * np.diff(y[:-1])
-                  < -0.9 * step_m[first_of_run[2:]] * step_m[first_of_run[1:-1]]):
+        if np.any(
+            np.diff(x[1:]) * np.diff(x[:-1]) + np.diff(y[1:]) * np.diff(y[:-1])
+            < -0.9 * step_m[first_of_run[2:]] * step_m[first_of_run[1:-1]]
+        ):
             raise InputError("the trajectory doubles back on itself; reversing is not supported")
         left, right, time = (None if c is None else c[keep] for c in (left, right, time))
         if time is not None and not (np.isfinite(time).all() and (np.diff(time) > 0).all()):

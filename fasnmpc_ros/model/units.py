@@ -9,9 +9,23 @@ UNITS = {
     "time": {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "length": {"m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048},
     "angle": {"rad": 1.0, "deg": _DEGREE},
-    "speed": {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704},
+    "speed": {
+        "m/s": 1.0,
+        "mps": 1.0,
+        "km/h": 1 / 3.6,
+        "kph": 1 / 3.6,
+        "kmh": 1 / 3.6,
+        "mph": 0.44704,
+    },
     "acceleration": {"m/s2": 1.0, "mps2": 1.0, "m/s/s": 1.0, "g": 9.80665},
-    "rate": {"rad/s": 1.0, "radps": 1.0, "deg/s": _DEGREE, "dps": _DEGREE, "degps": _DEGREE, "rpm": math.pi / 30},
+    "rate": {
+        "rad/s": 1.0,
+        "radps": 1.0,
+        "deg/s": _DEGREE,
+        "dps": _DEGREE,
+        "degps": _DEGREE,
+        "rpm": math.pi / 30,
+    },
 }
 
 _SPELLINGS = (

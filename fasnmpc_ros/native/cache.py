@@ -70,7 +70,12 @@ def library(
 
     def build(folder: Path) -> None:
         command = compiler()
-        run_step(f"generating the {name}", [sys.executable, "-m", *generator], folder, child_environment())
+        run_step(
+            f"generating the {name}",
+            [sys.executable, "-m", *generator],
+            folder,
+            child_environment(),
+        )
         for path in paths:
             if path.suffix in (".c", ".h"):
                 shutil.copy(path, folder)
@@ -111,8 +116,14 @@ def run_step(
     """Run one step of a build; on failure raise a BuildError with the end of its output."""
     try:
         result = subprocess.run(
-            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, text=True,
-            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=_BUILD_TIMEOUT_S,
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=_BUILD_TIMEOUT_S,
         )
     except subprocess.TimeoutExpired as error:
         raise BuildError(f"{what} took over {_BUILD_TIMEOUT_S} s and was ended") from error

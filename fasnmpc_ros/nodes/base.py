@@ -11,7 +11,12 @@ from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -60,7 +65,9 @@ class SettingsNode(Node):
     def report(self) -> None:
         """Publish diagnostics: once a second, and whenever a node has news."""
         level, text, values = self.health()
-        status = DiagnosticStatus(level=level, name=self.get_fully_qualified_name()[1:], message=text)
+        status = DiagnosticStatus(
+            level=level, name=self.get_fully_qualified_name()[1:], message=text
+        )
         status.hardware_id = "fasnmpc_ros"
         status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         message = DiagnosticArray(status=[status])
@@ -77,7 +84,9 @@ class SettingsNode(Node):
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:
-            self.settings = self.settings.updated({p.name: _value(p) for p in parameters if p.name in SPECS})
+            self.settings = self.settings.updated(
+                {p.name: _value(p) for p in parameters if p.name in SPECS}
+            )
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.reconfigure()
@@ -88,7 +97,9 @@ def optional_messages(package: str, parameter: str) -> Any:
     try:
         return importlib.import_module(f"{package}.msg")
     except ImportError as error:
-        raise InputError(f"{parameter} needs the package {package}: install it, and source it") from error
+        raise InputError(
+            f"{parameter} needs the package {package}: install it, and source it"
+        ) from error
 
 
 def run_node(create: Callable[[], Node]) -> int:
@@ -156,5 +167,7 @@ def _descriptor(spec: Spec, live: bool) -> ParameterDescriptor:
         elif isinstance(spec.default, int):
             descriptor.integer_range = [IntegerRange(from_value=spec.low, to_value=spec.high)]
         else:
-            descriptor.floating_point_range = [FloatingPointRange(from_value=spec.low, to_value=spec.high)]
+            descriptor.floating_point_range = [
+                FloatingPointRange(from_value=spec.low, to_value=spec.high)
+            ]
     return descriptor

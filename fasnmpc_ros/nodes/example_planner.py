@@ -41,7 +41,9 @@ class ExamplePlanner(Node):
         y_m = AMPLITUDE_M * (1 - np.cos(math.tau * x_m / WAVELENGTH_M))
         speed_mps = math.sqrt(GRIP_USAGE * self._friction * 9.81 / MAX_CURVATURE_PER_M)
         speeds = [min(speed_mps, TOP_SPEED_MPS)] * len(x_m)
-        message = Trajectory(header=self._odom.header, x_m=x_m.tolist(), y_m=y_m.tolist(), speed_mps=speeds)
+        message = Trajectory(
+            header=self._odom.header, x_m=x_m.tolist(), y_m=y_m.tolist(), speed_mps=speeds
+        )
         self._publisher.publish(message)
 
 

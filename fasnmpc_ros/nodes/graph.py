@@ -30,7 +30,9 @@ def tracker(settings: Settings, topics: Mapping[str, str] | None = None) -> list
 def simulation(settings: Settings) -> list[NodeSpec]:
     estimator, snmpc = tracker(settings)
     if settings.sim.known_tires != "none":
-        snmpc = snmpc._replace(remappings={"state": "ground_truth/state", "friction": "known_friction"})
+        snmpc = snmpc._replace(
+            remappings={"state": "ground_truth/state", "friction": "known_friction"}
+        )
     return [estimator, snmpc, NodeSpec("vehicle_sim", _changed(settings), {})]
 
 

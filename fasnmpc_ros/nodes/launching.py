@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
@@ -12,6 +11,7 @@ from fasnmpc_ros.nodes.graph import NodeSpec
 from fasnmpc_ros.resources import share_dir
 from fasnmpc_ros.settings.files import read_parameters, typed
 from fasnmpc_ros.settings.parameters import SHORTCUTS, SPECS
+from launch import LaunchDescription
 
 Arguments = Mapping[str, tuple[str, str]]  # default and description, by name
 # Takes the launch arguments and the parameter values; returns nodes and any other actions.
@@ -24,25 +24,44 @@ _COMMON = {
     "rviz": ("false", "Also start RViz"),
 }
 INPUT_TOPICS = {
-    name: (name, f"Topic to use for {name}") for name in ("imu", "joint_states", "odom", "velocity", "trajectory", "path")
+    name: (name, f"Topic to use for {name}")
+    for name in ("imu", "joint_states", "odom", "velocity", "trajectory", "path")
 }
 
 
 def description(build: Builder, arguments: Arguments, shortcuts: tuple[str, ...] = ()) -> Any:
     """Any parameter can be given as an argument too, as in vehicle.mass_kg:=1500."""
-    declared = {**_COMMON, **arguments, **{name: ("", SPECS[SHORTCUTS[name]].description) for name in shortcuts}}
+    declared = {
+        **_COMMON,
+        **arguments,
+        **{name: ("", SPECS[SHORTCUTS[name]].description) for name in shortcuts},
+    }
 
     def actions(context: Any) -> list[Any]:
         given = dict(context.launch_configurations)
         values = read_parameters(given["params"]) if given["params"] else {}
         groups = {name.partition(".")[0] for name in SPECS}
-        texts = {name: text for name, text in given.items() if "." in name and name.partition(".")[0] in groups}
+        texts = {
+            name: text
+            for name, text in given.items()
+            if "." in name and name.partition(".")[0] in groups
+        }
         texts |= {SHORTCUTS[name]: given[name] for name in shortcuts if given[name]}
         values |= {name: typed(name, text) for name, text in texts.items()}
-        items = [_node(item, given) if isinstance(item, NodeSpec) else item for item in build(given, values)]
+        items = [
+            _node(item, given) if isinstance(item, NodeSpec) else item
+            for item in build(given, values)
+        ]
         if flag(given, "rviz"):
             config = str(share_dir() / "config" / "tracker.rviz")
-            items.append(Node(package="rviz2", executable="rviz2", namespace=given["namespace"], arguments=["-d", config]))
+            items.append(
+                Node(
+                    package="rviz2",
+                    executable="rviz2",
+                    namespace=given["namespace"],
+                    arguments=["-d", config],
+                )
+            )
         return items
 
     return LaunchDescription([
@@ -59,7 +78,11 @@ def flag(given: Mapping[str, str], name: str) -> bool:
 
 def _node(spec: NodeSpec, given: Mapping[str, str]) -> Any:
     # The controller stops the car without an estimator, and drives on once that is back.
-    on_exit: dict[str, Any] = {"respawn": True, "respawn_delay": 1.0} if spec.executable == "estimator" else {"on_exit": Shutdown()}
+    on_exit: dict[str, Any] = (
+        {"respawn": True, "respawn_delay": 1.0}
+        if spec.executable == "estimator"
+        else {"on_exit": Shutdown()}
+    )
     return Node(
         package="fasnmpc_ros", executable=spec.executable, namespace=given["namespace"], output="screen",
         parameters=[{**spec.parameters, "use_sim_time": flag(given, "use_sim_time")}],

@@ -50,12 +50,17 @@ class _Usage:
         }
 
 
-def drive_live(settings: Settings, recorder: Recorder | None, progress: Progress) -> tuple[dict[str, Any], History]:
+def drive_live(
+    settings: Settings, recorder: Recorder | None, progress: Progress
+) -> tuple[dict[str, Any], History]:
     """Returns the summary and the history, also of a run that Ctrl-C has cut short."""
     with contextlib.ExitStack() as stack:
         interrupted = stack.enter_context(_interruptions())
         launched_s = time.time()
-        nodes = {spec.executable: stack.enter_context(starter.started(spec)) for spec in graph.simulation(settings)}
+        nodes = {
+            spec.executable: stack.enter_context(starter.started(spec))
+            for spec in graph.simulation(settings)
+        }
         usage = _Usage({name: process.pid for name, process in nodes.items()})
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.try_shutdown)
@@ -70,7 +75,9 @@ def drive_live(settings: Settings, recorder: Recorder | None, progress: Progress
                     raise FasnmpcError(f"the {name} node ended with status {process.returncode}")
             car = monitor.diagnostics.get("vehicle_sim", {})
             if "start_s" not in car and time.time() - launched_s > _START_TIMEOUT_S:
-                raise FasnmpcError("the nodes did not find each other: check that loopback UDP is allowed")
+                raise FasnmpcError(
+                    "the nodes did not find each other: check that loopback UDP is allowed"
+                )
             if float(car.get("duration_s", 0)) > _SETTLED_S:
                 usage.begin()
             progress(monitor.diagnostics)
@@ -78,17 +85,28 @@ def drive_live(settings: Settings, recorder: Recorder | None, progress: Progress
         executor.shutdown()
     if "start_s" not in car:
         raise KeyboardInterrupt
-    summary: dict[str, Any] = {key: float(car[key]) for key in ("cost", "score", "max_error_m", "duration_s")}
+    summary: dict[str, Any] = {
+        key: float(car[key]) for key in ("cost", "score", "max_error_m", "duration_s")
+    }
     summary |= {"diverged": car["diverged"] == "True", "interrupted": interrupted.is_set()}
-    summary |= {"estimator_hz": monitor.rate_hz("friction"), "controller_hz": monitor.rate_hz("command")}
-    summary |= {**_timing(monitor.statuses()), "startup_s": float(car["start_s"]) - launched_s, **used}
+    summary |= {
+        "estimator_hz": monitor.rate_hz("friction"),
+        "controller_hz": monitor.rate_hz("command"),
+    }
+    summary |= {
+        **_timing(monitor.statuses()),
+        "startup_s": float(car["start_s"]) - launched_s,
+        **used,
+    }
     return summary, monitor.history()
 
 
 def _timing(statuses: list[Any]) -> dict[str, float]:
     timing = {"missed_deadlines": statuses[-1].missed_deadlines if statuses else 0}
     for name in ("step", "latency") if statuses else ():
-        median_s, p99_s = np.percentile([getattr(s, f"{name}_s") for s in statuses], (50, 99)).tolist()
+        median_s, p99_s = np.percentile(
+            [getattr(s, f"{name}_s") for s in statuses], (50, 99)
+        ).tolist()
         timing |= {f"{name}_median_s": median_s, f"{name}_p99_s": p99_s}
     return timing
 
@@ -97,7 +115,10 @@ def _timing(statuses: list[Any]) -> dict[str, float]:
 def _interruptions() -> Iterator[threading.Event]:
     """Signals only set a flag, so that none can break into the shutdown of the nodes."""
     event = threading.Event()
-    before = {number: signal.signal(number, lambda *_: event.set()) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {
+        number: signal.signal(number, lambda *_: event.set())
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield event
     finally:

@@ -21,7 +21,13 @@ _WATCHED = {
     "ground_truth/state": msg.State, "ground_truth/friction": msg.Friction, "friction": msg.Friction,
     "command": msg.Command, "status": msg.Status,
 }  # fmt: skip
-_RECORDED = {"imu": Imu, "joint_states": JointState, "odom": Odometry, "state": msg.State, "trajectory": msg.Trajectory}
+_RECORDED = {
+    "imu": Imu,
+    "joint_states": JointState,
+    "odom": Odometry,
+    "state": msg.State,
+    "trajectory": msg.Trajectory,
+}
 
 
 class Monitor(Node):
@@ -55,7 +61,9 @@ class Monitor(Node):
             state = own.state_from(self._near("ground_truth/state", time_s))
             history.time_s.append(state.stamp_s - start_s)
             history.states.append(np.array(state.mean))
-            history.true_friction.append(own.friction_from(self._near("ground_truth/friction", time_s)))
+            history.true_friction.append(
+                own.friction_from(self._near("ground_truth/friction", time_s))
+            )
             history.friction.append(own.friction_from(self._near("friction", time_s)))
             history.commands.append(own.command_from(deserialize_message(data, msg.Command)))
             history.step_s.append(self._near("status", time_s + 0.01).step_s)

@@ -33,7 +33,9 @@ class PredictionPublisher:
         if node.settings.ros.autoware:
             self._planning = optional_messages("autoware_planning_msgs", "ros.autoware")
             kinds.append((self._planning.Trajectory, "predicted_trajectory", self._autoware))
-        self._outputs = [(node.create_publisher(kind, topic, 1), make) for kind, topic, make in kinds]
+        self._outputs = [
+            (node.create_publisher(kind, topic, 1), make) for kind, topic, make in kinds
+        ]
 
     def publish(self, plan: Plan, frame: str) -> None:
         wanted = [(out, make) for out, make in self._outputs if out.get_subscription_count()]
@@ -57,7 +59,10 @@ class PredictionPublisher:
         plan = view.plan
         message = self._headed(msg.Prediction(step_s=plan.step_s), plan.start_s)
         message.x_m, message.y_m = sequence(view.points.real), sequence(view.points.imag)
-        message.yaw_rad, message.speed_mps = sequence(plan.states[:, YAW]), sequence(plan.states[:, VX])
+        message.yaw_rad, message.speed_mps = (
+            sequence(plan.states[:, YAW]),
+            sequence(plan.states[:, VX]),
+        )
         message.lateral_std_m = sequence(view.lateral_std_m)
         return message
 
@@ -71,7 +76,9 @@ class PredictionPublisher:
 
     def _autoware(self, view: _View) -> Any:
         plan, message = view.plan, self._headed(self._planning.Trajectory(), view.plan.start_s)
-        for k, (point, state) in enumerate(zip(view.points.tolist(), plan.states.tolist(), strict=True)):
+        for k, (point, state) in enumerate(
+            zip(view.points.tolist(), plan.states.tolist(), strict=True)
+        ):
             entry = self._planning.TrajectoryPoint(
                 longitudinal_velocity_mps=state[VX], heading_rate_rps=state[YAW_RATE],
                 front_wheel_angle_rad=state[STEERING],
@@ -88,7 +95,10 @@ class PredictionPublisher:
         spread = 2j * view.lateral_std_m * np.exp(1j * (yaw - yaw[0]))
         outline = np.append(points + spread, (points - spread)[::-1])
         message = MarkerArray()
-        for name, line, colour in (("path", points, (0.0, 0.6, 1.0)), ("two_sigma", outline, (1.0, 0.6, 0.0))):
+        for name, line, colour in (
+            ("path", points, (0.0, 0.6, 1.0)),
+            ("two_sigma", outline, (1.0, 0.6, 0.0)),
+        ):
             marker = Marker(ns=name, type=Marker.LINE_STRIP)
             marker.header.frame_id, marker.lifetime.sec = settings.ros.base_frame, 1
             marker.pose.orientation.w, marker.scale.x = 1.0, settings.vehicle.wheelbase_m / 70

@@ -16,7 +16,17 @@ from fasnmpc_ros.messages import commands, own
 from fasnmpc_ros.messages.references import read_reference
 from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.model.signals import Command
-from fasnmpc_ros.nodes.base import ERROR, LATCHED_QOS, NEWEST_QOS, OK, WARN, Health, SettingsNode, optional_messages, run_node
+from fasnmpc_ros.nodes.base import (
+    ERROR,
+    LATCHED_QOS,
+    NEWEST_QOS,
+    OK,
+    WARN,
+    Health,
+    SettingsNode,
+    optional_messages,
+    run_node,
+)
 from fasnmpc_ros.nodes.prediction import PredictionPublisher
 
 _LEVELS = {Mode.WAITING: WARN, Mode.TRACKING: OK, Mode.DEGRADED: WARN, Mode.STOPPING: ERROR}
@@ -65,15 +75,22 @@ class SnmpcNode(SettingsNode):
         if ros.autoware:
             kind = optional_messages("autoware_control_msgs", "ros.autoware").Control
             outputs.append((kind, "control_cmd", commands.fill_autoware_control))
-            references["autoware_trajectory"] = optional_messages("autoware_planning_msgs", "ros.autoware").Trajectory
+            references["autoware_trajectory"] = optional_messages(
+                "autoware_planning_msgs", "ros.autoware"
+            ).Trajectory
         for topic, kind in references.items():
             qos = LATCHED_QOS if ros.latched_reference else 1
-            self.create_subscription(kind, topic, functools.partial(self._on_reference, topic), qos, raw=True)
+            self.create_subscription(
+                kind, topic, functools.partial(self._on_reference, topic), qos, raw=True
+            )
         # These come five times per cycle. Only the newest is decoded.
         for topic, kind in (("state", msg.State), ("friction", msg.Friction)):
             keep = functools.partial(self._keep, topic)
             self.create_subscription(kind, topic, keep, NEWEST_QOS, raw=True)
-        self._outputs = [(self.create_publisher(kind, topic, LATCHED_QOS), kind(), fill) for kind, topic, fill in outputs]
+        self._outputs = [
+            (self.create_publisher(kind, topic, LATCHED_QOS), kind(), fill)
+            for kind, topic, fill in outputs
+        ]
 
     def _keep(self, topic: str, data: bytes) -> None:
         self._newest[topic] = data
@@ -97,7 +114,9 @@ class SnmpcNode(SettingsNode):
                 (source, data, arrived_s), self._reference = self._reference, None
                 trajectory, frame = read_reference(source, data, arrived_s)
                 if frame and self._frame and frame.lstrip("/") != self._frame.lstrip("/"):
-                    raise InputError(f"it is in frame {frame!r}, but the pose is in {self._frame!r}")
+                    raise InputError(
+                        f"it is in frame {frame!r}, but the pose is in {self._frame!r}"
+                    )
                 controller.set_trajectory(trajectory, arrived_s)
         except Exception as error:  # no message may take the control loop down
             news = time.monotonic() - self._refused_s > 1.0
@@ -137,7 +156,10 @@ class SnmpcNode(SettingsNode):
         if sent and 0 < periods < 1000:  # anything else is a jump of the clock
             status.missed_deadlines += max(round(periods) - 1, 0) + (now_s > due_s)
         set_stamp(status.header.stamp, now_s)
-        status.mode, status.reason = getattr(msg.Status, self._controller.mode.name), self._controller.reason
+        status.mode, status.reason = (
+            getattr(msg.Status, self._controller.mode.name),
+            self._controller.reason,
+        )
         status.step_s, status.latency_s = step_s, now_s - self._state_stamp_s if sent else 0.0
         self._status_out.publish(status)
 

@@ -23,7 +23,14 @@ def started(spec: NodeSpec, namespace: str = "") -> Iterator["subprocess.Popen[b
     """The node runs while the block does, and never outlives this process."""
     prctl = ctypes.CDLL(None).prctl
     with tempfile.TemporaryDirectory(prefix="fasnmpc-") as folder:
-        command = [sys.executable, "-m", f"fasnmpc_ros.nodes.{spec.executable}", "--ros-args", "--log-level", "error"]
+        command = [
+            sys.executable,
+            "-m",
+            f"fasnmpc_ros.nodes.{spec.executable}",
+            "--ros-args",
+            "--log-level",
+            "error",
+        ]
         if spec.parameters:
             path = Path(folder) / "parameters.yaml"
             path.write_text(yaml.safe_dump({"/**": {"ros__parameters": spec.parameters}}))

@@ -11,7 +11,16 @@ from fasnmpc_ros import msg
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
 from fasnmpc_ros.model.signals import VX, ImuSample, PoseSample, Sample, SteeringSample, WheelSample
-from fasnmpc_ros.nodes.base import ERROR, LATCHED_QOS, OK, SENSOR_QOS, WARN, Health, SettingsNode, run_node
+from fasnmpc_ros.nodes.base import (
+    ERROR,
+    LATCHED_QOS,
+    OK,
+    SENSOR_QOS,
+    WARN,
+    Health,
+    SettingsNode,
+    run_node,
+)
 from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S
 from fasnmpc_ros.simulation.world import World
 
@@ -21,7 +30,9 @@ _MAX_CATCH_UP_STEPS = 50
 
 class VehicleSimNode(SettingsNode):
     def __init__(self, **options: Any) -> None:
-        super().__init__("vehicle_sim", ("vehicle", "actuators", "reference", "sim", "ros"), **options)
+        super().__init__(
+            "vehicle_sim", ("vehicle", "actuators", "reference", "sim", "ros"), **options
+        )
         self._world, self._started, self._steps = World(self.settings), False, 0
         self._ready_since_s = math.inf
         self._imu, self._odom, self._state = Imu(), Odometry(), msg.State()
@@ -38,8 +49,12 @@ class VehicleSimNode(SettingsNode):
             kinds["known_friction"] = msg.Friction
         self._out = {topic: self.create_publisher(kind, topic, 20) for topic, kind in kinds.items()}
         if self.settings.sim.publish_trajectory:
-            self._out["trajectory"] = self.create_publisher(msg.Trajectory, "trajectory", LATCHED_QOS)
-        self._commands = self.create_subscription(msg.Command, "command", self._on_command, SENSOR_QOS)
+            self._out["trajectory"] = self.create_publisher(
+                msg.Trajectory, "trajectory", LATCHED_QOS
+            )
+        self._commands = self.create_subscription(
+            msg.Command, "command", self._on_command, SENSOR_QOS
+        )
         self._timer = self.create_timer(SENSOR_PERIOD_S, self._tick)
 
     def health(self) -> Health:
@@ -62,7 +77,10 @@ class VehicleSimNode(SettingsNode):
         if not self._started:
             if self._may_start(now_s):
                 # A little early, so that timer jitter never leaves a step undone.
-                self._started, world.start_s = True, now_s + 1e-9 * self._timer.time_until_next_call() - 1.02 * SENSOR_PERIOD_S
+                self._started, world.start_s = (
+                    True,
+                    now_s + 1e-9 * self._timer.time_until_next_call() - 1.02 * SENSOR_PERIOD_S,
+                )
                 self._publish()
                 self.report()
             return
@@ -78,7 +96,9 @@ class VehicleSimNode(SettingsNode):
     def _may_start(self, now_s: float) -> bool:
         """A car that starts at speed must not leave before anybody can steer it."""
         source = "imu" if self.settings.sim.known_tires == "none" else "known_friction"
-        ready = self._out[source].get_subscription_count() and self.count_publishers(self._commands.topic_name)
+        ready = self._out[source].get_subscription_count() and self.count_publishers(
+            self._commands.topic_name
+        )
         self._ready_since_s = min(self._ready_since_s, now_s) if ready else math.inf
         return self.settings.sim.start_from_rest or now_s - self._ready_since_s > _DISCOVERY_S
 
@@ -88,7 +108,10 @@ class VehicleSimNode(SettingsNode):
             self._send(sample)
         if out["ground_truth/state"].get_subscription_count():
             out["ground_truth/state"].publish(own.fill_state(self._state, world.true_state()))
-        for topic, friction in (("ground_truth/friction", world.true_friction), ("known_friction", world.known_friction)):
+        for topic, friction in (
+            ("ground_truth/friction", world.true_friction),
+            ("known_friction", world.known_friction),
+        ):
             if topic in out and self._steps % 5 == 0 and out[topic].get_subscription_count():
                 out[topic].publish(own.fill_friction(msg.Friction(), friction()))
         if "trajectory" in out and self._steps % 100 == 0:
@@ -108,7 +131,10 @@ class VehicleSimNode(SettingsNode):
         elif isinstance(sample, PoseSample):
             set_stamp(odom.header.stamp, sample.stamp_s)
             set_pose(odom.pose.pose, sample.x_m, sample.y_m, sample.yaw_rad)
-            odom.pose.covariance[[0, 7, 35]] = *[sample.position_std_m**2] * 2, sample.yaw_std_rad**2
+            odom.pose.covariance[[0, 7, 35]] = (
+                *[sample.position_std_m**2] * 2,
+                sample.yaw_std_rad**2,
+            )
             odom.twist.twist.linear.x = self._world.plant.state.item(VX)
             self._out["odom"].publish(odom)
         elif isinstance(sample, ImuSample):

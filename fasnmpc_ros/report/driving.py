@@ -50,7 +50,9 @@ def curves(trace: Trace, settings: Settings) -> Figure:
     ends = [*changes, len(trace.time_s) - 1]
     figure, axes = panels(1, len(ends), 3.0, sharey=True)
     _, _, _, vx, vy, yaw_rate, steering = trace.states.T
-    slip_rad = np.abs(steering - np.arctan2(vy + settings.vehicle.cog_to_front_m * yaw_rate, vx)) * (vx > 1)
+    slip_rad = np.abs(
+        steering - np.arctan2(vy + settings.vehicle.cog_to_front_m * yaw_rate, vx)
+    ) * (vx > 1)
     for panel, start, end in zip(axes, [0, *(changes + 1)], ends, strict=True):
         mean, std, truth = trace.curves[end, :, 0]
         panel.axvspan(0, slip_rad[start : end + 1].max(), color="#eee", label="slip driven")
@@ -66,12 +68,17 @@ def curves(trace: Trace, settings: Settings) -> Figure:
 def friction_over_time(trace: Trace) -> Figure:
     figure, axes = panels(2, sharex=True)
     for panel, values, label in zip(
-        axes, (trace.usable, trace.stiffness_per_rad), ("usable friction", "stiffness, 1/rad"), strict=True
+        axes,
+        (trace.usable, trace.stiffness_per_rad),
+        ("usable friction", "stiffness, 1/rad"),
+        strict=True,
     ):
         _shade(panel, trace.time_s, trace)
         for axle, name in enumerate(AXLES):
             band(panel, trace.time_s, values[:, 0, axle], values[:, 1, axle], COLOURS[axle], name)
-            panel.plot(trace.time_s, values[:, 2, axle], "--", color=COLOURS[axle], label=f"true {name}")
+            panel.plot(
+                trace.time_s, values[:, 2, axle], "--", color=COLOURS[axle], label=f"true {name}"
+            )
         panel.set(ylabel=label, ylim=(0, 1.8 * values[:, 2].max()))
     axes[1].set_xlabel("time, s")
     legend(axes[0])
@@ -101,7 +108,11 @@ def effort(trace: Trace, step_s: Array) -> Figure:
     steering.plot(trace.time_s, trace.states[:, STEERING], color=COLOURS[0], label="actual")
     speed.plot(trace.time_s, trace.states[:, VX], color=COLOURS[0])
     timing.plot(trace.time_s, 1e3 * step_s, ".", color=COLOURS[0], markersize=2)
-    for panel, label in ((steering, "steering, rad"), (speed, "speed, m/s"), (timing, "controller step, ms")):
+    for panel, label in (
+        (steering, "steering, rad"),
+        (speed, "speed, m/s"),
+        (timing, "controller step, ms"),
+    ):
         _shade(panel, trace.time_s, trace)
         panel.set_ylabel(label)
     timing.set(xlabel="time, s", ylim=(0, None))

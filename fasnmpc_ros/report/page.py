@@ -29,7 +29,7 @@ class Page:
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
     def text(self, text: str, warning: bool = False) -> None:
-        self._parts.append(f'<p{" class=warning" * warning}>{escape(text)}</p>')
+        self._parts.append(f"<p{' class=warning' * warning}>{escape(text)}</p>")
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         def line(tag: str, cells: Sequence[object]) -> str:
@@ -40,7 +40,13 @@ class Page:
     def figure(self, title: str, figure: Figure, caption: str = "") -> bytes:
         """Returns the picture as PNG."""
         picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=100, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        figure.savefig(
+            picture,
+            format="png",
+            dpi=100,
+            metadata={"Software": None},
+            pil_kwargs={"compress_level": 3},
+        )
         self.heading(title)
         if caption:
             self.text(caption)

@@ -11,7 +11,9 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#9
 AXLES = ("front", "rear")
 
 
-def panels(rows: int, columns: int = 1, height_in: float = 2.3, **shared: Any) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int = 1, height_in: float = 2.3, **shared: Any
+) -> tuple[Figure, Any]:
     """A figure and its flat list of axes. Fixed margins draw in half the time of fitted ones."""
     total_in = rows * height_in + 0.7
     figure = Figure((11, total_in))
@@ -29,4 +31,13 @@ def band(panel: Any, x: Array, mean: Array, std: Array, colour: str, label: str)
 
 def legend(panel: Any, columns: int = 8) -> None:
     """Above the panel, where it hides no data."""
-    panel.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=columns, frameon=False, fontsize=9, handlelength=1.4, columnspacing=0.9, handletextpad=0.4)
+    panel.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 0.98),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        handlelength=1.4,
+        columnspacing=0.9,
+        handletextpad=0.4,
+    )

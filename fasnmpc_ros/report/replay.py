@@ -19,8 +19,14 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
     """Writes summary.json and report.html. Returns the verdict in a sentence or two."""
     states, beliefs = (list(column) for column in zip(*result.trace.items, strict=True))
     valid = [belief for belief in beliefs if belief.status is FrictionStatus.VALID]
-    usable, std = (np.median([getattr(b, key) for b in valid or beliefs], axis=0) for key in ("usable", "usable_std"))
-    used = float(np.percentile([abs(s.mean[VX] * s.mean[YAW_RATE]) for s in states], 99.5)) / GRAVITY_MPS2
+    usable, std = (
+        np.median([getattr(b, key) for b in valid or beliefs], axis=0)
+        for key in ("usable", "usable_std")
+    )
+    used = (
+        float(np.percentile([abs(s.mean[VX] * s.mean[YAW_RATE]) for s in states], 99.5))
+        / GRAVITY_MPS2
+    )
     verdict = (
         f"Usable friction (median over the log, with 2 sigma): front {usable[0]:.2f} +- {2 * std[0]:.2f}, "
         f"rear {usable[1]:.2f} +- {2 * std[1]:.2f}. The car cornered at up to {used:.2f} g"
@@ -52,7 +58,14 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
     page.table(
         ("Input", "Samples", "Rate, Hz", "Gaps over 0.25 s", "Longest interval, s", "Dropped"),
         [
-            (name, q.samples, f"{q.rate_hz:.1f}", q.gaps, f"{q.longest_gap_s:.3f}", ", ".join(f"{n} {why}" for why, n in q.dropped.items()) or 0)
+            (
+                name,
+                q.samples,
+                f"{q.rate_hz:.1f}",
+                q.gaps,
+                f"{q.longest_gap_s:.3f}",
+                ", ".join(f"{n} {why}" for why, n in q.dropped.items()) or 0,
+            )
             for name, q in quality.items()
         ],
     )
@@ -88,8 +101,17 @@ def _timeline(states: list[State], beliefs: list[Friction]) -> Figure:
     status = np.array([b.status for b in beliefs])
     for value, colour in ((FrictionStatus.UNKNOWN, "#e6e6e6"), (FrictionStatus.LOST, "#f4b6b6")):
         friction.fill_between(time_s, 0, 1.6, where=status == value, color=colour, zorder=0)
-    angle_std = np.sqrt([s.covariance[VY, VY] for s in states]) / np.maximum(np.abs(mean[:, VX]), 5.0)
-    band(sideslip, time_s, np.degrees([s.sideslip_rad for s in states]), np.degrees(angle_std), COLOURS[0], "")
+    angle_std = np.sqrt([s.covariance[VY, VY] for s in states]) / np.maximum(
+        np.abs(mean[:, VX]), 5.0
+    )
+    band(
+        sideslip,
+        time_s,
+        np.degrees([s.sideslip_rad for s in states]),
+        np.degrees(angle_std),
+        COLOURS[0],
+        "",
+    )
     speed.plot(time_s, mean[:, VX], color=COLOURS[0])
     friction.set(ylabel="usable friction", ylim=(0, 1.6))
     sideslip.set_ylabel("sideslip, deg")

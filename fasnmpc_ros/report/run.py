@@ -14,7 +14,9 @@ from fasnmpc_ros.simulation.history import History
 from fasnmpc_ros.simulation.trace import Trace
 
 
-def write_run_report(folder: Path, summary: Mapping[str, Any], history: History, settings: Settings) -> None:
+def write_run_report(
+    folder: Path, summary: Mapping[str, Any], history: History, settings: Settings
+) -> None:
     """Writes summary.json and report.html."""
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
     sim = settings.sim
@@ -33,7 +35,12 @@ def write_run_report(folder: Path, summary: Mapping[str, Any], history: History,
         caption = "Beyond the slip that the car has driven, the curve is what the prior expects."
         page.figure("The learned curve", driving.curves(trace, settings), caption)
         page.figure("Friction over time", driving.friction_over_time(trace), "Bands are 2 sigma.")
-        page.figure("Steering, speed and step times", driving.effort(trace, np.array(history.step_s)))
+        page.figure(
+            "Steering, speed and step times", driving.effort(trace, np.array(history.step_s))
+        )
     page.heading("Summary")
-    page.table(("Measure", "Value"), [(k, f"{v:.4g}" if isinstance(v, float) else v) for k, v in summary.items()])
+    page.table(
+        ("Measure", "Value"),
+        [(k, f"{v:.4g}" if isinstance(v, float) else v) for k, v in summary.items()],
+    )
     page.write(folder / "report.html")

@@ -40,7 +40,10 @@ def _figures(study: Store, values: Mapping[str, Any]) -> Iterator[tuple[str, str
         traces = {name: trace for name, trace in found.items() if trace and len(trace.time_s)}
         if not traces:
             continue
-        settings, where = Run("oracle", speed, seed).settings(values), f"at {speed:g} m/s, seed {seed}"
+        settings, where = (
+            Run("oracle", speed, seed).settings(values),
+            f"at {speed:g} m/s, seed {seed}",
+        )
         yield f"paths_{speed:g}", f"Paths {where}", driving.paths(traces, settings)
         shown = set()
         for name, trace in traces.items():
@@ -49,7 +52,11 @@ def _figures(study: Store, values: Mapping[str, Any]) -> Iterator[tuple[str, str
                 continue
             shown.add(estimator)
             tag, about = f"{name}_{speed:g}", f"of {name} {where}"
-            yield f"stiffness_{tag}", f"Friction and stiffness {about}", driving.friction_over_time(trace)
+            yield (
+                f"stiffness_{tag}",
+                f"Friction and stiffness {about}",
+                driving.friction_over_time(trace),
+            )
             if estimator == "stiffness":
                 yield f"stability_{tag}", f"Stability bounds {about}", driving.stability(trace)
             else:

@@ -34,7 +34,17 @@ def ratio_with_interval(values: Array, paired: Array | None = None) -> tuple[flo
 
 
 def tables(results: Results) -> Iterator[Table]:
-    header = "Controller", "Runs", "Mean cost", "Max cost", "Mean score", "Max score", "Scored", "Diverged", "Cost / oracle's"
+    header = (
+        "Controller",
+        "Runs",
+        "Mean cost",
+        "Max cost",
+        "Mean score",
+        "Max score",
+        "Scored",
+        "Diverged",
+        "Cost / oracle's",
+    )
     calibration = []
     for speed in sorted({run.speed for run in results}):
         rows = []
@@ -45,7 +55,10 @@ def tables(results: Results) -> Iterator[Table]:
             rows.append(_row(results, runs))
             if preset["controller.stochastic"]:
                 shares = np.mean([[results[run][key] for key in COVERAGE] for run in runs], axis=0)
-                cells = (" / ".join(f"{100 * s:.1f}" for s in row) for row in shares.reshape(len(AHEAD_S), -1))
+                cells = (
+                    " / ".join(f"{100 * s:.1f}" for s in row)
+                    for row in shares.reshape(len(AHEAD_S), -1)
+                )
                 calibration.append((name, f"{speed:g}", *cells))
         yield Table(f"{speed:g} m/s", header, rows)
     if calibration:
@@ -54,7 +67,9 @@ def tables(results: Results) -> Iterator[Table]:
 
 
 def _row(results: Results, runs: list[Run]) -> tuple[str, ...]:
-    cost, score, diverged = (np.array([results[run][key] for run in runs]) for key in ("cost", "score", "diverged"))
+    cost, score, diverged = (
+        np.array([results[run][key] for run in runs]) for key in ("cost", "score", "diverged")
+    )
     oracles = [results.get(run._replace(controller="oracle")) for run in runs]
     ratio = ""
     if all(oracles) and runs[0].controller != "oracle":
@@ -67,7 +82,9 @@ def _row(results: Results, runs: list[Run]) -> tuple[str, ...]:
 
 
 def _interval(value: float, low: float, high: float) -> str:
-    return _number(value) if low == high else f"{_number(value)} ({_number(low)} to {_number(high)})"
+    return (
+        _number(value) if low == high else f"{_number(value)} ({_number(low)} to {_number(high)})"
+    )
 
 
 def _number(value: float) -> str:

@@ -19,13 +19,14 @@ class VehicleSettings(Group):
     cog_to_rear_m: float = parameter(1.5, "Centre of gravity to rear axle", 0.01, 10.0)
     wheel_radius_m: float = parameter(0.3, "Rolling radius", 0.005, 2.0)
     base_link_to_cog_m: float = parameter(
-        0.0, "How far the centre of gravity lies ahead of the point that poses and "
-        "trajectories describe", -10.0, 10.0
+        0.0,
+        "How far the centre of gravity lies ahead of the point that poses and "
+        "trajectories describe",
+        -10.0,
+        10.0,
     )
     max_steering_rad: float = parameter(0.5, "Road-wheel angle limit", 0.01, 1.2, live=True)
-    max_steering_rate_radps: float = parameter(
-        0.5, "Road-wheel rate limit", 0.01, 20.0, live=True
-    )
+    max_steering_rate_radps: float = parameter(0.5, "Road-wheel rate limit", 0.01, 20.0, live=True)
     max_speed_mps: float = parameter(70.0, "Speed limit of the commands", 0.1, 150.0, live=True)
 
     @property
@@ -54,8 +55,10 @@ class SensorsSettings(Group):
     accel_unit: str = parameter("m/s2", "Unit of the IMU's acceleration", choices=("m/s2", "g"))
     gyro_unit: str = parameter("rad/s", "Unit of the IMU's rates", choices=("rad/s", "deg/s"))
     imu_rpy_deg: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "IMU mounting as roll, pitch, yaw in the car's frame; upside down is "
-        "[180, 0, 0]", -360.0, 360.0
+        (0.0, 0.0, 0.0),
+        "IMU mounting as roll, pitch, yaw in the car's frame; upside down is [180, 0, 0]",
+        -360.0,
+        360.0,
     )
     imu_position_m: tuple[float, ...] = parameter(
         (0.0, 0.0), "IMU ahead of, and left of, the centre of gravity", -10.0, 10.0
@@ -87,9 +90,7 @@ class EstimatorSettings(Group):
         "mean", "Report the weighted mixture, or the best particle", choices=("mean", "best")
     )
     seed: int = parameter(0, "Seed of the particle filters", 0, 2**31 - 1)
-    surface_change_rate_hz: float = parameter(
-        0.05, "Expected surface changes per second", 0.0, 2.0
-    )
+    surface_change_rate_hz: float = parameter(0.05, "Expected surface changes per second", 0.0, 2.0)
     min_speed_mps: float = parameter(4.0, "Friction is not learned below this speed", 0.5, 30.0)
     sideslip_from_pose: bool = parameter(
         True, "Let the pose inform the sideslip. Turn off if its heading is really the course"
@@ -109,20 +110,29 @@ class ControllerSettings(Group):
         "gaussian", "Rule from that chance to a margin", choices=("gaussian", "cantelli"), live=True
     )
     covariance_model: str = parameter(
-        "persistent", "Whether an error in the curve lasts over the horizon or is fresh at each "
-        "step", choices=("persistent", "white"), live=True
+        "persistent",
+        "Whether an error in the curve lasts over the horizon or is fresh at each step",
+        choices=("persistent", "white"),
+        live=True,
     )
     stability_constraints: bool = parameter(
         False, "Bound yaw rate and sideslip by the usable friction", live=True
     )
     delay_compensation: bool = parameter(True, "Predict to when the command acts", live=True)
     state_weights: tuple[float, ...] = parameter(
-        (0.1, 10.0, 1.0, 0.1, 0.0, 0.0), "Weights of the errors along the path, across it, in "
-        "heading, speed, lateral speed and yaw rate", 0.0, 1e6, live=True
+        (0.1, 10.0, 1.0, 0.1, 0.0, 0.0),
+        "Weights of the errors along the path, across it, in "
+        "heading, speed, lateral speed and yaw rate",
+        0.0,
+        1e6,
+        live=True,
     )
     input_weights: tuple[float, ...] = parameter(
-        (1.0, 1.0), "Weights of the steering rate and the wheels' rim-speed error",
-        1e-4, 1e6, live=True
+        (1.0, 1.0),
+        "Weights of the steering rate and the wheels' rim-speed error",
+        1e-4,
+        1e6,
+        live=True,
     )
     max_slip_angle_rad: float = parameter(0.13, "Slip-angle limit", 0.01, 0.2, live=True)
     max_acceleration_mps2: float = parameter(2.0, "Acceleration limit", 0.1, 15.0, live=True)
@@ -141,10 +151,14 @@ class ControllerSettings(Group):
 @dataclass(frozen=True)
 class ReferenceSettings(Group):
     tracking: str = parameter(
-        "arc_length", "Follow the path at its speeds, or keep to its times",
-        choices=("arc_length", "time"), live=True
+        "arc_length",
+        "Follow the path at its speeds, or keep to its times",
+        choices=("arc_length", "time"),
+        live=True,
     )
-    path_speed_mps: float = parameter(5.0, "Speed along a path without speeds", 0.0, 150.0, live=True)
+    path_speed_mps: float = parameter(
+        5.0, "Speed along a path without speeds", 0.0, 150.0, live=True
+    )
     half_width_m: float = parameter(
         1.0, "Corridor on each side where the trajectory has no bounds", 0.01, 100.0, live=True
     )
@@ -155,12 +169,19 @@ class ReferenceSettings(Group):
         0.8, "Share of that lower bound that bends may use", 0.1, 1.0, live=True
     )
     unseen_friction: float = parameter(
-        0.25, "Most friction assumed for a bend after a straight, until the car has turned into it",
-        0.05, 2.0, live=True
+        0.25,
+        "Most friction assumed for a bend after a straight, until the car has turned into it",
+        0.05,
+        2.0,
+        live=True,
     )
     timeout_s: float = parameter(
-        1.0, "A repeated trajectory is stale after this, or three of its periods if that is "
-        "longer; 0 for never", 0.0, 3600.0, live=True
+        1.0,
+        "A repeated trajectory is stale after this, or three of its periods if that is "
+        "longer; 0 for never",
+        0.0,
+        3600.0,
+        live=True,
     )
 
 
@@ -168,7 +189,9 @@ class ReferenceSettings(Group):
 class SimSettings(Group):
     track: str = parameter("benchmark", "benchmark, corner, circuit, or a CSV file of waypoints")
     laps: int = parameter(3, "Laps of a closed track", 1, 1000)
-    duration_s: float = parameter(0.0, "End the run after this long; 0 for the whole track", 0.0, 1e6)
+    duration_s: float = parameter(
+        0.0, "End the run after this long; 0 for the whole track", 0.0, 1e6
+    )
     speed_mps: float = parameter(19.0, "Reference speed where the track has none", 0.1, 70.0)
     start_from_rest: bool = parameter(False, "Start standing, not at the reference speed")
     surface: str = parameter("snow", "Surface of the track's slippery part", choices=SURFACES)
@@ -176,8 +199,10 @@ class SimSettings(Group):
     conditions: str = parameter("paper", "Sensor quality", choices=("paper", "road"))
     plant: str = parameter("single_track", "Vehicle model", choices=("single_track", "multibody"))
     known_tires: str = parameter(
-        "none", "Bypass the estimator: the controller gets the true state, and the actual tires "
-        "or those of one surface", choices=("none", "actual", *SURFACES)
+        "none",
+        "Bypass the estimator: the controller gets the true state, and the actual tires "
+        "or those of one surface",
+        choices=("none", "actual", *SURFACES),
     )
     publish_trajectory: bool = parameter(True, "Turn off when a planner supplies the trajectory")
 

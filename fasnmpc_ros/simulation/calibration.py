@@ -29,7 +29,9 @@ def coverage(history: History) -> Array:
 
 def _inside(plans: list[Plan], k: int, history: History) -> Array:
     times_s = [plan.start_s + k * plan.step_s for plan in plans]
-    truth = np.column_stack([np.interp(times_s, history.time_s, c) for c in np.transpose(history.states)])
+    truth = np.column_stack(
+        [np.interp(times_s, history.time_s, c) for c in np.transpose(history.states)]
+    )
     mean = np.array([plan.states[k] for plan in plans])
     covariance = np.array([plan.covariances[k] for plan in plans])
     directions = np.zeros((len(QUANTITIES), *mean.shape))

@@ -36,7 +36,9 @@ class ClosedLoop:
         track: Track | None = None,
     ) -> None:
         self.world, self.controller = World(settings, track), Controller(settings)
-        self.estimator = None if settings.sim.known_tires != "none" else estimator or Estimator(settings)
+        self.estimator = (
+            None if settings.sim.known_tires != "none" else estimator or Estimator(settings)
+        )
         self.history: History | None = None
         # Stands between sensors and estimator, for experiments with faults.
         self.tamper: Callable[[list[Sample]], list[Sample]] | None = None
@@ -81,7 +83,9 @@ class ClosedLoop:
             for sample in self.tamper(samples) if self.tamper else samples:
                 self._estimated |= self.estimator.add(sample)
 
-    def _record(self, history: History, friction: Friction, command: Command, step_s: float) -> None:
+    def _record(
+        self, history: History, friction: Friction, command: Command, step_s: float
+    ) -> None:
         history.time_s.append(self.world.time_s)
         history.states.append(self.world.plant.state.copy())
         history.true_friction.append(self.world.true_friction())

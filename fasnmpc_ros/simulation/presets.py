@@ -35,7 +35,11 @@ CONTROLLERS = {
 }
 
 
-def scenario(controller: str = DEFAULT_CONTROLLER, values: Mapping[str, Any] | None = None, dead_time_s: float = 0.0) -> Settings:
+def scenario(
+    controller: str = DEFAULT_CONTROLLER,
+    values: Mapping[str, Any] | None = None,
+    dead_time_s: float = 0.0,
+) -> Settings:
     """Settings for a simulated run. Whatever `values` names wins over what is implied.
 
     `dead_time_s` is that of `paper` conditions; `road` conditions have their own.
@@ -43,7 +47,11 @@ def scenario(controller: str = DEFAULT_CONTROLLER, values: Mapping[str, Any] | N
     if controller not in CONTROLLERS:
         raise InputError(f"unknown controller {controller!r}; there are {', '.join(CONTROLLERS)}")
     sim = Settings().updated(values or {}).sim
-    implied = {**CONTROLLERS[controller], "estimator.seed": sim.seed, "actuators.dead_time_s": dead_time_s}
+    implied = {
+        **CONTROLLERS[controller],
+        "estimator.seed": sim.seed,
+        "actuators.dead_time_s": dead_time_s,
+    }
     if sim.track == "benchmark" and sim.publish_trajectory:
         implied |= {"reference.tracking": "time", "reference.grip_aware_speed": False}
     if sim.conditions == "road":

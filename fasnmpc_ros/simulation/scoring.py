@@ -40,7 +40,9 @@ class Scorer:
             self._goal_m = float(np.interp(BENCHMARK_LENGTH_M, path.points.real, path.distance_m))
 
     def result(self) -> Result:
-        return Result(self.cost, self.score, self.diverged, self.max_error_m, round(self._time_s, 6))
+        return Result(
+            self.cost, self.score, self.diverged, self.max_error_m, round(self._time_s, 6)
+        )
 
     def add(self, time_s: float, state: Array, wheels_radps: tuple[float, float]) -> None:
         """Score the period that ends at `time_s`."""
@@ -56,14 +58,18 @@ class Scorer:
             error, yaw_ref, speed_ref, outside_m = self._against_path(point, vx)
         rate_radps, self._steering_rad = (steering - self._steering_rad) / SCORE_PERIOD_S, steering
         wheel_ref = speed_ref / self._settings.vehicle.wheel_radius_m
-        small = error.real**2 + (vx - speed_ref) ** 2 + sum((w - wheel_ref) ** 2 for w in wheels_radps)
+        small = (
+            error.real**2 + (vx - speed_ref) ** 2 + sum((w - wheel_ref) ** 2 for w in wheels_radps)
+        )
         heading = math.remainder(yaw - yaw_ref, math.tau)
         self.cost += (0.1 * small + 10 * error.imag**2 + heading**2 + rate_radps**2) / 2
         self.score += max(outside_m, 0.0) * SCORE_PERIOD_S
         self.error_m, self.max_error_m = error.imag, max(self.max_error_m, abs(error.imag))
         sim = self._settings.sim
         elapsed = (time_s + 1e-6) / sim.duration_s if sim.duration_s else 0.0
-        self.progress = min(max(self._driven_m / self._goal_m * sim.publish_trajectory, elapsed), 1.0)
+        self.progress = min(
+            max(self._driven_m / self._goal_m * sim.publish_trajectory, elapsed), 1.0
+        )
         # A planner of the user's own is free to leave the track.
         self.diverged |= abs(error.imag) > DIVERGED_M and sim.publish_trajectory
         self.finished |= self.diverged or self.progress == 1
@@ -73,7 +79,12 @@ class Scorer:
         self._driven_m = speed_mps * time_s
         at = np.array([self._driven_m])
         error = point - complex(self.path.point_at(at)[0])
-        return error, float(self.path.yaw_at(at)[0]), speed_mps, max(point.imag - high_m, low_m - point.imag)
+        return (
+            error,
+            float(self.path.yaw_at(at)[0]),
+            speed_mps,
+            max(point.imag - high_m, low_m - point.imag),
+        )
 
     def _against_path(self, point: complex, vx: float) -> tuple[complex, float, float, float]:
         path, settings = self.path, self._settings
@@ -82,7 +93,9 @@ class Scorer:
         self.distance_m = place.distance_m
         self.finished |= self._goal_m - self._driven_m < 0.5 and abs(vx) < 0.01
         left_m, right_m, speed_squared = (
-            default if values is None else float(np.interp(place.distance_m, path.distance_m, values))
+            default
+            if values is None
+            else float(np.interp(place.distance_m, path.distance_m, values))
             for values, default in (
                 (path.left_m, settings.reference.half_width_m),
                 (path.right_m, settings.reference.half_width_m),

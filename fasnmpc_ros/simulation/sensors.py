@@ -51,7 +51,9 @@ class Sensors:
         self._offset_m = settings.vehicle.base_link_to_cog_m
         self._rng = np.random.default_rng([settings.sim.seed, 1])
         self._bias = np.zeros(9)
-        self._bias[:3] = self._rng.choice((-1, 1), 3) * np.array((*[c.accel_bias_mps2] * 2, c.gyro_bias_radps))
+        self._bias[:3] = self._rng.choice((-1, 1), 3) * np.array(
+            (*[c.accel_bias_mps2] * 2, c.gyro_bias_radps)
+        )
         self._std = np.array((
             _ACCEL_STD_MPS2, _ACCEL_STD_MPS2, _GYRO_STD_RADPS, c.steering_std_rad,
             c.wheel_std_radps, c.wheel_std_radps, c.position_std_m, c.position_std_m,
@@ -84,7 +86,9 @@ class Sensors:
         samples: list[Sample] = [pose] if pose else []
         if joints_arrive:
             samples.append(SteeringSample(time_s, steering + error[3]))
-            samples.append(WheelSample(time_s, wheels_radps[0] + error[4], wheels_radps[1] + error[5]))
+            samples.append(
+                WheelSample(time_s, wheels_radps[0] + error[4], wheels_radps[1] + error[5])
+            )
         if imu_arrives:
             ax, ay = accel_mps2.tolist()
             accel = ax + error[0], ay + error[1], GRAVITY_MPS2

@@ -29,6 +29,11 @@ class Trace(NamedTuple):
             np.array(history.states),
             np.array([command.steering_rad for command in history.commands]),
             np.array([(*f.curve(SLIP_RAD), t.curve(SLIP_RAD)[0]) for f, t in pairs], np.float32),
-            np.array([(f.stiffness_per_rad, f.stiffness_std_per_rad, t.stiffness_per_rad) for f, t in pairs]),
+            np.array(
+                [
+                    (f.stiffness_per_rad, f.stiffness_std_per_rad, t.stiffness_per_rad)
+                    for f, t in pairs
+                ]
+            ),
             np.array([(f.usable, f.usable_std, t.usable) for f, t in pairs]),
         )

@@ -55,7 +55,13 @@ def corner_track(settings: Settings) -> Track:
 
 def circuit_track(settings: Settings) -> Track:
     """A closed lap with radii of 50 to 90 m. Its slippery half begins on a straight."""
-    half = (120, 0), (30 * math.pi, 1 / 60), (60, 0), (22.5 * math.pi, -1 / 90), (37.5 * math.pi, 1 / 50)
+    half = (
+        (120, 0),
+        (30 * math.pi, 1 / 60),
+        (60, 0),
+        (22.5 * math.pi, -1 / 90),
+        (37.5 * math.pi, 1 / 50),
+    )
     lap_m = 2 * sum(length_m for length_m, _ in half)
     return _built(settings, half * 2, (lap_m / 2 + 40, lap_m), closed=True)
 
@@ -71,10 +77,15 @@ def _built(
     lengths_m, curvatures = np.array(pieces).T
     edges_m = np.append(0.0, np.cumsum(lengths_m))
     distance_m, step_m = np.linspace(0.0, edges_m[-1], 2 * round(edges_m[-1] / 2) + 1, retstep=True)
-    turns = np.diff(np.interp(distance_m, edges_m, np.append(0.0, np.cumsum(lengths_m * curvatures))))
+    turns = np.diff(
+        np.interp(distance_m, edges_m, np.append(0.0, np.cumsum(lengths_m * curvatures)))
+    )
     turns = np.convolve(np.append(turns, turns[:29]), np.full(30, 1 / 30), "valid")
     points = scale * np.append(0, np.cumsum(step_m * np.exp(1j * (np.cumsum(turns) - turns / 2))))
-    speed, lane = np.full(len(points), settings.sim.speed_mps), np.full(len(points), scale * _LANE_M)
+    speed, lane = (
+        np.full(len(points), settings.sim.speed_mps),
+        np.full(len(points), scale * _LANE_M),
+    )
     trajectory = Trajectory.from_points(
         0.0, points.real, points.imag, speed, left_m=lane, right_m=lane, closed=closed
     )

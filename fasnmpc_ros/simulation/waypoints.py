@@ -28,7 +28,9 @@ def waypoint_track(settings: Settings) -> Track:
     """It is a closed lap if it ends where it began. `slippery` is 1 where `sim.surface` lies."""
     path = Path(settings.sim.track)
     if not path.exists():
-        raise InputError(f"sim.track is {str(path)!r}: neither benchmark, corner, circuit nor a file")
+        raise InputError(
+            f"sim.track is {str(path)!r}: neither benchmark, corner, circuit nor a file"
+        )
     table = Table(path, _COLUMNS)
     if not table.columns.keys() >= {"x", "y"}:
         raise InputError(f"{path} needs the columns x and y; it has {table.names[:20]}")
@@ -43,7 +45,11 @@ def waypoint_track(settings: Settings) -> Track:
             raise InputError(f"{path}: {unit!r} is no unit of {name}")
         return np.array([row[name] * factor if name in row else default for row in rows])
 
-    x_m, y_m, width_m = column("x", math.nan), column("y", math.nan), settings.reference.half_width_m
+    x_m, y_m, width_m = (
+        column("x", math.nan),
+        column("y", math.nan),
+        settings.reference.half_width_m,
+    )
     closed = len(rows) > 3 and math.hypot(x_m[-1] - x_m[0], y_m[-1] - y_m[0]) < 1e-3
     try:
         trajectory = Trajectory.from_points(

@@ -37,7 +37,10 @@ class World:
         self.scorer = Scorer(self.track, settings)
         path = self.scorer.path
         squared = settings.sim.speed_mps**2 if path.speed_squared is None else path.speed_squared[0]
-        speed_mps, yaw = 0.0 if settings.sim.start_from_rest else math.sqrt(squared), path.yaw_rad[0]
+        speed_mps, yaw = (
+            0.0 if settings.sim.start_from_rest else math.sqrt(squared),
+            path.yaw_rad[0],
+        )
         point = path.points[0] + settings.vehicle.base_link_to_cog_m * np.exp(1j * yaw)
         start = np.array((point.real, point.imag, yaw, speed_mps, 0.0, 0.0, 0.0))
         self.plant: SingleTrackPlant | MultibodyPlant = _PLANTS[settings.sim.plant](settings, start)
@@ -67,7 +70,9 @@ class World:
         lag_s = settings.actuators.steering_lag_s
         for step_s, queued in self._commands.segments(now_s, now_s + SENSOR_PERIOD_S, math.inf):
             command = queued or self._rolling
-            rate = steering_rate_radps(plant.state.item(STEERING), command, step_s, lag_s, settings.vehicle)
+            rate = steering_rate_radps(
+                plant.state.item(STEERING), command, step_s, lag_s, settings.vehicle
+            )
             plant.advance(step_s, rate, command)
         self._commands.forget_before(now_s)
         self._count += 1

@@ -10,7 +10,9 @@ from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import scenario
 from fasnmpc_ros.simulation.trace import Trace
 
-COVERAGE = tuple(f"inside_{quantity}_{ahead_s:g}s" for ahead_s in AHEAD_S for quantity in QUANTITIES)
+COVERAGE = tuple(
+    f"inside_{quantity}_{ahead_s:g}s" for ahead_s in AHEAD_S for quantity in QUANTITIES
+)
 MEASURES = ("cost", "score", "diverged", "max_error_m", *COVERAGE)
 
 
@@ -20,7 +22,9 @@ class Run(NamedTuple):
     seed: int
 
     def settings(self, values: Mapping[str, Any]) -> Settings:
-        return scenario(self.controller, {**values, "sim.speed_mps": self.speed, "sim.seed": self.seed})
+        return scenario(
+            self.controller, {**values, "sim.speed_mps": self.speed, "sim.seed": self.seed}
+        )
 
 
 class Outcome(NamedTuple):
@@ -33,6 +37,12 @@ def perform(run: Run, values: Mapping[str, Any], traced_seed: int) -> Outcome:
     loop = ClosedLoop(run.settings(values))
     loop.history = history = History()
     result = loop.run()
-    numbers = result.cost, result.score, result.diverged, result.max_error_m, *coverage(history).flat
+    numbers = (
+        result.cost,
+        result.score,
+        result.diverged,
+        result.max_error_m,
+        *coverage(history).flat,
+    )
     measures = dict(zip(MEASURES, map(float, numbers), strict=True))
     return Outcome(run, measures, Trace.of(history) if run.seed == traced_seed else None)

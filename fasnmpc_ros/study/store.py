@@ -35,7 +35,9 @@ class Store:
             for row in rows:
                 run = Run(row["controller"], float(row["speed"]), int(row["seed"]))
                 self.results[run] = {name: float(row[name]) for name in MEASURES}
-            if rows.fieldnames != [*Run._fields, *MEASURES] or {r.controller for r in self.results} - set(CONTROLLERS):
+            if rows.fieldnames != [*Run._fields, *MEASURES] or {
+                r.controller for r in self.results
+            } - set(CONTROLLERS):
                 raise ValueError
         except (KeyError, TypeError, ValueError, csv.Error) as error:
             raise InputError(
@@ -98,7 +100,9 @@ def _claim(folder: Path, description: dict[str, Any]) -> None:
     path = folder / "study.json"
     if not path.exists():
         if taken := [name for name in _OUTPUTS if (folder / name).exists()]:
-            raise InputError(f"{folder} holds {taken[0]}, which is not a study's. Use another --out.")
+            raise InputError(
+                f"{folder} holds {taken[0]}, which is not a study's. Use another --out."
+            )
         _replace(path, json.dumps(description, indent=2).encode() + b"\n")
     try:
         stored = json.loads(path.read_bytes())

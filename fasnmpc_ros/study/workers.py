@@ -41,7 +41,12 @@ def cluster(task: Task, runs: Sequence[Run], address: str) -> Iterator[Outcome]:
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 yield future.result()
-            except (OSError, ImportError, distributed.KilledWorker, distributed.CancelledError) as error:
+            except (
+                OSError,
+                ImportError,
+                distributed.KilledWorker,
+                distributed.CancelledError,
+            ) as error:
                 raise FasnmpcError(f"the cluster failed: {error!r}. {_RESUME}") from error
             future.release()
 

@@ -1,0 +1,85 @@
+"""Gains, covariances and back-offs in a numpy loop: a peer in speed, and the tests' reference."""
+
+import casadi as ca
+import numpy as np
+
+from fasnmpc_ros.control import layout, ocp
+from fasnmpc_ros.control.solver import Solver
+from fasnmpc_ros.model.signals import STATE_SIZE, Array
+
+
+class Stages:
+    """The OCP's expressions, evaluated for all stages in one CasADi call."""
+
+    def __init__(self, steps: int) -> None:
+        x, u, error = (
+            ca.SX.sym("x", STATE_SIZE),
+            ca.SX.sym("u", layout.INPUT_SIZE),
+            ca.SX.sym("e", 2),
+        )
+        (shared, p), (point, reference) = (
+            ocp.symbols("p", layout.SHARED),
+            ocp.symbols("r", layout.REFERENCE),
+        )
+        (limits_in, limits), std = (
+            ocp.symbols("l", layout.LIMITS),
+            ca.SX.sym("std", layout.CONSTRAINT_SIZE),
+        )
+        both = ca.vertcat(x, u)
+        outputs = [
+            ca.jacobian(ocp.planned_rates(x, u, p, reference, error)(x), error),
+            ocp.curve_functions(x, p),
+            ca.jacobian(ocp.residuals(x, u, p, reference), both),
+            ca.jacobian(ocp.constrained(x, u, p, reference), both),
+            ocp.disturbance(p.step_s, reference.remaining_s),
+        ]
+        self._steps = steps
+        self._terms = ca.Function("terms", [x, u, shared, point], outputs).map(steps)
+        terminal = ca.jacobian(ocp.state_residuals(x, p, reference), x)
+        self._terminal = ca.Function("terminal", [x, shared, point], [terminal.T @ terminal])
+        bounds = ocp.bounds(x, p, reference, limits, std)
+        self._bounds = ca.Function("bounds", [x, shared, point, limits_in, std], bounds).map(steps)
+
+    def terms(self, s: Solver) -> list[Array]:
+        wide = self._terms(s.states[:-1].T, s.inputs.T, s.flat_shared, s.reference[:-1].T)
+        return [np.stack(np.hsplit(matrix.full(), self._steps)) for matrix in wide]
+
+    def terminal_cost(self, s: Solver) -> Array:
+        return np.array(self._terminal(s.states[-1], s.flat_shared, s.reference[-1]))
+
+    def bounds(self, s: Solver, std: Array) -> list[Array]:
+        sides = self._bounds(
+            s.states[:-1].T, s.flat_shared, s.reference[:-1].T, s.flat_limits, std.T
+        )
+        return [np.ascontiguousarray(side.full().T) for side in sides]
+
+
+def propagate(stages: Stages, solver: Solver, a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """The feedback gains, the states' covariances and the constraints' deviations along the plan."""
+    push, functions, cost, constraints, disturbance = stages.terms(solver)
+    n, step_s, given = STATE_SIZE, float(solver.shared["step_s"]), solver.uncertainty
+    gains, cost_to_go = np.empty((len(a), layout.INPUT_SIZE, n)), stages.terminal_cost(solver)
+    hessians, dynamics = cost.transpose(0, 2, 1) @ cost, np.concatenate((a, b), axis=2)
+    for k in reversed(range(len(a))):
+        h = hessians[k] + dynamics[k].T @ cost_to_go @ dynamics[k]
+        gains[k] = -np.linalg.solve(h[n:, n:], h[n:, :n])
+        cost_to_go = h[:n, :n] + h[:n, n:] @ gains[k]
+    closed, g = a + b @ gains, step_s / 2 * (push + a @ push)
+    weights = given["curve_covariance"].reshape(layout.CURVE_SIZE, -1)
+    residual = given["residual_variance"] * max(2 * ocp.RESIDUAL_TIME_S / step_s, 1)
+    effect = g @ functions
+    fresh = (
+        effect @ weights @ effect.transpose(0, 2, 1)
+        + (g * residual) @ g.transpose(0, 2, 1)
+        + disturbance
+    )
+    covariances, cross = [solver.covariances[0].copy()], solver.start_cross
+    for k in range(len(a)):
+        carried = closed[k] @ cross @ effect[k].T
+        covariances.append(
+            closed[k] @ covariances[k] @ closed[k].T + fresh[k] + carried + carried.T
+        )
+        cross = given["persistent"] * (closed[k] @ cross + effect[k] @ weights)
+    rows = constraints[:, :, :n] + constraints[:, :, n:] @ gains
+    variance = np.einsum("kij,kjl,kil->ki", rows, np.array(covariances[:-1]), rows)
+    return gains, np.array(covariances), np.sqrt(variance.clip(0))
