@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.numpy_covariance import Stages, propagate
 from fasnmpc_ros.control import acados_install, generate
 from fasnmpc_ros.control.solver import Solver
+from fasnmpc_ros.model.signals import Array
 
 
 @contextlib.contextmanager
@@ -75,7 +76,7 @@ class NominalSolver(Solver):
         for k, control in enumerate(self.inputs):
             self.acados.set(k, "u", control)
 
-    def solve(self, std: np.ndarray) -> bool:
+    def solve(self, std: Array) -> bool:
         acados, bounds = self.acados, np.array(self.stages.bounds(self, std))
         shared = np.broadcast_to(self.flat_shared, (self.steps + 1, len(self.flat_shared)))
         for k, parameters in enumerate(np.hstack((shared, self.reference))):
@@ -98,7 +99,8 @@ class ZoroSolver(NominalSolver):
     """Adds covariance and back-offs, for which it must read the whole plan and its Jacobians."""
 
     def iterate(self, stochastic: bool) -> bool:
-        acados, std = self.acados, np.zeros_like(self.std)
+        acados = self.acados
+        std: Array = np.zeros_like(self.std)
         if np.isinf(self._sent).all():
             self.send_iterate()
         else:

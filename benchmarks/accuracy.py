@@ -20,7 +20,7 @@ _STEERING_SLIP_RAD, _SCORED_FROM_MPS = 0.01, 5.0
 def curve_errors(seed: int) -> list[float]:
     """For snow, then asphalt again: the largest error 1 s after the first steering on it.
 
-    That is when the front slip first passes 0.01 rad. Each axle counts up to its largest slip there.
+    Steering begins at 0.01 rad of front slip. Each axle counts up to its largest slip there.
     """
     settings = scenario(values={"sim.seed": seed, "sim.duration_s": 61})
     loop = ClosedLoop(settings)

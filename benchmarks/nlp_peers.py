@@ -16,12 +16,21 @@ _ROWS = NX + 3 * NC  # its constraints: dynamics, both sides of the bounds, slac
 _OPTIONS: dict[str, dict[str, Any]] = {
     "ipopt": {
         "ipopt": {
-            "print_level": 0, "sb": "yes", "tol": 1e-3, "warm_start_init_point": "yes", "mu_init": 1e-4,
-            "warm_start_bound_push": 1e-6, "warm_start_slack_bound_push": 1e-6, "warm_start_mult_bound_push": 1e-6,
+            "print_level": 0,
+            "sb": "yes",
+            "tol": 1e-3,
+            "warm_start_init_point": "yes",
+            "mu_init": 1e-4,
+            "warm_start_bound_push": 1e-6,
+            "warm_start_slack_bound_push": 1e-6,
+            "warm_start_mult_bound_push": 1e-6,
         }
     },
-    "fatrop": {"structure_detection": "auto", "fatrop": {"print_level": 0, "tol": 1e-3, "mu_init": 1e-2}},
-}  # fmt: skip
+    "fatrop": {
+        "structure_detection": "auto",
+        "fatrop": {"print_level": 0, "tol": 1e-3, "mu_init": 1e-2},
+    },
+}
 
 
 class NlpSolver(Solver):

@@ -55,7 +55,7 @@ class Stages:
 
 
 def propagate(stages: Stages, solver: Solver, a: Array, b: Array) -> tuple[Array, Array, Array]:
-    """The feedback gains, the states' covariances and the constraints' deviations along the plan."""
+    """Along the plan: feedback gains, state covariances, and the constraints' deviations."""
     push, functions, cost, constraints, disturbance = stages.terms(solver)
     n, step_s, given = STATE_SIZE, float(solver.shared["step_s"]), solver.uncertainty
     gains, cost_to_go = np.empty((len(a), layout.INPUT_SIZE, n)), stages.terminal_cost(solver)

@@ -62,7 +62,7 @@ class NumpyFilter:
         self._resample(uniform[count])
 
     def interval(self, given: dict[str, float]) -> tuple[Array, Array]:
-        """Accelerometer reading and the increments of the two motion states, with their Jacobian."""
+        """Accelerometer reading and the two motion increments, with their Jacobian."""
         step_s, both = given["step_s"], self._rates(given)
         implicit = np.eye(2) - step_s / 2 * both[:, 1:, 1:3]
         moved = step_s * np.linalg.solve(implicit, both[:, 1:])

@@ -68,10 +68,11 @@ def run(options: argparse.Namespace) -> int:
             measures, history = drive_live(settings, recorder, lambda news: _show(bar, news))
         write_run_report(folder, {"controller": options.controller, **measures}, history, settings)
     print(
-        f"{'DIVERGED. ' * measures['diverged']}Cost {measures['cost']:.2f}, score {measures['score']:.4f}; "
-        f"estimator {measures['estimator_hz']:.1f} Hz, controller {measures['controller_hz']:.1f} Hz, "
-        f"{measures['missed_deadlines']} missed deadlines.\nReport: {options.out / 'report.html'}"
+        "DIVERGED. " * measures["diverged"]
+        + "Cost {cost:.2f}, score {score:.4f}; estimator {estimator_hz:.1f} Hz, controller "
+        "{controller_hz:.1f} Hz, {missed_deadlines} missed deadlines.".format(**measures)
     )
+    print(f"Report: {options.out / 'report.html'}")
     return 130 if measures["interrupted"] else 0
 
 

@@ -62,9 +62,14 @@ def run(options: argparse.Namespace) -> int:
     values = parameter_values(options)
     seeds = range(options.first_seed, options.first_seed + options.runs)
     # Seed by seed, so that an interrupted study is already paired.
-    runs = list(dict.fromkeys(
-        Run(name, speed, seed) for seed in seeds for speed in options.speeds for name in options.controllers
-    ))  # fmt: skip
+    runs = list(
+        dict.fromkeys(
+            Run(name, speed, seed)
+            for seed in seeds
+            for speed in options.speeds
+            for name in options.controllers
+        )
+    )
     for first in runs[: len(runs) // len(seeds)]:
         settings = first.settings(values)
         if not options.scheduler:

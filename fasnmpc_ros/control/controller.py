@@ -35,6 +35,18 @@ class Controller:
         self._mpc = Mpc(self._settings)
         self._reset()
 
+    def _reset(self) -> None:
+        self._supervisor, self._reference, self._grip = Supervisor(), Reference(), GripFilter()
+        self._predictor = Predictor(self._mpc.solver)
+        self._state: State | None = None
+        self._friction: Friction | None = None
+        self._fitted: Friction | None = None
+        self._plan: Plan | None = None
+        self._sent: Command | None = None
+        self._failed, self._top_mps = False, self._settings.vehicle.max_speed_mps
+        self._time_s = self._engaged_s = -math.inf
+        self._mpc.forget()
+
     @property
     def mode(self) -> Mode:
         return self._supervisor.mode
@@ -114,18 +126,6 @@ class Controller:
         if settings.controller.engaged:
             self._predictor.sent.add(self._time_s + settings.actuators.dead_time_s, command)
         return output.in_sensor_terms(command, state, self._top_mps, settings)
-
-    def _reset(self) -> None:
-        self._supervisor, self._reference, self._grip = Supervisor(), Reference(), GripFilter()
-        self._predictor = Predictor(self._mpc.solver)
-        self._state: State | None = None
-        self._friction: Friction | None = None
-        self._fitted: Friction | None = None
-        self._plan: Plan | None = None
-        self._sent: Command | None = None
-        self._failed, self._top_mps = False, self._settings.vehicle.max_speed_mps
-        self._time_s = self._engaged_s = -math.inf
-        self._mpc.forget()
 
     def _restart_clock(self, now_s: float) -> None:
         """Forget everything from the future, but keep a trajectory that may not be sent again."""

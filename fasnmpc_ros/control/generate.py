@@ -88,6 +88,7 @@ def stage_functions() -> list[ca.Function]:
     g = p.step_s / 2 * (push + a @ push)
     functions = ocp.curve_functions(x, p)
     terminal = ca.jacobian(ocp.state_residuals(x, p, reference), x)
+    jx, ju = jacobians(ocp.residuals(x, u, p, reference), x, u)
     cx, cu = jacobians(ocp.constrained(x, u, p, reference), x, u)
     closed = cx + cu @ gain
     deviations = ca.sqrt(ca.fmax(ca.sum2((closed @ square) * closed), 0))
@@ -102,7 +103,7 @@ def stage_functions() -> list[ca.Function]:
         define(
             "feedback",
             [*stage, a_in, b_in, square_in],
-            ocp.feedback(a, b, *jacobians(ocp.residuals(x, u, p, reference), x, u), square),
+            ocp.feedback(a, b, jx, ju, square),
         ),
         define(
             "spread",

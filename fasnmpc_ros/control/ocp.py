@@ -141,10 +141,11 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     scale_mps = ca.fmax(x[VX], p.longitudinal_floor_mps)
     needed_mps = 1.5 * slip_speed_for(ca.fabs(reference.accel_mps2), x[VX], p)
     slip_mps = ca.fmin(ca.fmax(needed_mps, CRUISE_SLIP * scale_mps), MAX_SLIP * scale_mps)
+    # In a slow turn the centre of gravity moves sideways without any tire slip.
+    rolling_mps = p.body[3] * ca.fabs(x[YAW_RATE]) * (x[VX] < 2 * p.lateral_floor_mps)
     upper = ca.vertcat(
         limits.steering_rate_radps, slip_mps, slip_mps,
-        # In a slow turn the centre of gravity moves sideways without any tire slip.
-        limits.sideslip_rad * speed + p.body[3] * ca.fabs(x[YAW_RATE]) * (x[VX] < 2 * p.lateral_floor_mps),
+        limits.sideslip_rad * speed + rolling_mps,
         limits.lateral_accel_mps2 / speed, limits.steering_rad,
         reference.left_m, limits.slip_angle_rad, limits.slip_angle_rad,
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""From one period's wish to a command that is finite, within limits, and in the actuators' terms."""
+"""From one period's wish to a finite command, within limits and in the actuators' terms."""
 
 import math
 

@@ -1,6 +1,7 @@
 """Decides whether to track, ride out a fault, or stop."""
 
 import enum
+import itertools
 import math
 from collections import deque
 
@@ -34,9 +35,7 @@ class Supervisor:
         times = list(self._trajectory_times_s)
         if len(times) < 2 or timeout_s == 0:
             return []
-        periods_s = sorted(
-            later - earlier for earlier, later in zip(times, times[1:], strict=False)
-        )
+        periods_s = sorted(later - earlier for earlier, later in itertools.pairwise(times))
         limit_s = max(timeout_s, _LATE_PERIODS * periods_s[(len(periods_s) - 1) // 2])
         return stale("trajectory", now_s - times[-1], limit_s)
 

@@ -67,8 +67,9 @@ class FrictionFilter:
             change *= 1.0 if pose_variance < math.inf else _UNAIDED_CHANGE_SHARE
             self._learned_s += step_s
         share = NOMINAL_STEP_S / step_s
+        proven = 1.2 * abs(motion.accel_x_mps2) / GRAVITY_MPS2  # the tires just gave that much
         self._fill(
-            *motion[:4], max(LONGITUDINAL_PEAK_RATIO * self._peak, 1.2 * abs(motion.accel_x_mps2) / GRAVITY_MPS2),
+            *motion[:4], max(LONGITUDINAL_PEAK_RATIO * self._peak, proven),
             motion.accel_y_mps2, sensors.accel_std_mps2**2 * share,
             motion.yaw_rate_radps, sensors.gyro_std_radps**2 * share,
             pose_lateral_mps, pose_variance, learning, change,

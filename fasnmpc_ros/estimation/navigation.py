@@ -69,7 +69,7 @@ class Navigation:
     def measure_speed(
         self, speed_mps: float, from_wheels: bool, age_s: float, period_s: float
     ) -> None:
-        """A speed that the accelerometer contradicts, as of a locked wheel, is ignored for a while."""
+        """A speed that the accelerometer contradicts, as of a locked wheel, is ignored at first."""
         accel_mps2 = self._imu[0] - self.mean.item(at.NAV_AX_BIAS)
         slip_mps = from_wheels * abs(speed_mps) * accel_mps2 / GRAVITY_MPS2
         variance = self._settings.sensors.speed_std_mps**2 + (_SLIP_STD_PER_G * slip_mps) ** 2

@@ -63,7 +63,7 @@ class Plausibility:
             return ["the speed is too high for the turns: is it in km/h? Set sensors.speed_unit"]
         if steering > 7 * gyro:
             return [
-                f"the steering angle is about {steering / gyro:.0f} times what the turns need: is it "
+                f"the steering angle is {steering / gyro:.0f} times what the turns need: is it "
                 "the steering wheel's, or in degrees? Set sensors.steering_ratio or steering_unit"
             ]
         causes = (

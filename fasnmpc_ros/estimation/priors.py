@@ -35,7 +35,9 @@ def surface_priors(basis: Basis) -> tuple[Prior, ...]:
     rng, shape = np.random.default_rng(0), (_CURVES, 1, 1)
     priors = []
     for probability, peaks, stiffnesses in _CLASSES:
-        peak, stiffness = (np.exp(rng.uniform(*np.log(r), shape)) for r in (peaks, stiffnesses))
+        peak, stiffness = (
+            np.exp(rng.uniform(np.log(r[0]), np.log(r[1]), shape)) for r in (peaks, stiffnesses)
+        )
         # Both axles are on the same road, but cars are built to understeer.
         peak = peak * np.exp(rng.normal((-0.015, 0.015), 0.03, (_CURVES, 2)))[..., None]
         stiffness = stiffness * np.exp(rng.normal((-0.06, 0.06), 0.1, (_CURVES, 2)))[..., None]

@@ -24,8 +24,10 @@ else:
     from backports import zstd
 
 _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
-    "zstd": zstd.ZstdDecompressor, "lz4": lz4.frame.LZ4FrameDecompressor, "bz2": bz2.BZ2Decompressor,
-}  # fmt: skip
+    "zstd": zstd.ZstdDecompressor,
+    "lz4": lz4.frame.LZ4FrameDecompressor,
+    "bz2": bz2.BZ2Decompressor,
+}
 _MAX_RECORD_BYTES = 2**28
 _BROKEN = struct.error, KeyError, ValueError, OSError, RuntimeError, EOFError, zstd.ZstdError
 

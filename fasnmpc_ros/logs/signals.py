@@ -42,10 +42,12 @@ class LogOptions:
                 raise InputError(f"the unit of {signal} must be one of {known}, not {unit!r}")
 
     def factors(self, sensors: SensorsSettings, stated: Mapping[str, str]) -> dict[str, float]:
-        """Per signal, to the unit that the estimator is set to; `stated` are the file's own units."""
+        """Per signal, to the unit that the estimator is set to; `stated` are the file's units."""
         expected = dict.fromkeys(("accel_x", "accel_y", "accel_z"), sensors.accel_unit) | {
-            "yaw_rate": sensors.gyro_unit, "steering": sensors.steering_unit, "speed": sensors.speed_unit,
-        }  # fmt: skip
+            "yaw_rate": sensors.gyro_unit,
+            "steering": sensors.steering_unit,
+            "speed": sensors.speed_unit,
+        }
         factors = {signal: -1.0 if signal in self.flipped else 1.0 for signal in QUANTITIES}
         for signal, unit in {**stated, **self.units}.items():
             table, factor = UNITS[QUANTITIES[signal]], unit_factor(QUANTITIES[signal], unit)

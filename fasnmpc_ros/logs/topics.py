@@ -71,9 +71,9 @@ def _candidates(topics: Counter[Topic], role: str) -> list[Topic]:
 
 def _overview(topics: Counter[Topic]) -> str:
     found = [f"  {t.name} ({t.type}, {count} messages)" for t, count in sorted(topics.items())]
-    needed = [
-        f"  {what}: {' or '.join(kind for role in roles for kind in INPUT_TYPES.get(role, ())[:2] if 'Pose' not in kind)}"
-        for what, roles in _NEEDED.items()
-    ]
+    needed = []
+    for what, roles in _NEEDED.items():
+        kinds = (kind for role in roles for kind in INPUT_TYPES.get(role, ()) if "Pose" not in kind)
+        needed.append(f"  {what}: {' or '.join(kinds)}")
     hint = "  or a field of any other message: --map steering=TOPIC:FIELD"
     return "\n".join(("Topics found:", *(found or ["  none"]), "Topics needed:", *needed, hint))

@@ -1,4 +1,4 @@
-"""Our ROS messages, built on first import. In a colcon workspace rosidl's own file replaces this."""
+"""Our ROS messages, built on first import. In a workspace, rosidl's own file replaces this."""
 
 import importlib
 from typing import Any

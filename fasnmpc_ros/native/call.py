@@ -3,7 +3,7 @@
 import ctypes
 import functools
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +42,7 @@ def filler(array: Array, count: int | None = None) -> Callable[..., None]:
 
 
 def bind(
-    library: ctypes.CDLL, name: str, inputs: list[Array], outputs: list[Array]
+    library: ctypes.CDLL, name: str, inputs: Sequence[Array], outputs: Sequence[Array]
 ) -> Callable[[], object]:
     """A generated function tied to its buffers: fill the inputs, call, read the outputs."""
     for side, arrays in (("in", inputs), ("out", outputs)):

@@ -30,7 +30,7 @@ class ExamplePlanner(Node):
         self._odom = message
 
     def _on_friction(self, message: Any) -> None:
-        """The weaker axle's lower bound. An unknown road needs no special case: its band is wide."""
+        """The weaker axle's lower bound. An unknown road is no special case: its band is wide."""
         lowest = min(message.usable - 1.64 * message.usable_std)
         self._friction += 0.02 * (max(lowest, LEAST_FRICTION) - self._friction)
 

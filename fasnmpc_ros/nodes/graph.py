@@ -1,4 +1,4 @@
-"""Which nodes run, with what parameters and topics. The launch files and the demo both read this."""
+"""Which nodes run, with what parameters and topics, for launch files and demo alike."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

@@ -64,10 +64,15 @@ def description(build: Builder, arguments: Arguments, shortcuts: tuple[str, ...]
             )
         return items
 
-    return LaunchDescription([
-        *(DeclareLaunchArgument(name, default_value=default, description=text) for name, (default, text) in declared.items()),
-        OpaqueFunction(function=actions),
-    ])  # fmt: skip
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(name, default_value=default, description=text)
+                for name, (default, text) in declared.items()
+            ),
+            OpaqueFunction(function=actions),
+        ]
+    )
 
 
 def flag(given: Mapping[str, str], name: str) -> bool:
@@ -84,8 +89,11 @@ def _node(spec: NodeSpec, given: Mapping[str, str]) -> Any:
         else {"on_exit": Shutdown()}
     )
     return Node(
-        package="fasnmpc_ros", executable=spec.executable, namespace=given["namespace"], output="screen",
+        package="fasnmpc_ros",
+        executable=spec.executable,
+        namespace=given["namespace"],
+        output="screen",
         parameters=[{**spec.parameters, "use_sim_time": flag(given, "use_sim_time")}],
         remappings=[(ours, theirs) for ours, theirs in spec.remappings.items() if ours != theirs],
         **on_exit,
-    )  # fmt: skip
+    )

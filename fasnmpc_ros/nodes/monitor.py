@@ -18,9 +18,12 @@ from fasnmpc_ros.nodes.base import SENSOR_QOS
 from fasnmpc_ros.simulation.history import History
 
 _WATCHED = {
-    "ground_truth/state": msg.State, "ground_truth/friction": msg.Friction, "friction": msg.Friction,
-    "command": msg.Command, "status": msg.Status,
-}  # fmt: skip
+    "ground_truth/state": msg.State,
+    "ground_truth/friction": msg.Friction,
+    "friction": msg.Friction,
+    "command": msg.Command,
+    "status": msg.Status,
+}
 _RECORDED = {
     "imu": Imu,
     "joint_states": JointState,

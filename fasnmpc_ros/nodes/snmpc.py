@@ -59,10 +59,12 @@ class SnmpcNode(SettingsNode):
         if time.monotonic() - self._refused_s < _REFUSAL_SHOWN_S:
             level, parts = max(level, WARN), [*parts, self._refusal]
         values = {
-            "mode": mode.value, "engaged": self.settings.controller.engaged,
-            "step_ms": f"{1e3 * self._usual_step_s:.2f}", "latency_ms": f"{1e3 * status.latency_s:.1f}",
+            "mode": mode.value,
+            "engaged": self.settings.controller.engaged,
+            "step_ms": f"{1e3 * self._usual_step_s:.2f}",
+            "latency_ms": f"{1e3 * status.latency_s:.1f}",
             "missed_deadlines": status.missed_deadlines,
-        }  # fmt: skip
+        }
         return level, ": ".join(filter(None, parts)), values
 
     def _connect(self) -> None:

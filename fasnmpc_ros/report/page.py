@@ -9,10 +9,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.5 system-ui, sans-serif; color: #222 }
+body { max-width: 1100px; margin: 2em auto; padding: 0 1em }
 img { max-width: 100% }
 table { border-collapse: collapse; margin: 1em 0 }
-th, td { padding: .25em .9em; border-bottom: 1px solid #ddd; text-align: left; overflow-wrap: break-word }
+th, td { padding: .25em .9em; border-bottom: 1px solid #ddd; text-align: left }
 .warning { background: #fff3cd; border-left: 4px solid #e69f00; padding: .4em .8em }
 """
 

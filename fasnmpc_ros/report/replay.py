@@ -27,23 +27,37 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
         float(np.percentile([abs(s.mean[VX] * s.mean[YAW_RATE]) for s in states], 99.5))
         / GRAVITY_MPS2
     )
+    front, rear = (
+        f"{mean:.2f} +- {2 * sigma:.2f}" for mean, sigma in zip(usable, std, strict=True)
+    )
     verdict = (
-        f"Usable friction (median over the log, with 2 sigma): front {usable[0]:.2f} +- {2 * std[0]:.2f}, "
-        f"rear {usable[1]:.2f} +- {2 * std[1]:.2f}. The car cornered at up to {used:.2f} g"
+        f"Usable friction (median over the log, with 2 sigma): front {front}, rear {rear}. "
+        f"The car cornered at up to {used:.2f} g"
         f"{'; friction above that is extrapolated' * bool(used < 0.8 * usable.min())}."
         if valid
         else "The friction is unknown: the car did not corner enough."
     )
     quality = {name: q for name, q in result.estimator.quality.items() if q.samples or q.dropped}
     summary: dict[str, Any] = {
-        "estimator": settings.estimator.name, "estimates": result.rows, "friction_known": bool(valid),
-        "usable_friction": usable.tolist(), "usable_friction_std": std.tolist(),
-        "restarts": result.estimator.restarts, "sources": result.sources, "warnings": result.warnings,
+        "estimator": settings.estimator.name,
+        "estimates": result.rows,
+        "friction_known": bool(valid),
+        "usable_friction": usable.tolist(),
+        "usable_friction_std": std.tolist(),
+        "restarts": result.estimator.restarts,
+        "sources": result.sources,
+        "warnings": result.warnings,
         "inputs": {
-            name: {"samples": q.samples, "rate_hz": q.rate_hz, "gaps": q.gaps, "longest_gap_s": q.longest_gap_s, "dropped": q.dropped}
+            name: {
+                "samples": q.samples,
+                "rate_hz": q.rate_hz,
+                "gaps": q.gaps,
+                "longest_gap_s": q.longest_gap_s,
+                "dropped": q.dropped,
+            }
             for name, q in quality.items()
         },
-    }  # fmt: skip
+    }
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
 
     page = Page(f"Replay of {name}")

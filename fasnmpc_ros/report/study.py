@@ -17,7 +17,7 @@ def write_study_report(study: Store, values: Mapping[str, Any]) -> str:
     """Covers every run in the folder. Returns the tables as Markdown."""
     page, texts = Page("Monte-Carlo study"), []
     page.text(
-        f"Parameters that were set: {', '.join(f'{k} = {v}' for k, v in values.items()) or 'none'}. "
+        f"Parameters set: {', '.join(f'{k} = {v}' for k, v in values.items()) or 'none'}. "
         "Brackets hold 95 % bootstrap intervals. Scored counts the runs that left the corridor. "
         "A diverged run ends there, so its cost and score cover only the part before."
     )

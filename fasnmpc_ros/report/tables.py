@@ -75,10 +75,16 @@ def _row(results: Results, runs: list[Run]) -> tuple[str, ...]:
     if all(oracles) and runs[0].controller != "oracle":
         ratio = _interval(*ratio_with_interval(cost, np.array([o["cost"] for o in oracles if o])))
     return (
-        runs[0].controller, str(len(runs)), _interval(*ratio_with_interval(cost)), _number(cost.max()),
-        _interval(*ratio_with_interval(score)), _number(score.max()), str((score > 0).sum()),
-        str(int(diverged.sum())), ratio,
-    )  # fmt: skip
+        runs[0].controller,
+        str(len(runs)),
+        _interval(*ratio_with_interval(cost)),
+        _number(cost.max()),
+        _interval(*ratio_with_interval(score)),
+        _number(score.max()),
+        str((score > 0).sum()),
+        str(int(diverged.sum())),
+        ratio,
+    )
 
 
 def _interval(value: float, low: float, high: float) -> str:

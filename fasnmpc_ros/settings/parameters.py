@@ -256,7 +256,13 @@ SPECS: dict[str, Spec] = {
 
 # Command-line options and launch arguments that are short for a parameter.
 SHORTCUTS = {
-    "speed": "sim.speed_mps", "seed": "sim.seed", "conditions": "sim.conditions",
-    "plant": "sim.plant", "track": "sim.track", "surface": "sim.surface",
-    "dead_time": "actuators.dead_time_s", "duration": "sim.duration_s", "estimator": "estimator.name",
-}  # fmt: skip
+    "speed": "sim.speed_mps",
+    "seed": "sim.seed",
+    "conditions": "sim.conditions",
+    "plant": "sim.plant",
+    "track": "sim.track",
+    "surface": "sim.surface",
+    "dead_time": "actuators.dead_time_s",
+    "duration": "sim.duration_s",
+    "estimator": "estimator.name",
+}

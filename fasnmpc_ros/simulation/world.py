@@ -19,7 +19,10 @@ from fasnmpc_ros.simulation.tracks import Track, benchmark_track, circuit_track,
 from fasnmpc_ros.simulation.waypoints import waypoint_track
 
 _TRACKS = {"benchmark": benchmark_track, "corner": corner_track, "circuit": circuit_track}
-_PLANTS = {"single_track": SingleTrackPlant, "multibody": MultibodyPlant}
+_PLANTS: dict[str, type[SingleTrackPlant | MultibodyPlant]] = {
+    "single_track": SingleTrackPlant,
+    "multibody": MultibodyPlant,
+}
 _SCORE_EVERY = round(SCORE_PERIOD_S / SENSOR_PERIOD_S)
 
 
@@ -43,7 +46,7 @@ class World:
         )
         point = path.points[0] + settings.vehicle.base_link_to_cog_m * np.exp(1j * yaw)
         start = np.array((point.real, point.imag, yaw, speed_mps, 0.0, 0.0, 0.0))
-        self.plant: SingleTrackPlant | MultibodyPlant = _PLANTS[settings.sim.plant](settings, start)
+        self.plant = _PLANTS[settings.sim.plant](settings, start)
         self._sensors, self._commands, self._count = Sensors(settings), CommandQueue(), 0
         self._rolling = Command(0.0, 0.0, 0.0, *self.plant.wheels_radps, speed_mps, 0.0)
         self.surface = ""

@@ -41,7 +41,7 @@ class Store:
                 raise ValueError
         except (KeyError, TypeError, ValueError, csv.Error) as error:
             raise InputError(
-                f"{self._table} was edited, near line {rows.line_num}. Restore it, or use another --out."
+                f"{self._table} is damaged in line {rows.line_num}. Restore it, or change --out."
             ) from error
         self.tidy()
 

@@ -1,0 +1,64 @@
+"""First-use builds: their errors, and several processes at once."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from commands import fasnmpc
+
+from fasnmpc_ros import Controller, scenario
+from fasnmpc_ros.native.cache import cache_dir
+
+SLOW_BUILD = """
+import time
+from fasnmpc_ros.native.cache import cached
+def build(folder):
+    print("building")
+    time.sleep(1)
+    (folder / "result").write_text("whole")
+print((cached("thing", ["inputs"], build) / "result").read_text())
+"""
+
+
+@pytest.mark.parametrize(
+    ("environment", "cause", "cure"),
+    [
+        ({"CC": "no-such-compiler"}, "no C compiler", "build-essential"),
+        ({"CC": "false"}, "compiling the plant failed", "Check that the compiler"),
+        ({"FASNMPC_CACHE_DIR": "/dev/null/cache"}, "cannot build", "Set FASNMPC_CACHE_DIR"),
+        ({"ACADOS_SOURCE_DIR": "/nowhere"}, "has no lib/libacados.so", "correct ACADOS_SOURCE_DIR"),
+    ],
+)
+def test_a_failed_build_names_cause_and_cure_and_leaves_nothing(tmp_path, environment, cause, cure):
+    result = fasnmpc("sim", **{"FASNMPC_CACHE_DIR": str(tmp_path), **environment})
+    assert result.returncode == 1
+    assert cause in result.stderr
+    assert cure in result.stderr
+    assert not [*tmp_path.glob("partial-*"), *tmp_path.glob("solver*/")]
+
+
+def test_processes_that_start_together_build_once(tmp_path):
+    options = {
+        "env": {**os.environ, "FASNMPC_CACHE_DIR": str(tmp_path)},
+        "stdout": subprocess.PIPE,
+        "text": True,
+    }
+    processes = [subprocess.Popen([sys.executable, "-c", SLOW_BUILD], **options) for _ in range(3)]
+    words = [word for process in processes for word in process.communicate()[0].split()]
+    assert sorted(words) == ["building", "whole", "whole", "whole"]
+
+
+def test_another_car_horizon_or_weight_needs_no_rebuild():
+    Controller()
+    before = set(cache_dir().glob("solver-*"))
+    Controller(
+        scenario(
+            values={
+                "vehicle.mass_kg": 900,
+                "controller.horizon_steps": 17,
+                "controller.input_weights": [3, 2],
+            }
+        )
+    )
+    assert set(cache_dir().glob("solver-*")) == before

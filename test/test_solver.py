@@ -1,0 +1,179 @@
+"""The compiled controller against finite differences, sampling, numpy and a second solver."""
+
+import casadi as ca
+import numpy as np
+import pytest
+from driving import drive, line, run_for, slalom
+from scipy.optimize import minimize
+from scipy.stats import norm
+
+from benchmarks.numpy_covariance import Stages, propagate
+from fasnmpc_ros import scenario
+from fasnmpc_ros.control import layout, ocp
+from fasnmpc_ros.control.curve import fit_curve, ramp
+from fasnmpc_ros.control.mpc import back_off_sigmas
+from fasnmpc_ros.model.integration import rk4
+from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction, lateral_curves
+
+x, u, error = ca.SX.sym("x", 7), ca.SX.sym("u", 3), ca.SX.sym("error", 2)
+shared, p = ocp.symbols("shared", layout.SHARED)
+point, reference = ocp.symbols("reference", layout.REFERENCE)
+later = rk4(ocp.planned_rates(x, u, p, reference, error), x, p.step_s)
+advance = ca.Function("advance", [x, u, shared, point, error], [later])
+
+
+def converged_solver(stochastic=True, amplitude_m=1.5, **values):
+    """In mid-slalom on snow, iterated on one problem until the plan stands still."""
+    loop = drive(
+        line(slalom(amplitude_m=amplitude_m), 19.0),
+        "snow",
+        reference__grip_aware_speed=False,
+        **values,
+    )
+    run_for(loop, 2.5)
+    solver = loop.controller._mpc.solver
+    solver.start[:2] = 0.0
+    for _ in range(300):
+        assert solver.iterate(stochastic)
+    return solver
+
+
+def differenced_jacobians(solver):
+    def jacobian(k):
+        def step(z):
+            return advance(z[:7], z[7:], solver.flat_shared, solver.reference[k], 0).full().ravel()
+
+        z = np.append(solver.states[k], solver.inputs[k])
+        return np.array([(step(z + d) - step(z - d)) / 2e-6 for d in 1e-6 * np.eye(10)]).T
+
+    both = np.array([jacobian(k) for k in range(solver.steps)])
+    return both[:, :, :7], both[:, :, 7:]
+
+
+@pytest.mark.parametrize("model", ["persistent", "white"])
+def test_compiled_covariances_equal_numpy_ones_from_finite_difference_jacobians(model):
+    solver = converged_solver(controller__covariance_model=model, actuators__dead_time_s=0.1)
+    _, covariances, std = propagate(Stages(40), solver, *differenced_jacobians(solver))
+    np.testing.assert_allclose(solver.covariances, covariances, rtol=2e-3, atol=1e-8)
+    np.testing.assert_allclose(solver.std, std, rtol=2e-3, atol=1e-7)
+
+
+@pytest.mark.parametrize("model", ["persistent", "white"])
+def test_propagated_covariance_matches_sampled_drives_of_the_nonlinear_model(model):
+    solver, rng, count = (
+        converged_solver(controller__covariance_model=model),
+        np.random.default_rng(0),
+        1500,
+    )
+    gains = propagate(Stages(40), solver, *differenced_jacobians(solver))[0]
+    functions = ca.Function("functions", [x, shared], [ocp.curve_functions(x, p)]).map(count)
+
+    def draw(covariance):
+        return rng.multivariate_normal(
+            np.zeros(len(covariance)), covariance, count, method="eigh"
+        ).T
+
+    curve = solver.uncertainty["curve_covariance"].reshape(layout.CURVE_SIZE, -1)
+    states, weights = solver.start[:, None] + draw(solver.covariances[0]), draw(curve)
+    for k in range(25):
+        weights = draw(curve) if model == "white" else weights
+        basis = functions(states, solver.flat_shared).full().reshape(2, count, -1)
+        errors = np.einsum("anw,wn->an", basis, weights)
+        errors += draw(
+            np.diag(solver.uncertainty["residual_variance"]) * 2 * ocp.RESIDUAL_TIME_S / 0.05
+        )
+        inputs = solver.inputs[k, :, None] + gains[k] @ (states - solver.states[k, :, None])
+        states = advance.map(count)(
+            states, inputs, solver.flat_shared, solver.reference[k], errors
+        ).full()
+        states += draw(ca.DM(ocp.disturbance(0.05, solver.reference[k, -1])).full())
+        if k in (9, 24):
+            predicted = np.sqrt(solver.covariances[k + 1].diagonal())
+            np.testing.assert_allclose(states.std(axis=1), predicted, rtol=0.1)
+
+
+def test_the_converged_plan_is_the_one_that_slsqp_finds():
+    steps = 15
+    solver = converged_solver(
+        False,
+        controller__horizon_steps=steps,
+        controller__max_slip_angle_rad=0.02,
+        controller="oracle",
+    )
+    inputs, slacks = ca.SX.sym("u", 3, steps), ca.SX.sym("s", layout.CONSTRAINT_SIZE, steps)
+    stage = ca.Function(
+        "stage",
+        [x, u, shared, point],
+        [ocp.residuals(x, u, p, reference), ocp.constrained(x, u, p, reference)],
+    )
+    state, cost, margins = ca.DM(solver.start), 0, []
+    for k in range(steps):
+        given, slack = (inputs[:, k], solver.flat_shared, solver.reference[k]), slacks[:, k] / 100
+        residuals, values = stage(state, *given)
+        cost += (
+            ca.sumsqr(residuals) / 2
+            + ca.dot(layout.SLACK_LINEAR, slack)
+            + ca.dot(layout.SLACK_QUADRATIC, slack**2) / 2
+        )
+        margins += [values + slack - solver.lower[k], solver.upper[k] + slack - values, slack]
+        state = advance(state, *given, 0)
+    terminal = ca.Function("terminal", [x, shared, point], [ocp.state_residuals(x, p, reference)])
+    cost += ca.sumsqr(terminal(state, solver.flat_shared, solver.reference[-1])) / 2
+    w, margin = ca.veccat(inputs, slacks), ca.vertcat(*margins)
+
+    def numeric(expression):
+        function = ca.Function("f", [w], [expression])
+        return lambda value: function(value).full().squeeze()
+
+    constraints = {"type": "ineq", "fun": numeric(margin), "jac": numeric(ca.jacobian(margin, w))}
+    found = minimize(
+        numeric(cost),
+        np.zeros(w.numel()),
+        jac=numeric(ca.gradient(cost, w)),
+        constraints=constraints,
+        method="SLSQP",
+        options={"ftol": 1e-9, "maxiter": 500},
+    )
+    assert found.success
+    assert (
+        numeric(ca.vertcat(*margins[3::3], *margins[4::3]))(found.x).min() < 1e-6
+    )  # a bound is active
+    # Our QP stops at a barrier of 1e-3, which keeps it a little inside the active bounds.
+    np.testing.assert_allclose(solver.inputs, found.x[: 3 * steps].reshape(steps, 3), atol=0.02)
+    np.testing.assert_allclose(solver.inputs[0], found.x[:3], atol=1e-3)
+
+
+def test_back_offs_are_the_deviations_times_the_chosen_quantile():
+    gaussian = scenario().controller
+    assert back_off_sigmas(gaussian) == pytest.approx(norm.ppf(0.95))
+    assert back_off_sigmas(
+        scenario(values={"controller.chance_bound": "cantelli"}).controller
+    ) == pytest.approx(19**0.5)
+    solver = converged_solver()
+    expected = 1.0 - np.minimum(norm.ppf(0.95) * solver.std[:, 6], gaussian.max_corridor_margin_m)
+    np.testing.assert_allclose(
+        np.minimum(solver.upper[:, 6], -solver.lower[:, 6]), expected, atol=0.01
+    )
+    assert solver.std[-1, 6] > 0.01
+
+
+@pytest.mark.parametrize("surface", SURFACE_TIRES)
+def test_the_prediction_tire_follows_each_surface(surface):
+    slip = np.linspace(0, 0.13, 30)
+    weights = fit_curve(known_friction(0, SURFACE_TIRES[surface]))[0].reshape(2, -1)
+    fitted = weights @ ramp(slip[:, None] / np.array(layout.KNEES_RAD)).T
+    assert (weights >= 0).all()
+    np.testing.assert_allclose(fitted, lateral_curves(slip, SURFACE_TIRES[surface]), atol=0.02)
+
+
+def test_the_predictor_foresees_the_state_at_which_the_command_acts():
+    loop = drive(
+        line(slalom()),
+        controller="oracle",
+        actuators__dead_time_s=0.25,
+        actuators__steering_lag_s=0.27,
+    )
+    run_for(loop, 6)
+    foreseen = np.array([plan.states[0] for plan in loop.history.plans])[:-5]
+    np.testing.assert_allclose(foreseen, np.array(loop.history.states)[5:], atol=0.005)
+    assert loop.world.scorer.max_error_m < 0.2

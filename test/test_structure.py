@@ -1,0 +1,105 @@
+"""Imports point one way, and the public interface, the manual and the manifests match the code."""
+
+import ast
+import re
+import sys
+from xml.etree import ElementTree
+
+import pytest
+from commands import ROOT
+
+import fasnmpc_ros
+from fasnmpc_ros.settings.parameters import SPECS
+
+BASE = {"errors", "resources"}
+MAY_IMPORT = {
+    "settings": set(),
+    "model": {"settings"},
+    "native": {"model"},
+    "msg": {"native"},
+    "messages": {"settings", "model"},
+    "estimation": {"settings", "model", "native"},
+    "control": {"settings", "model", "native"},
+    "simulation": {"settings", "model", "native", "estimation", "control"},
+    "study": {"settings", "model", "simulation"},
+    "logs": {"settings", "model", "messages", "estimation"},
+    "report": {"settings", "model", "simulation", "study", "logs"},
+    "nodes": {
+        "settings",
+        "model",
+        "native",
+        "msg",
+        "messages",
+        "estimation",
+        "control",
+        "simulation",
+        "logs",
+    },
+    "cli": {"settings", "native", "simulation", "study", "logs", "report", "nodes"},
+}
+ROS = re.compile(r"rclpy|launch|launch_ros|rcl_interfaces|\w+_msgs")
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("fasnmpc_ros/*/*.py")), ids=lambda p: f"{p.parent.name}/{p.name}"
+)
+def test_imports_point_toward_the_model(path):
+    layer = path.parent.name
+    for top, *rest in imports(path):
+        if top == "fasnmpc_ros" and rest:
+            assert rest[0] in {layer, *BASE, *MAY_IMPORT[layer]}
+            assert rest[:2] != ["model", "tires"] or layer in ("model", "simulation")
+        assert layer == "nodes" or not ROS.fullmatch(top)
+
+
+def test_package_xml_lists_every_import():
+    listed = {
+        element.text
+        for element in ElementTree.parse(ROOT / "package.xml").getroot()
+        if "depend" in element.tag
+    }
+    used = {top for path in ROOT.glob("fasnmpc_ros/**/*.py") for top, *_ in imports(path)}
+    optional, with_rosbags = {"distributed", "vehiclemodels"}, {"lz4", "backports", "compression"}
+    for name in used - set(sys.stdlib_module_names) - optional - with_rosbags - {"fasnmpc_ros"}:
+        assert listed & {name, f"python3-{name}", f"python3-{name}-pip", f"{name}-pip"}, name
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    for name in fasnmpc_ros.__all__:
+        assert getattr(fasnmpc_ros, name).__name__ == name
+        assert re.search(rf"`{name}\b", manual), name
+
+
+def parameter_row(name, spec):
+    default = list(spec.default) if isinstance(spec.default, tuple) else spec.default
+    text = str(default).replace("'", "").replace("True", "true").replace("False", "false")
+    allowed = ", ".join(spec.choices) or (
+        "" if spec.low is None else f"{spec.low:.10g} to {spec.high:.10g}"
+    )
+    return f"| `{name}`{' *' * spec.live} | `{text}` | {allowed} | {spec.description} |"
+
+
+def test_the_manual_has_each_parameter_as_it_is_declared():
+    lines = (ROOT / "docs" / "reference.md").read_text().splitlines()
+    rows = [line for line in lines if re.match(r"\| `\w+\.\w+`", line)]
+    assert rows == [parameter_row(name, spec) for name, spec in SPECS.items()]
+
+
+def test_the_manual_names_only_real_parameters_and_files():
+    groups = "|".join({name.partition(".")[0] for name in SPECS})
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        text = page.read_text()
+        assert set(
+            re.findall(rf"(?<![\w/.])(?:{groups})\.(?!launch|py\b|yaml)[a-z_0-9]+(?![\w(])", text)
+        ) <= set(SPECS), page
+        for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (page.parent / link).exists(), (page, link)
