@@ -162,6 +162,7 @@ class SnmpcNode(SettingsNode):
             getattr(msg.Status, self._controller.mode.name),
             self._controller.reason,
         )
+        status.connected = sent or self.count_publishers(self.resolve_topic_name("state")) > 0
         status.step_s, status.latency_s = step_s, now_s - self._state_stamp_s if sent else 0.0
         self._status_out.publish(status)
 

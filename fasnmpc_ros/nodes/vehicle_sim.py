@@ -24,7 +24,8 @@ from fasnmpc_ros.nodes.base import (
 from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S
 from fasnmpc_ros.simulation.world import World
 
-_DISCOVERY_S = 0.3  # for the other nodes to find each other, too
+# Time for the other nodes to find each other: if our controller says that they have, and if not.
+_CONNECTED_WAIT_S, _SILENT_WAIT_S = 0.15, 5.0
 _MAX_CATCH_UP_STEPS = 50
 
 
@@ -34,7 +35,7 @@ class VehicleSimNode(SettingsNode):
             "vehicle_sim", ("vehicle", "actuators", "reference", "sim", "ros"), **options
         )
         self._world, self._started, self._steps = World(self.settings), False, 0
-        self._ready_since_s = math.inf
+        self._ready_since_s = self._connected_s = math.inf
         self._imu, self._odom, self._state = Imu(), Odometry(), msg.State()
         self._joints = JointState(name=["steering", "front_wheel", "rear_wheel"])
         frames = self.settings.ros
@@ -55,6 +56,7 @@ class VehicleSimNode(SettingsNode):
         self._commands = self.create_subscription(
             msg.Command, "command", self._on_command, SENSOR_QOS
         )
+        self.create_subscription(msg.Status, "status", self._on_status, SENSOR_QOS)
         self._timer = self.create_timer(SENSOR_PERIOD_S, self._tick)
 
     def health(self) -> Health:
@@ -71,6 +73,10 @@ class VehicleSimNode(SettingsNode):
     def _on_command(self, message: Any) -> None:
         if self._started:
             self._world.command(own.command_from(message), self.now_s())
+
+    def _on_status(self, message: Any) -> None:
+        if message.connected:
+            self._connected_s = min(self._connected_s, self.now_s())
 
     def _tick(self) -> None:
         world, now_s = self._world, self.now_s()
@@ -100,7 +106,9 @@ class VehicleSimNode(SettingsNode):
             self._commands.topic_name
         )
         self._ready_since_s = min(self._ready_since_s, now_s) if ready else math.inf
-        return self.settings.sim.start_from_rest or now_s - self._ready_since_s > _DISCOVERY_S
+        connected = now_s - max(self._ready_since_s, self._connected_s) > _CONNECTED_WAIT_S
+        waited = now_s - self._ready_since_s > _SILENT_WAIT_S
+        return self.settings.sim.start_from_rest or connected or waited
 
     def _publish(self) -> None:
         world, out = self._world, self._out
