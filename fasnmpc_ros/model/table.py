@@ -17,6 +17,7 @@ _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _BRACKETED = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
 _SUFFIXED = re.compile(r"(.*?)[_ ]([^_ ]+(?:_s2?|_h)?)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_SWAP = str.maketrans(".,", ",.")
 _NOISE = str.maketrans({"\u2212": "-", **dict.fromkeys(" \u00a0\u202f'\u2019\"\0\x1a")})
 
 
@@ -75,7 +76,7 @@ class Table:
         for name, index in self.columns.items():
             cell = cells[index] if index < len(cells) else ""
             try:
-                value = float(cell.replace(",", ".") if self._decimal_comma else cell)
+                value = float(cell.translate(_SWAP) if self._decimal_comma else cell)
             except ValueError:
                 value = self._unusual_number(cell, name)
             if not math.isnan(value):
@@ -87,7 +88,7 @@ class Table:
         if text.lower() in _EMPTY:
             return math.nan
         if self._decimal_comma:
-            text = text.translate({ord("."): ",", ord(","): "."})
+            text = text.translate(_SWAP)
         try:
             return float(text.replace(",", "") if _GROUPED.fullmatch(text) else text)
         except ValueError:
