@@ -164,7 +164,7 @@ def test_engaging_and_disengaging_cause_no_jump():
     loop.controller.configure(scenario(values=values))
     run_for(loop, 0.5)
     steps_rad = np.abs(np.diff(column(loop, "steering_rad")))
-    assert max(*steps_rad[28:31], *steps_rad[-12:]) < 0.003
+    assert max(*steps_rad[27:30], *steps_rad[-12:]) < 0.003
     assert np.abs(states(loop)[:, VX] * states(loop)[:, YAW_RATE]).max() < 3.5
     assert np.abs(np.diff(column(loop, "speed_mps"))).max() < 0.15
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from driving import column, drive, line, run_for, slalom, states, straight
 
-from fasnmpc_ros import InputError, Mode, Trajectory
+from fasnmpc_ros import InputError, Mode, Trajectory, scenario
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE, X
 from fasnmpc_ros.model.trajectory import MAX_POINTS
 
@@ -167,3 +167,55 @@ def test_bounds_win_over_the_line():
     run_for(loop, 12)
     at_obstacle = (states(loop)[:, X] > 101) & (states(loop)[:, X] < 139)
     assert states(loop)[at_obstacle, 1].min() > 0.48
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"), [(-straight(), "reversing"), (straight() + 500j, "500 m from the path")]
+)
+def test_a_path_that_cannot_be_followed_leaves_the_car_standing(points, cause):
+    loop = drive(line(straight()), sim__start_from_rest=True, sim__publish_trajectory=False)
+    loop.controller.set_trajectory(line(points), 0.0)
+    assert run_for(loop, 2)[-1] is Mode.STOPPING
+    assert cause in loop.controller.reason
+    assert not states(loop)[:, VX].any()
+
+
+def test_any_trajectory_is_refused_by_name_or_driven_without_an_internal_error():
+    rng, accepted = np.random.default_rng(0), 0
+    loop = drive(line(straight(), 5.0), controller="oracle")
+    for _ in range(150):
+        count, step_m = rng.choice((2, 3, 4, 30)), rng.choice((0.002, 0.3, 5, 3000))
+        headings = np.cumsum(rng.normal(0, rng.choice((0, 0.1, 1)), count))
+        points = (
+            complex(*loop.world.plant.state[:2])
+            + np.cumsum(step_m * np.exp(1j * headings))
+            - step_m
+        )
+        speeds = rng.choice((0, 1e-9, 5, 1e300), count)
+        columns = {
+            name: rng.choice((0, 1, 2, np.inf, np.nan), count) for name in ("left_m", "right_m")
+        }
+        times_s = np.cumsum(rng.choice((1e-9, 1, 1e9), count))
+        try:
+            trajectory = line(points, speeds, time_s=times_s, closed=rng.random() < 0.3, **columns)
+        except InputError:
+            continue
+        tracking = rng.choice(("time", "arc_length"))
+        loop.controller.configure(
+            scenario("oracle", {"sim.track": "custom", "reference.tracking": str(tracking)})
+        )
+        loop.controller.set_trajectory(trajectory, loop.world.time_s)
+        run_for(loop, 0.1)
+        assert "internal" not in loop.controller.reason
+        accepted += 1
+    assert accepted > 100
+
+
+def test_autowares_steering_delays_with_no_sideslip_from_the_pose():
+    delays = {"actuators__dead_time_s": 0.24, "actuators__steering_lag_s": 0.27}
+    loop = drive(
+        line(slalom(), 14.0), "snow", sim__conditions="road", vehicle__base_link_to_cog_m=1.5,
+        estimator__sideslip_from_pose=False, **delays,
+    )  # fmt: skip
+    run_for(loop, 30)
+    assert loop.world.scorer.max_error_m < 0.5

@@ -95,10 +95,18 @@ def set_horizon(ocp: Any, steps: int) -> None:
     ocp.solver_options.tf = float(steps)
 
 
+def set_first_stage_slacks(ocp: Any, inputs: int) -> None:
+    """In later versions the first stage has slack costs of its own, and only its inputs are soft."""
+    if hasattr(ocp.cost, "zl_0"):
+        for name in ("zl", "zu", "Zl", "Zu"):
+            setattr(ocp.cost, f"{name}_0", getattr(ocp.cost, name)[:inputs])
+
+
 def set_output(ocp: Any, folder: Path) -> dict[str, str]:
     """Direct generated code to `folder`; returns what AcadosOcpSolver then needs as keywords."""
     json_file = str(folder / "ocp.json")
     if hasattr(ocp, "code_gen_options"):
+        ocp.name = ocp.model.name  # else the C names would carry a hash
         ocp.code_gen_options.code_export_directory = str(folder)
         ocp.code_gen_options.json_file = json_file
         return {}

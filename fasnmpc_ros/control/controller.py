@@ -85,6 +85,8 @@ class Controller:
             raise InputError(
                 "the state's steering offset, speed scale or lateral pull is not plausible"
             )
+        if state.input_age_s == math.inf and self._sent is not None:
+            return  # a restarted estimator that has no pose yet: dead reckoning knows better
         if self._state is None or not 0 <= self._state.stamp_s - state.stamp_s < _TIME_JUMP_S:
             self._state = state
             self._predictor.observe(state)
@@ -99,11 +101,13 @@ class Controller:
 
     def step(self, now_s: float) -> Command | None:
         """The command to send at `now_s`, or None while waiting. A jump back in time resets."""
+        if not math.isfinite(now_s):
+            return None
         if now_s < self._time_s - _TIME_JUMP_S:
             self._restart_clock(now_s)
-        self._time_s = now_s if math.isfinite(now_s) else self._time_s
+        self._time_s = now_s
         state, friction = self._state, self._friction
-        located = state is not None and (self._sent is not None or state.input_age_s < math.inf)
+        located = state is not None and state.input_age_s < math.inf
         if state is None or friction is None or not located or self._reference.path is None:
             inputs = {"state": located, "friction": friction, "trajectory": self._reference.path}
             self._supervisor.wait([name for name, value in inputs.items() if not value])
@@ -162,10 +166,11 @@ class Controller:
         start_s = now_s + settings.actuators.dead_time_s if compensate else now_s
         self._predictor.predict(now_s, start_s if compensate else -math.inf, settings)
 
-        failure = ["the solver failed"]
+        misplaced, failure = self._reference.track(solver.start, settings), ["the solver failed"]
+        faults = faults + misplaced
         self._supervisor.update(now_s, faults + failure if self._failed else faults, settings)
         grip = self._grip.step(friction, self._mpc.sigmas, settings)
-        stopping = self.mode is Mode.STOPPING
+        stopping = self.mode is Mode.STOPPING or bool(misplaced)
         self._reference.sample(start_s, solver.start, grip, stopping, settings, solver.reference)
         plan = self._mpc.solve(start_s)
         self._failed, self._plan = plan is None, plan or self._plan

@@ -45,6 +45,7 @@ def acados_problem(steps: int) -> Any:
     limits.ubu = limits.ubx = limits.uh = np.full(3, 100.0)
     limits.idxsbu = limits.idxsbx = limits.idxsh = np.arange(3)
 
+    acados_install.set_first_stage_slacks(problem, NU)
     acados_install.set_horizon(problem, steps)
     options = problem.solver_options
     options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"

@@ -73,10 +73,9 @@ class Reference:
         settings: Settings,
         out: Array,
     ) -> None:
-        """Fill `out` (steps + 1, layout.REFERENCE), with positions relative to the car."""
-        place = self._track(state, settings)
-        path, step_s = self.path, settings.controller.period_s
-        assert path is not None and self._merge is not None
+        """Fill `out` (steps + 1, layout.REFERENCE), relative to the car. Call `track` first."""
+        path, place, step_s = self.path, self.place, settings.controller.period_s
+        assert path is not None and place is not None and self._merge is not None
         times_s = step_s * np.arange(len(out))
         speed_mps = state.item(VX)
         cornering = abs(speed_mps * state.item(YAW_RATE)) > REVEALING_MPS2
@@ -111,8 +110,8 @@ class Reference:
         out[:-1, 4:6] = (out[1:, 2:4] - out[:-1, 2:4]) / step_s
         out[-1, 4:6], out[:, 8] = out[-2, 4:6], times_s[::-1]
 
-    def _track(self, state: Array, settings: Settings) -> Place:
-        """Update the car's place and the merge offset."""
+    def track(self, state: Array, settings: Settings) -> list[str]:
+        """Update the car's place and the merge offset. Returns what forbids following the path."""
         vehicle, path = settings.vehicle, self.path
         assert path is not None
         _, _, yaw, vx, vy, yaw_rate, _ = state.tolist()
@@ -141,7 +140,12 @@ class Reference:
         error_m = place.offset_m - merge.offset_m
         excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
         self._merge, self.place = merge._replace(offset_m=merge.offset_m + excess_m), place
-        return place
+        away_m = math.hypot(place.offset_m, max(-place.distance_m, 0.0))
+        if away_m > settings.reference.max_offset_m:
+            return [f"the car is {away_m:.0f} m from the path, over reference.max_offset_m"]
+        if math.cos(yaw - place.yaw_rad) < -0.5:
+            return ["the path runs against the car's heading; reversing is not supported"]
+        return []
 
     def _on_schedule(
         self,

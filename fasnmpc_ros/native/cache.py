@@ -128,6 +128,9 @@ def run_step(
     except subprocess.TimeoutExpired as error:
         raise BuildError(f"{what} took over {_BUILD_TIMEOUT_S} s and was ended") from error
     if result.returncode != 0:
+        _, ours, message = result.stdout.rpartition(f"{BuildError.__module__}.BuildError: ")
+        if ours:
+            raise BuildError(message.strip())
         output = "\n".join(result.stdout.splitlines()[-15:])
         raise BuildError(
             f"{what} failed (exit {result.returncode}):\n{output}\n"

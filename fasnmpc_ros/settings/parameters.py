@@ -162,6 +162,9 @@ class ReferenceSettings(Group):
     half_width_m: float = parameter(
         1.0, "Corridor on each side where the trajectory has no bounds", 0.01, 100.0, live=True
     )
+    max_offset_m: float = parameter(
+        15.0, "Farther from the path than this, the car stops", 0.1, 1e4, live=True
+    )
     grip_aware_speed: bool = parameter(
         True, "Slow down for bends that need more grip than the lower bound", live=True
     )
