@@ -7,8 +7,7 @@ KNEES_RAD = (0.015, 0.028, 0.05, 0.08, 0.125, 0.4)
 CURVE_SIZE = 2 * len(KNEES_RAD)
 
 # Inputs: steering rate, and each axle's rim speed less its ground speed at the start of a step.
-STEERING_RATE, FRONT_SLIP_SPEED, REAR_SLIP_SPEED = range(3)
-INPUT_SIZE = 3
+STEERING_RATE, INPUT_SIZE = 0, 3
 
 # Parameters of every stage.
 SHARED = np.dtype([

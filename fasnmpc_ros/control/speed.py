@@ -89,19 +89,14 @@ class SpeedProfile:
         return self._travel(times_s, speeds)
 
     def stop(self, times_s: Array) -> tuple[Array, Array]:
-        """Distance and speed over time when braking from now, leaving grip for the bends."""
-        grip = self._grip
-        return self._travel(
-            times_s, np.maximum(self._speed_mps - grip.planned_braking * times_s, 0)
-        )
+        """Likewise when braking from now: gently, unless a bend or a stop asks for more."""
+        braking = np.maximum(self._speed_mps - self._grip.planned_braking * times_s, 0)
+        return self._travel(times_s, np.minimum(braking, self.run(times_s)[1]))
 
     def _cornering_limit(self, curvature_per_m: Array, car: Progress) -> Array:
         """On the squared speed. A change of surface on a straight shows only once the car turns."""
-        grip, speed_mps, bend = (
-            self._grip,
-            max(self._speed_mps, 1.0),
-            np.abs(curvature_per_m) + 1e-9,
-        )
+        grip, speed_mps = self._grip, max(self._speed_mps, 1.0)
+        bend = np.abs(curvature_per_m) + 1e-9
         ahead_s = np.maximum(self.distance_m - self._start_m, 0.0) / speed_mps
         revealing = (bend * speed_mps**2 > REVEALING_MPS2) & (ahead_s > 0)
         last_bend_s = np.maximum.accumulate(np.where(revealing, ahead_s, -car.straight_s))

@@ -8,10 +8,10 @@ import numpy as np
 from fasnmpc_ros.model.friction import MAX_BASIS_SIZE, Basis, Friction
 from fasnmpc_ros.model.signals import Array
 
-LONGITUDINAL, LATERAL = 0, 1
+LATERAL = 1
 
-# A set of tires is (2, 2, 4): direction, axle (front, rear), then (mu, B, C, E). The values are
-# attributed to Berntorp, Olofsson, Lundahl and Nielsen (2014).
+# A set of tires is (2, 2, 4): longitudinal then lateral, front then rear, and (mu, B, C, E).
+# The values are attributed to Berntorp, Olofsson, Lundahl and Nielsen (2014).
 SURFACE_TIRES: dict[str, Array] = {
     "dry": np.array([
         [(1.20, 11.7, 1.69, 0.377), (1.20, 11.1, 1.69, 0.362)],

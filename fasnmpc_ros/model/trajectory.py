@@ -28,7 +28,6 @@ class Trajectory:
     left_m: Array | None
     right_m: Array | None
     closed: bool  # the last point leads back to the first
-    dropped_points: int
 
     @classmethod
     def from_points(
@@ -81,7 +80,7 @@ class Trajectory:
             time = None
         if left is not None and right is not None and np.any(left < -right):
             raise InputError("the trajectory's left and right bounds cross")
-        return cls(stamp_s, x, y, speed, time, left, right, closed, len(usable) - len(keep))
+        return cls(stamp_s, x, y, speed, time, left, right, closed)
 
 
 def check_size(points: int) -> None:

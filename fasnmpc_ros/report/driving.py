@@ -59,6 +59,7 @@ def curves(trace: Trace, settings: Settings) -> Figure:
         band(panel, SLIP_RAD, mean, std, COLOURS[0], "belief, 2 sigma")
         panel.plot(SLIP_RAD, truth, "k--", linewidth=1.1, label="truth")
         panel.set(xlabel="front slip angle, rad", xlim=(0, SLIP_RAD[-1]), ylim=(0, 1.3))
+        panel.set_xticks((0, 0.05, 0.1, 0.15), ("0", "0.05", "0.1", "0.15"))
         panel.text(0.03, 0.92, f"t = {trace.time_s[end]:.0f} s", transform=panel.transAxes)
     axes[0].set_ylabel("lateral friction")
     legend(axes[-1])
