@@ -96,7 +96,7 @@ def set_horizon(ocp: Any, steps: int) -> None:
 
 
 def set_first_stage_slacks(ocp: Any, inputs: int) -> None:
-    """In later versions the first stage has slack costs of its own, and only its inputs are soft."""
+    """Later versions give the first stage its own slack costs. Only its inputs are soft."""
     if hasattr(ocp.cost, "zl_0"):
         for name in ("zl", "zu", "Zl", "Zu"):
             setattr(ocp.cost, f"{name}_0", getattr(ocp.cost, name)[:inputs])
