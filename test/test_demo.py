@@ -49,7 +49,10 @@ def test_no_process_is_left_behind(tmp_path, number):
             [*FASNMPC, "demo", "--out", tmp_path / "out"], stdout=stream, stderr=stream
         )
     try:
-        wait_until(lambda: "s on dry" in log.read_text(errors="replace"), timeout_s=300)
+        wait_until(
+            lambda: demo.poll() is not None or b"s on dry" in log.read_bytes(), timeout_s=200
+        )
+        assert demo.poll() is None, log.read_text()
         nodes = psutil.Process(demo.pid).children()
         demo.send_signal(number)
         demo.wait(60)

@@ -53,9 +53,13 @@ def _build(prefix: Path) -> None:
     environment = {**os.environ, "PATH": path}
     for name in ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"):
         environment[name] = os.pathsep.join(filter(None, (os.environ.get(name), sys.prefix)))
-    build = str(prefix / "build")
+    # From a copy, because CMake refuses headers under the source folder, where .venv may lie.
+    source, build = prefix / "source", str(prefix / "build")
+    shutil.copytree(share_dir() / "msg", source / "msg", copy_function=shutil.copyfile)
+    for name in ("CMakeLists.txt", "package.xml"):
+        shutil.copyfile(share_dir() / name, source / name)
     configure = [
-        "-S", str(share_dir()), "-B", build, f"-DCMAKE_INSTALL_PREFIX={prefix}",
+        "-S", str(source), "-B", build, f"-DCMAKE_INSTALL_PREFIX={prefix}",
         f"-DPython3_EXECUTABLE={sys.executable}", "-DMESSAGES_ONLY=ON", "-DBUILD_TESTING=OFF",
         "-DCMAKE_C_FLAGS=-O1",
     ]  # fmt: skip
