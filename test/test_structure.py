@@ -99,7 +99,9 @@ def test_the_manual_names_only_real_parameters_and_files():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         text = page.read_text()
         assert set(
-            re.findall(rf"(?<![\w/.])(?:{groups})\.(?!launch|py\b|yaml)[a-z_0-9]+(?![\w(])", text)
+            re.findall(
+                rf"(?<![\w/.])(?:{groups})\.(?!launch|py\b|yaml|md\b)[a-z_0-9]+(?![\w(])", text
+            )
         ) <= set(SPECS), page
         for link in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (page.parent / link).exists(), (page, link)
