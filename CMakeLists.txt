@@ -40,9 +40,13 @@ if(NOT MESSAGES_ONLY)
     if(name STREQUAL "fasnmpc")
       set(module cli.main)
     endif()
-    file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/scripts/${name}
+    set(script ${CMAKE_CURRENT_BINARY_DIR}/scripts/${name})
+    file(WRITE ${script}
       "#!/usr/bin/env python3\nfrom fasnmpc_ros.${module} import main\n\nraise SystemExit(main())\n")
-    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/${name} DESTINATION lib/${PROJECT_NAME})
+    # --symlink-install links to this very file, so it must be executable itself.
+    file(CHMOD ${script} PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
+      WORLD_READ WORLD_EXECUTE)
+    install(PROGRAMS ${script} DESTINATION lib/${PROJECT_NAME})
   endforeach()
 
   if(BUILD_TESTING)
