@@ -103,6 +103,7 @@ def optional_messages(package: str, parameter: str) -> Any:
 
 
 def run_node(create: Callable[[], Node]) -> int:
+    signal.signal(signal.SIGINT, _interrupt_once)
     try:
         rclpy.init()
     except RuntimeError as error:
@@ -124,7 +125,6 @@ def run_node(create: Callable[[], Node]) -> int:
     except Exception:
         if rclpy.ok():  # else a signal shut ROS down in the middle of a callback
             raise
-    # A launcher passes on the Ctrl-C that the terminal has already delivered.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     rclpy.try_shutdown()
     return 0
@@ -139,6 +139,12 @@ def executor_for(node: Node) -> Any:
     executor = kind()
     executor.add_node(node)
     return executor
+
+
+def _interrupt_once(*_: object) -> None:
+    """A launcher passes on the Ctrl-C that the terminal has already delivered."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _is_ours(name: str) -> bool:
