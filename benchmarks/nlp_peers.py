@@ -28,7 +28,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "fatrop": {
         "structure_detection": "auto",
-        "fatrop": {"print_level": 0, "tol": 1e-3, "mu_init": 1e-2},
+        "fatrop": {
+            "print_level": 0,
+            "tol": 1e-3,
+            "mu_init": 1e-4,
+            "warm_start_init_point": True,
+            "bound_push": 1e-6,
+            "warm_start_mult_bound_push": 1e-6,
+        },
     },
 }
 
