@@ -13,30 +13,21 @@ from typing import Any
 from tqdm import tqdm
 
 from fasnmpc_ros.cli import sim
-from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
+from fasnmpc_ros.cli.options import parameter_values
 from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.logs.recorder import recording
 from fasnmpc_ros.native.messages import ros_available
 from fasnmpc_ros.report.run import write_run_report
 from fasnmpc_ros.simulation.loop import ClosedLoop
-from fasnmpc_ros.simulation.presets import (
-    CONTROLLERS,
-    DEFAULT_CONTROLLER,
-    LIVE_DEAD_TIME_S,
-    scenario,
-)
+from fasnmpc_ros.simulation.presets import LIVE_DEAD_TIME_S, scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--controller", choices=CONTROLLERS, default=DEFAULT_CONTROLLER)
-    add_parameter_options(
-        parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration"
-    )
+    sim.add_drive_arguments(parser)
     parser.add_argument(
         "--out", metavar="DIR", type=Path, help="for the results (a new folder in out/)"
     )
     parser.add_argument("--record", action="store_true", help="also write a ROS 2 bag, DIR/bag")
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
 
 
 def run(options: argparse.Namespace) -> int:

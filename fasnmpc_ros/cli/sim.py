@@ -13,14 +13,19 @@ from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, scenario
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those of `demo` too, which falls back on this verb where ROS cannot be had."""
     parser.add_argument("--controller", choices=CONTROLLERS, default=DEFAULT_CONTROLLER)
     add_parameter_options(
         parser, "speed", "seed", "conditions", "plant", "track", "surface", "dead_time", "duration"
     )
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_drive_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument("--out", metavar="DIR", type=Path, help="also write a report there")
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing result")
 
 
 def run(options: argparse.Namespace) -> int:

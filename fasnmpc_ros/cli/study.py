@@ -73,9 +73,8 @@ def run(options: argparse.Namespace) -> int:
     for first in runs[: len(runs) // len(seeds)]:
         settings = first.settings(values)
         if not options.scheduler:
-            ClosedLoop(
-                settings
-            )  # wrong input fails, and the solver builds, before any worker starts
+            # Wrong input fails, and the solver builds, before any worker starts.
+            ClosedLoop(settings)
     with store.opened(options.out, values) as study:
         pending = [run for run in runs if run not in study.results]
         task = functools.partial(perform, values=values, traced_seed=seeds[0])

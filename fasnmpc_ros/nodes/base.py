@@ -22,6 +22,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fasnmpc_ros.errors import FasnmpcError, InputError
+from fasnmpc_ros.nodes.graph import ros_value
 from fasnmpc_ros.settings.files import is_ros_parameter
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import Spec
@@ -44,9 +45,8 @@ class SettingsNode(Node):
         self.settings = Settings().updated(given)
         for key, value in self.settings.values().items():
             if key.partition(".")[0] in groups:
-                plain = list(value or [""]) if isinstance(value, tuple) else value
                 descriptor = _descriptor(SPECS[key], live)
-                self.declare_parameter(key, plain, descriptor, ignore_override=True)
+                self.declare_parameter(key, ros_value(value), descriptor, ignore_override=True)
         self.add_on_set_parameters_callback(self._on_parameters)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_timer(1.0, self.report)

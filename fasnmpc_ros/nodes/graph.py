@@ -56,7 +56,10 @@ def replay(settings: Settings, topics: Mapping[str, str], shadow: bool) -> list[
     return nodes if shadow else nodes[:1]
 
 
-def _changed(settings: Settings) -> dict[str, Any]:
+def ros_value(value: Any) -> Any:
     """ROS cannot express an empty list, and no joint has the empty name."""
-    values = {name: v for name, v in settings.values().items() if v != SPECS[name].default}
-    return {name: list(v or [""]) if isinstance(v, tuple) else v for name, v in values.items()}
+    return list(value or [""]) if isinstance(value, tuple) else value
+
+
+def _changed(settings: Settings) -> dict[str, Any]:
+    return {name: ros_value(v) for name, v in settings.values().items() if v != SPECS[name].default}
