@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import accuracy, speed
 from benchmarks.acados_peers import output_to_stderr
-from fasnmpc_ros.settings.parameters import ESTIMATORS
+from fasnmpc_ros.settings.estimator import ESTIMATORS
 
 
 def measure_speed() -> dict[str, Any]:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.numpy_covariance import Stages, propagate
-from fasnmpc_ros.control import acados_install, generate
-from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.mpc import acados_install, generate
+from fasnmpc_ros.mpc.solver import Solver
 
 
 @contextlib.contextmanager

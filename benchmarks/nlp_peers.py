@@ -6,9 +6,9 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.numpy_covariance import Stages
-from fasnmpc_ros.control import layout, ocp
-from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.model.signals import STATE_SIZE as NX
+from fasnmpc_ros.mpc import layout, ocp
+from fasnmpc_ros.mpc.solver import Solver
 
 NU, NC = layout.INPUT_SIZE, layout.CONSTRAINT_SIZE
 _WIDTH = NX + NU + NC  # a stage's variables: state, input, slacks

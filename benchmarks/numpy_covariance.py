@@ -3,9 +3,9 @@
 import casadi as ca
 import numpy as np
 
-from fasnmpc_ros.control import layout, ocp
-from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.model.signals import STATE_SIZE, Array
+from fasnmpc_ros.mpc import layout, ocp
+from fasnmpc_ros.mpc.solver import Solver
 
 
 class Stages:

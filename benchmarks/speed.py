@@ -11,12 +11,12 @@ from benchmarks.acados_peers import NominalSolver, ZoroSolver, acados_solvers
 from benchmarks.nlp_peers import NlpSolver
 from benchmarks.numpy_filter import NumpyFilter
 from fasnmpc_ros.control.controller import Controller
-from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.estimation.bank import ParticleBank
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.estimation.friction_filter import FrictionFilter
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Array, State
+from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import scenario
 from fasnmpc_ros.simulation.world import load_track

@@ -1,7 +1,6 @@
 """Gathers the names that the package offers at its top level."""
 
 from fasnmpc_ros.control.controller import Controller as Controller
-from fasnmpc_ros.control.mpc import Plan as Plan
 from fasnmpc_ros.control.supervisor import Mode as Mode
 from fasnmpc_ros.errors import BuildError as BuildError
 from fasnmpc_ros.errors import FasnmpcError as FasnmpcError
@@ -10,6 +9,7 @@ from fasnmpc_ros.estimation.estimator import Estimator as Estimator
 from fasnmpc_ros.model.friction import Basis as Basis
 from fasnmpc_ros.model.friction import Friction as Friction
 from fasnmpc_ros.model.friction import FrictionStatus as FrictionStatus
+from fasnmpc_ros.model.plan import Plan as Plan
 from fasnmpc_ros.model.signals import Command as Command
 from fasnmpc_ros.model.signals import ImuSample as ImuSample
 from fasnmpc_ros.model.signals import PoseSample as PoseSample

@@ -1,7 +1,7 @@
 """The estimator and the controller in the place of Autoware's trajectory follower."""
 
-from fasnmpc_ros.nodes import graph
-from fasnmpc_ros.nodes.launching import description
+from fasnmpc_ros.bringup import graph
+from fasnmpc_ros.bringup.launching import description
 
 
 def generate_launch_description():

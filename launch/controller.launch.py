@@ -1,7 +1,7 @@
 """The estimator and the controller, for your own car and planner."""
 
-from fasnmpc_ros.nodes import graph
-from fasnmpc_ros.nodes.launching import INPUT_TOPICS, description
+from fasnmpc_ros.bringup import graph
+from fasnmpc_ros.bringup.launching import INPUT_TOPICS, description
 from fasnmpc_ros.settings.parameters import Settings
 
 TOPICS = {

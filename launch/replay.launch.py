@@ -4,9 +4,9 @@ from pathlib import Path
 
 from launch.actions import ExecuteProcess, Shutdown
 
+from fasnmpc_ros.bringup import graph
+from fasnmpc_ros.bringup.launching import INPUT_TOPICS, description, flag
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.nodes import graph
-from fasnmpc_ros.nodes.launching import INPUT_TOPICS, description, flag
 from fasnmpc_ros.settings.parameters import Settings
 
 ARGUMENTS = {

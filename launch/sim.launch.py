@@ -1,7 +1,7 @@
 """The estimator, the controller and the simulated vehicle."""
 
-from fasnmpc_ros.nodes import graph
-from fasnmpc_ros.nodes.launching import description, flag
+from fasnmpc_ros.bringup import graph
+from fasnmpc_ros.bringup.launching import description, flag
 from fasnmpc_ros.simulation.presets import (
     CONTROLLERS,
     DEFAULT_CONTROLLER,

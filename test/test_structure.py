@@ -13,29 +13,26 @@ from fasnmpc_ros.settings.parameters import SPECS
 
 BASE = {"errors", "resources"}
 MAY_IMPORT = {
-    "settings": set(),
-    "model": {"settings"},
-    "native": {"model"},
-    "msg": {"native"},
-    "messages": {"settings", "model"},
-    "estimation": {"settings", "model", "native"},
-    "control": {"settings", "model", "native"},
-    "simulation": {"settings", "model", "native", "estimation", "control"},
-    "study": {"settings", "model", "simulation"},
-    "logs": {"settings", "model", "messages", "estimation"},
-    "report": {"settings", "model", "simulation", "study", "logs"},
-    "nodes": {
-        "settings",
-        "model",
-        "native",
-        "msg",
-        "messages",
-        "estimation",
-        "control",
-        "simulation",
-        "logs",
-    },
-    "cli": {"settings", "native", "simulation", "study", "logs", "report", "nodes"},
+    layer: set(names.split())
+    for layer, names in {
+        "files": "",
+        "settings": "files",
+        "model": "settings",
+        "native": "model",
+        "msg": "native",
+        "messages": "settings model",
+        "estimation": "files settings model native",
+        "guidance": "settings model",
+        "mpc": "settings model native",
+        "control": "settings model guidance mpc",
+        "simulation": "files settings model native estimation control",
+        "study": "settings model simulation",
+        "logs": "files settings model messages estimation",
+        "report": "files settings model simulation study logs",
+        "nodes": "settings model msg messages estimation control simulation",
+        "bringup": "settings native msg messages simulation logs nodes",
+        "cli": "settings native simulation study logs report bringup",
+    }.items()
 }
 ROS = re.compile(r"rclpy|launch|launch_ros|rcl_interfaces|\w+_msgs")
 
@@ -57,7 +54,7 @@ def test_imports_point_toward_the_model(path):
         if top == "fasnmpc_ros" and rest:
             assert rest[0] in {layer, *BASE, *MAY_IMPORT[layer]}
             assert rest[:2] != ["model", "tires"] or layer in ("model", "simulation")
-        assert layer == "nodes" or not ROS.fullmatch(top)
+        assert layer in ("nodes", "bringup") or not ROS.fullmatch(top)
 
 
 def test_package_xml_lists_every_import():

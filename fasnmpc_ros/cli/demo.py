@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> int:
         # Wrong input fails, and all first-use builds happen, before any node starts.
         ClosedLoop(settings.updated({"sim.known_tires": "none"}))
         importlib.import_module("fasnmpc_ros.msg")
-        from fasnmpc_ros.nodes.live_run import drive_live
+        from fasnmpc_ros.bringup.live_run import drive_live
 
         print(
             f"Three nodes on loopback, ROS_DOMAIN_ID={domain}. Ctrl-C ends the run early.",

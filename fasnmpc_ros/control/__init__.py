@@ -1,1 +1,1 @@
-"""From state, friction belief and trajectory to a command."""
+"""The Controller: supervision, fallback and output, around guidance and the MPC."""

@@ -6,17 +6,18 @@ import math
 import numpy as np
 
 from fasnmpc_ros.control import output
-from fasnmpc_ros.control.delay import Predictor
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move
-from fasnmpc_ros.control.grip import GripFilter
-from fasnmpc_ros.control.mpc import Mpc, Plan
-from fasnmpc_ros.control.reference import Reference
-from fasnmpc_ros.control.speed import STANDING_MPS
 from fasnmpc_ros.control.supervisor import Mode, Supervisor, stale
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.guidance.grip import GripFilter
+from fasnmpc_ros.guidance.reference import Reference
+from fasnmpc_ros.guidance.speed import STANDING_MPS
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import STATE_SIZE, VX, Command, State
 from fasnmpc_ros.model.trajectory import Trajectory
+from fasnmpc_ros.mpc.delay import Predictor
+from fasnmpc_ros.mpc.mpc import Mpc
 from fasnmpc_ros.settings.parameters import Settings
 
 _TIME_JUMP_S = 1.0

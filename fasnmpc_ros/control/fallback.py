@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.control.mpc import Plan
 from fasnmpc_ros.model.actuators import clip
+from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import STEERING, VX, VY, YAW, YAW_RATE, Array
 from fasnmpc_ros.settings.parameters import Settings
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.units import UNITS
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import (
     GRAVITY_MPS2,
@@ -19,7 +20,6 @@ from fasnmpc_ros.model.signals import (
     SteeringSample,
     WheelSample,
 )
-from fasnmpc_ros.model.units import UNITS
 from fasnmpc_ros.settings.parameters import Settings
 
 TIME_JUMP_S = 1.0

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.table import Table
 from fasnmpc_ros.logs.signals import QUANTITIES, Assembler, LogOptions
 from fasnmpc_ros.model.signals import Sample
-from fasnmpc_ros.model.table import Table
 from fasnmpc_ros.settings.parameters import SensorsSettings
 
 # Letter case, spaces and underscores do not count.

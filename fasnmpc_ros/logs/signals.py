@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.units import UNITS, unit_factor
 from fasnmpc_ros.messages.sensors import INPUT_TYPES
 from fasnmpc_ros.model.signals import (
     ImuSample,
@@ -14,7 +15,6 @@ from fasnmpc_ros.model.signals import (
     SteeringSample,
     WheelSample,
 )
-from fasnmpc_ros.model.units import UNITS, unit_factor
 from fasnmpc_ros.settings.parameters import SensorsSettings
 
 QUANTITIES = {

@@ -13,7 +13,7 @@ from fasnmpc_ros.model.signals import (
     SteeringSample,
     WheelSample,
 )
-from fasnmpc_ros.settings.parameters import SensorsSettings
+from fasnmpc_ros.settings.sensors import SensorsSettings
 
 # The message types that can serve as each input, best first.
 INPUT_TYPES = {

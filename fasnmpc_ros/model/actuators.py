@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from fasnmpc_ros.model.signals import Command
-from fasnmpc_ros.settings.parameters import VehicleSettings
+from fasnmpc_ros.settings.car import VehicleSettings
 
 _INSTANT_S = 1e-6  # stamps near 1e9 s resolve no finer
 

@@ -14,6 +14,7 @@ GRAVITY_MPS2 = 9.81
 # Entries of a state vector: position and heading in the map, speeds in the car's frame.
 X, Y, YAW, VX, VY, YAW_RATE, STEERING = range(7)
 STATE_SIZE = 7
+POSITION = slice(X, Y + 1)
 
 
 class ImuSample(NamedTuple):

@@ -1,4 +1,4 @@
-"""The ROS 2 nodes, and the only code that imports rclpy or launch."""
+"""The ROS 2 nodes."""
 
 import os
 

@@ -22,10 +22,9 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fasnmpc_ros.errors import FasnmpcError, InputError
-from fasnmpc_ros.nodes.graph import ros_value
 from fasnmpc_ros.settings.files import is_ros_parameter
 from fasnmpc_ros.settings.parameters import SPECS, Settings
-from fasnmpc_ros.settings.schema import Spec
+from fasnmpc_ros.settings.schema import Spec, ros_value
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Health = tuple[bytes, str, Mapping[str, object]]  # level, message, values

@@ -9,9 +9,9 @@ from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker, MarkerArray
 
 from fasnmpc_ros import msg
-from fasnmpc_ros.control.mpc import Plan
 from fasnmpc_ros.messages.own import sequence
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
+from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import STEERING, VX, YAW, YAW_RATE, Array, X, Y
 from fasnmpc_ros.nodes.base import SettingsNode, optional_messages
 

@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.text import open_text
 from fasnmpc_ros.resources import share_dir
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import unknown_name
-from fasnmpc_ros.settings.text import open_text
 
 MAX_FILE_CHARACTERS = 200_000
 _MAX_ENTRIES, _MAX_DEPTH = 20_000, 12

@@ -88,6 +88,11 @@ class Group:
             object.__setattr__(self, field.name, value)
 
 
+def ros_value(value: Any) -> Any:
+    """ROS cannot express an empty list, and no joint has the empty name."""
+    return list(value or [""]) if isinstance(value, tuple) else value
+
+
 def unknown_name(name: str, known: Iterable[str]) -> InputError:
     """The error for a misspelt or misplaced parameter, with the nearest real name."""
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.control.mpc import Plan
+from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import VY, YAW, YAW_RATE, Array
 from fasnmpc_ros.simulation.history import History
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from fasnmpc_ros.control.mpc import Plan
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import Array, Command
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.table import Table
+from fasnmpc_ros.files.units import unit_factor
 from fasnmpc_ros.model.signals import Array
-from fasnmpc_ros.model.table import Table
 from fasnmpc_ros.model.trajectory import MAX_POINTS, Trajectory
-from fasnmpc_ros.model.units import unit_factor
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.tracks import Track
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.model.actuators import CommandQueue, steering_rate_radps
 from fasnmpc_ros.model.signals import STEERING, VX, Command, State
+from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.native.call import bind
 from fasnmpc_ros.settings.parameters import Settings
 

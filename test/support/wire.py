@@ -11,7 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from fasnmpc_ros import Controller, Estimator
-from fasnmpc_ros.nodes.starter import started
+from fasnmpc_ros.bringup.starter import started
 
 
 class Wire(contextlib.ExitStack):

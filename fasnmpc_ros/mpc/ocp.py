@@ -8,11 +8,11 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from fasnmpc_ros.control import layout
-from fasnmpc_ros.control.curve import ramp
 from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_RATE, X, Y
+from fasnmpc_ros.mpc import layout
+from fasnmpc_ros.mpc.curve import ramp
 from fasnmpc_ros.native.codegen import symmetric
 
 # Uncertainty may take at most this share of a limit: more left too little grip to steer with.

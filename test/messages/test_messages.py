@@ -16,11 +16,11 @@ from sensor_msgs.msg import Imu, JointState
 from wire import Wire
 
 from fasnmpc_ros import Command, Estimator, InputError, Settings, State, Trajectory, msg
+from fasnmpc_ros.bringup import graph
 from fasnmpc_ros.messages import commands, own
 from fasnmpc_ros.messages.references import read_reference
 from fasnmpc_ros.messages.sensors import SensorReader
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
-from fasnmpc_ros.nodes import graph
 
 BRAKING = Command(1.7e9 + 0.25, -0.1, -0.2, 30.0, 31.0, 10.0, -2.0)
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import yaml
 
+from fasnmpc_ros.bringup.graph import NodeSpec
 from fasnmpc_ros.native.cache import child_environment
-from fasnmpc_ros.nodes.graph import NodeSpec
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_S = 5.0

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.control.bridge import bridged
-from fasnmpc_ros.control.grip import Grip
-from fasnmpc_ros.control.merge import Merge
-from fasnmpc_ros.control.speed import REVEALING_MPS2, Progress, SpeedProfile
+from fasnmpc_ros.guidance.bridge import bridged
+from fasnmpc_ros.guidance.grip import Grip
+from fasnmpc_ros.guidance.merge import Merge
+from fasnmpc_ros.guidance.speed import REVEALING_MPS2, Progress, SpeedProfile
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.path import Path, Place
 from fasnmpc_ros.model.signals import VX, YAW, YAW_RATE, Array, X, Y

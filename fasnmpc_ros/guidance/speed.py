@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.control.grip import Grip
+from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings

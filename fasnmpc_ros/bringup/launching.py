@@ -6,8 +6,8 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
+from fasnmpc_ros.bringup.graph import NodeSpec
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.nodes.graph import NodeSpec
 from fasnmpc_ros.resources import share_dir
 from fasnmpc_ros.settings.files import read_parameters, typed
 from fasnmpc_ros.settings.parameters import SHORTCUTS, SPECS

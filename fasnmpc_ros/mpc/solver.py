@@ -6,15 +6,15 @@ import weakref
 
 import numpy as np
 
-from fasnmpc_ros.control import layout
-from fasnmpc_ros.control.acados_install import find_acados
 from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.model.signals import STATE_SIZE
+from fasnmpc_ros.mpc import layout
+from fasnmpc_ros.mpc.acados_install import find_acados
 from fasnmpc_ros.native import cache, call
 
 _SOURCES = (
-    "control/step.c", "control/generate.py", "control/ocp.py", "control/layout.py",
-    "control/curve.py", "control/acados_install.py", "model/vehicle.py", "model/integration.py",
+    "mpc/step.c", "mpc/generate.py", "mpc/ocp.py", "mpc/layout.py",
+    "mpc/curve.py", "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
 )  # fmt: skip
 
 
@@ -23,7 +23,7 @@ def controller_library() -> ctypes.CDLL:
     """One build serves every vehicle, tire, weight and horizon."""
     acados = find_acados()
     flags = ["-Iacados", *acados.compiler_flags()]
-    generator = ["fasnmpc_ros.control.generate"]
+    generator = ["fasnmpc_ros.mpc.generate"]
     path = cache.library("solver", generator, _SOURCES, flags, acados.identity())
     acados.preload()
     library = call.load(path)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from fasnmpc_ros.settings.parameters import SPECS, Settings
+from fasnmpc_ros.settings.schema import ros_value
 
 _AUTOWARE_TOPICS = {
     "imu": "/sensing/imu/imu_data",
@@ -54,11 +55,6 @@ def replay(settings: Settings, topics: Mapping[str, str], shadow: bool) -> list[
     ours = "state", "friction", "status", "prediction", "predicted_path", "markers", *_OUTPUTS
     nodes = tracker(settings, {**topics, **{name: f"replay/{name}" for name in ours}})
     return nodes if shadow else nodes[:1]
-
-
-def ros_value(value: Any) -> Any:
-    """ROS cannot express an empty list, and no joint has the empty name."""
-    return list(value or [""]) if isinstance(value, tuple) else value
 
 
 def _changed(settings: Settings) -> dict[str, Any]:

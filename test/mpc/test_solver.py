@@ -9,11 +9,11 @@ from scipy.stats import norm
 
 from benchmarks.numpy_covariance import Stages, propagate
 from fasnmpc_ros import scenario
-from fasnmpc_ros.control import layout, ocp
-from fasnmpc_ros.control.curve import fit_curve, ramp
-from fasnmpc_ros.control.mpc import back_off_sigmas
 from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction, lateral_curves
+from fasnmpc_ros.mpc import layout, ocp
+from fasnmpc_ros.mpc.curve import fit_curve, ramp
+from fasnmpc_ros.mpc.mpc import back_off_sigmas
 
 x, u, error = ca.SX.sym("x", 7), ca.SX.sym("u", 3), ca.SX.sym("error", 2)
 shared, p = ocp.symbols("shared", layout.SHARED)

@@ -23,10 +23,10 @@ from visualization_msgs.msg import MarkerArray
 from wire import Wire
 
 from fasnmpc_ros import Estimator, Settings, msg, scenario
+from fasnmpc_ros.bringup import graph
+from fasnmpc_ros.bringup.graph import NodeSpec
 from fasnmpc_ros.messages.stamps import seconds, set_stamp
-from fasnmpc_ros.nodes import graph
 from fasnmpc_ros.nodes.base import LATCHED_QOS
-from fasnmpc_ros.nodes.graph import NodeSpec
 
 FOR_A_PLANNER = {"sim.publish_trajectory": False, "sim.start_from_rest": True}
 

@@ -7,9 +7,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from fasnmpc_ros.control import acados_install, layout, ocp
 from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.signals import STATE_SIZE
+from fasnmpc_ros.mpc import acados_install, layout, ocp
 from fasnmpc_ros.native import codegen
 
 NX, NU = STATE_SIZE, layout.INPUT_SIZE

@@ -1,41 +1,28 @@
 """The stochastic MPC proper: parameters in, one warm-started iteration, a plan out."""
 
 import math
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from fasnmpc_ros.control import layout
-from fasnmpc_ros.control.curve import fit_curve
-from fasnmpc_ros.control.solver import Solver
 from fasnmpc_ros.model.friction import (
     LONGITUDINAL_PEAK_RATIO,
     LONGITUDINAL_SLOPE_RATIO,
     Friction,
     stability_bounds,
 )
+from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, YAW, YAW_RATE, Array
-from fasnmpc_ros.settings.parameters import ControllerSettings, Settings
+from fasnmpc_ros.mpc import layout
+from fasnmpc_ros.mpc.curve import fit_curve
+from fasnmpc_ros.mpc.solver import Solver
+from fasnmpc_ros.settings.control import ControllerSettings
+from fasnmpc_ros.settings.parameters import Settings
 
 # RK4 is stable while rate times step stays under 2.78.
 _MAX_RATE_TIMES_STEP = 2.0
 _SEED_ITERATIONS = 4
 _SLOPES = 1 / np.array(layout.KNEES_RAD * 2) / 2
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Predicted `states` (steps + 1, 7) in the map, their `covariances`, and `inputs` (steps, 3).
-
-    The inputs are the steering rate and each axle's rim speed less its ground speed.
-    """
-
-    start_s: float
-    step_s: float
-    states: Array
-    covariances: Array
-    inputs: Array
 
 
 def back_off_sigmas(settings: ControllerSettings) -> float:

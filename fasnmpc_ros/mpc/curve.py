@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from fasnmpc_ros.control.layout import CURVE_SIZE, KNEES_RAD
 from fasnmpc_ros.model.friction import USABLE_SLIP_RAD, Basis, Friction
 from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.mpc.layout import CURVE_SIZE, KNEES_RAD
 
 _SLIP_RAD = USABLE_SLIP_RAD * np.linspace(0.0, 1.0, 17)[1:] ** 1.5
 _STD_FLOOR = 0.01

@@ -9,8 +9,8 @@ from datetime import datetime, timezone
 from pathlib import Path
 
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.model.units import unit_factor
-from fasnmpc_ros.settings.text import open_text
+from fasnmpc_ros.files.text import open_text
+from fasnmpc_ros.files.units import unit_factor
 
 _HEAD_LINES, _MAX_LINE = 300, 100_000
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-DATA = ROOT.parent / "shared" / "data"
+ROOT = Path(__file__).parents[2]
+DATA = Path(os.environ.get("FASNMPC_TEST_DATA") or os.devnull)
 FASNMPC = [sys.executable, "-m", "fasnmpc_ros"]
 
 needs_data = pytest.mark.skipif(
-    not DATA.is_dir(), reason="the recordings in ../shared/data are absent"
+    not DATA.is_dir(), reason="FASNMPC_TEST_DATA names no folder of recordings"
 )
 
 

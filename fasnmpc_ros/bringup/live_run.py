@@ -12,11 +12,11 @@ import psutil
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from fasnmpc_ros.bringup import graph, starter
+from fasnmpc_ros.bringup.monitor import Monitor
 from fasnmpc_ros.errors import FasnmpcError
 from fasnmpc_ros.logs.recorder import Recorder
-from fasnmpc_ros.nodes import graph, starter
 from fasnmpc_ros.nodes.base import executor_for
-from fasnmpc_ros.nodes.monitor import Monitor
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.history import History
 

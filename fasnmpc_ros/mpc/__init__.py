@@ -1,0 +1,1 @@
+"""From state, friction belief and Horizon to a Plan. Only this part knows acados."""

@@ -1,0 +1,39 @@
+"""The car and its actuators. The defaults describe the benchmark's SUV."""
+
+from dataclasses import dataclass
+
+from fasnmpc_ros.settings.schema import Group, parameter
+
+
+@dataclass(frozen=True)
+class VehicleSettings(Group):
+    mass_kg: float = parameter(2100.0, "Mass, with load", 0.1, 1e5)
+    yaw_inertia_kgm2: float = parameter(3900.0, "Inertia about the vertical axis", 1e-4, 1e7)
+    cog_to_front_m: float = parameter(1.3, "Centre of gravity to front axle", 0.01, 10.0)
+    cog_to_rear_m: float = parameter(1.5, "Centre of gravity to rear axle", 0.01, 10.0)
+    wheel_radius_m: float = parameter(0.3, "Rolling radius", 0.005, 2.0)
+    base_link_to_cog_m: float = parameter(
+        0.0,
+        "How far the centre of gravity lies ahead of the point that poses and "
+        "trajectories describe",
+        -10.0,
+        10.0,
+    )
+    max_steering_rad: float = parameter(0.5, "Road-wheel angle limit", 0.01, 1.2, live=True)
+    max_steering_rate_radps: float = parameter(0.5, "Road-wheel rate limit", 0.01, 20.0, live=True)
+    max_speed_mps: float = parameter(70.0, "Speed limit of the commands", 0.1, 150.0, live=True)
+
+    @property
+    def wheelbase_m(self) -> float:
+        return self.cog_to_front_m + self.cog_to_rear_m
+
+    @property
+    def body(self) -> tuple[float, float, float, float]:
+        """The numbers that the vehicle equations take."""
+        return self.mass_kg, self.yaw_inertia_kgm2, self.cog_to_front_m, self.cog_to_rear_m
+
+
+@dataclass(frozen=True)
+class ActuatorsSettings(Group):
+    dead_time_s: float = parameter(0.0, "From sending a command to its first effect", 0.0, 1.0)
+    steering_lag_s: float = parameter(0.0, "Time constant of the steering", 0.0, 1.0)

@@ -1,0 +1,96 @@
+"""The controller, and how it treats a reference."""
+
+from dataclasses import dataclass
+
+from fasnmpc_ros.settings.schema import Group, parameter
+
+
+@dataclass(frozen=True)
+class ControllerSettings(Group):
+    period_s: float = parameter(0.05, "Control period and prediction step", 0.01, 0.2)
+    horizon_steps: int = parameter(40, "Prediction steps", 5, 400)
+    engaged: bool = parameter(True, "If false, commands echo what the car is doing", live=True)
+    stochastic: bool = parameter(True, "Tighten the constraints by the uncertainty", live=True)
+    violation_probability: float = parameter(
+        0.05, "Allowed chance of breaking a constraint", 1e-6, 0.5, live=True
+    )
+    chance_bound: str = parameter(
+        "gaussian", "Rule from that chance to a margin", choices=("gaussian", "cantelli"), live=True
+    )
+    covariance_model: str = parameter(
+        "persistent",
+        "Whether an error in the curve lasts over the horizon or is fresh at each step",
+        choices=("persistent", "white"),
+        live=True,
+    )
+    stability_constraints: bool = parameter(
+        False, "Bound yaw rate and sideslip by the usable friction", live=True
+    )
+    delay_compensation: bool = parameter(True, "Predict to when the command acts", live=True)
+    state_weights: tuple[float, ...] = parameter(
+        (0.1, 10.0, 1.0, 0.1, 0.0, 0.0),
+        "Weights of the errors along the path, across it, in "
+        "heading, speed, lateral speed and yaw rate",
+        0.0,
+        1e6,
+        live=True,
+    )
+    input_weights: tuple[float, ...] = parameter(
+        (1.0, 1.0),
+        "Weights of the steering rate and the wheels' rim-speed error",
+        1e-4,
+        1e6,
+        live=True,
+    )
+    max_slip_angle_rad: float = parameter(0.13, "Slip-angle limit", 0.01, 0.2, live=True)
+    max_acceleration_mps2: float = parameter(2.0, "Acceleration limit", 0.1, 15.0, live=True)
+    max_deceleration_mps2: float = parameter(5.0, "Braking limit", 0.1, 15.0, live=True)
+    max_corridor_margin_m: float = parameter(
+        0.15, "Most that uncertainty may take off each side of the corridor", 0.0, 5.0, live=True
+    )
+    input_timeout_s: float = parameter(
+        0.3, "Age at which state, pose or friction is stale", 0.02, 10.0, live=True
+    )
+    degraded_time_s: float = parameter(
+        0.5, "How long a fault is ridden out before braking", 0.0, 10.0, live=True
+    )
+
+
+@dataclass(frozen=True)
+class ReferenceSettings(Group):
+    tracking: str = parameter(
+        "arc_length",
+        "Follow the path at its speeds, or keep to its times",
+        choices=("arc_length", "time"),
+        live=True,
+    )
+    path_speed_mps: float = parameter(
+        5.0, "Speed along a path without speeds", 0.0, 150.0, live=True
+    )
+    half_width_m: float = parameter(
+        1.0, "Corridor on each side where the trajectory has no bounds", 0.01, 100.0, live=True
+    )
+    max_offset_m: float = parameter(
+        15.0, "Farther from the path than this, the car stops", 0.1, 1e4, live=True
+    )
+    grip_aware_speed: bool = parameter(
+        True, "Slow down for bends that need more grip than the lower bound", live=True
+    )
+    grip_usage: float = parameter(
+        0.8, "Share of that lower bound that bends may use", 0.1, 1.0, live=True
+    )
+    unseen_friction: float = parameter(
+        0.25,
+        "Most friction assumed for a bend after a straight, until the car has turned into it",
+        0.05,
+        2.0,
+        live=True,
+    )
+    timeout_s: float = parameter(
+        1.0,
+        "A repeated trajectory is stale after this, or three of its periods if that is "
+        "longer; 0 for never",
+        0.0,
+        3600.0,
+        live=True,
+    )
