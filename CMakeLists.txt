@@ -24,8 +24,8 @@ foreach(package builtin_interfaces std_msgs)
 endforeach()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
-  msg/Command.msg msg/Friction.msg msg/Prediction.msg msg/State.msg msg/Status.msg
-  msg/Trajectory.msg
+  msg/Command.msg msg/Friction.msg msg/Prediction.msg msg/State.msg msg/StateDetail.msg
+  msg/Status.msg msg/Trajectory.msg
   DEPENDENCIES std_msgs)
 
 if(NOT MESSAGES_ONLY)

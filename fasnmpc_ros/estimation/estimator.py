@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.estimation import layout as at
+from fasnmpc_ros.estimation import navigation_layout as at
 from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilter, Motion
 from fasnmpc_ros.estimation.inputs import TIME_JUMP_S, Inputs, StreamQuality
 from fasnmpc_ros.estimation.navigation import Navigation
@@ -75,7 +75,9 @@ class Estimator:
 
     def problems(self) -> list[str]:
         """Likely mistakes in units, signs and mounting, each with the parameter that cures it."""
-        return self._inputs.clock_problems() or self._plausibility.problems()
+        return (
+            self._inputs.clock_problems() or self._plausibility.problems() or self._filter.problems
+        )
 
     def add(self, sample: Sample) -> bool:
         """True if there is a new estimate. Bad samples are counted in `quality`, not raised."""
@@ -86,26 +88,28 @@ class Estimator:
         return isinstance(sample, ImuSample) and self._add_imu(sample)
 
     def state(self) -> State:
-        lateral = self._filter.bank.mean.tolist()
-        lateral_variance, yaw_rate_variance = self._filter.bank.motion_variances
+        steering = self._signals[3]
+        lateral = self._filter.lateral(steering)
         navigation, now_s = self._navigation, self._stamp_s
         x_m, y_m, yaw, vx, vy, *_, scale = navigation.mean.tolist()
         total = np.zeros((STATE_SIZE, STATE_SIZE))
         total[:5, :5] = navigation.covariance[:5, :5]
-        total[YAW_RATE, YAW_RATE] = yaw_rate_variance
+        total[YAW_RATE, YAW_RATE] = lateral.yaw_rate_variance
         total[STEERING, STEERING] = _STEERING_STD_RAD**2
         if self._aided():
             # Turning the axis and the velocity by the same angle leaves the course as measured.
-            yaw, vy = yaw + lateral[at.HEADING_OFFSET], vy - vx * lateral[at.HEADING_OFFSET]
+            yaw, vy = yaw + lateral.heading_offset_rad, vy - vx * lateral.heading_offset_rad
         else:
-            vy, total[VY, :], total[:, VY] = lateral[at.LATERAL_SPEED], 0.0, 0.0
-            total[VY, VY] = lateral_variance
-        steering = self._signals[3]
-        offset_rad = lateral[at.STEERING_OFFSET] + steering * lateral[at.STEERING_GAIN]
-        mean = np.array((x_m, y_m, yaw, vx, vy, lateral[at.YAW_RATE], steering + offset_rad))
+            vy, total[VY, :], total[:, VY] = lateral.speed_mps, 0.0, 0.0
+            total[VY, VY] = lateral.speed_variance
+        offset_rad = lateral.steering_offset_rad
+        mean = np.array((x_m, y_m, yaw, vx, vy, lateral.yaw_rate_radps, steering + offset_rad))
         oldest_s = min(navigation.pose_stamp_s, self._inputs.steering.stamp_s, self._speed_stamp_s)
         age_s = max(now_s - oldest_s, 0.0) if oldest_s > -math.inf else math.inf
-        return State(now_s, mean, total, age_s, offset_rad, 1 + scale, -lateral[at.BANK])
+        downhill_mps2 = -navigation.mean.item(at.NAV_AX_BIAS)
+        return State(
+            now_s, mean, total, age_s, offset_rad, 1 + scale, lateral.pull_mps2, downhill_mps2
+        )
 
     def friction(self) -> Friction:
         return self._filter.friction(self._stamp_s)
@@ -132,7 +136,7 @@ class Estimator:
         if span_s > _MAX_GAP_S:
             # Too long to bridge: the motion starts again from the sensors, and the curve is kept.
             self._navigation = Navigation(self._settings, speed.value)
-            self._filter.bank.forget_motion(yaw_rate)
+            self._filter.forget_motion(yaw_rate)
             before, span_s = after, NOMINAL_STEP_S
         self._signals, self._stamp_s = after, now_s
         steps = round(span_s / NOMINAL_STEP_S)
@@ -163,7 +167,7 @@ class Estimator:
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate - gyro_bias)
         self._filter.step(motion, vy, variance, fresh)
         if not aided:
-            navigation.measure_lateral_speed(self._filter.bank.mean.item(at.LATERAL_SPEED), 0.01)
+            navigation.measure_lateral_speed(self._filter.lateral_speed_mps, 0.01)
 
     def _correct_navigation(self, yaw_rate: float) -> None:
         navigation, now_s = self._navigation, self._stamp_s

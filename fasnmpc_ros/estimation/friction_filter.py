@@ -39,6 +39,18 @@ class Motion(NamedTuple):
     yaw_rate_radps: float
 
 
+class Lateral(NamedTuple):
+    """What the filter has found besides the curve."""
+
+    speed_mps: float
+    speed_variance: float
+    yaw_rate_radps: float
+    yaw_rate_variance: float
+    heading_offset_rad: float  # from the pose's heading to the car's axis
+    steering_offset_rad: float  # true less measured, at the angle asked for
+    pull_mps2: float  # leftward, from bank or wind
+
+
 class FrictionFilter:
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self._settings = settings
@@ -46,6 +58,7 @@ class FrictionFilter:
         self.bank = ParticleBank(settings, rng) if particles else HypothesisBank(settings)
         self._fill = filler(self.bank.step_input)
         self.restarts = 0
+        self.problems: list[str] = []  # likely causes of a misfit, each with its cure
         self._basis = self.bank.tuning.basis
         self._probes = self._basis(np.array([_CHECK_SLIP_RAD, 0.1])).T
         self._recent = [0.0, 0.0]  # steering and yaw rate, lightly smoothed
@@ -76,6 +89,23 @@ class FrictionFilter:
         )  # fmt: skip
         self.bank.step()
         self._guard(step_s, motion.speed_mps)
+
+    @property
+    def lateral_speed_mps(self) -> float:
+        return self.bank.mean.item(at.LATERAL_SPEED)
+
+    def lateral(self, steering_rad: float) -> Lateral:
+        mean = self.bank.mean.tolist()
+        speed_variance, yaw_rate_variance = self.bank.motion_variances
+        offset_rad = mean[at.STEERING_OFFSET] + steering_rad * mean[at.STEERING_GAIN]
+        return Lateral(
+            mean[at.LATERAL_SPEED], speed_variance, mean[at.YAW_RATE], yaw_rate_variance,
+            mean[at.HEADING_OFFSET], offset_rad, -mean[at.BANK],
+        )  # fmt: skip
+
+    def forget_motion(self, yaw_rate_radps: float) -> None:
+        """After a gap in the data, lateral speed and yaw rate are unknown again."""
+        self.bank.forget_motion(yaw_rate_radps)
 
     def friction(self, stamp_s: float) -> Friction:
         moments = self.bank.moments()

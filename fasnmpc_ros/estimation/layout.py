@@ -33,10 +33,6 @@ STEP_FIELDS = (
     "change_probability",  # that the surface has changed since the last learning step
 )  # fmt: skip
 
-# State of the navigation filter.
-NAV_X, NAV_Y, NAV_YAW, NAV_VX, NAV_VY, NAV_AX_BIAS, NAV_AY_BIAS, NAV_GYRO_BIAS, NAV_SCALE = range(9)
-NAV_SIZE = 9
-
 
 def state_size(basis: Basis) -> int:
     return WEIGHTS + 2 * basis.size

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.estimation import layout as at
+from fasnmpc_ros.estimation import navigation_layout as at
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, PoseSample
 from fasnmpc_ros.native import cache, call
 from fasnmpc_ros.settings.parameters import Settings
 
-_SOURCES = "estimation/navigation_model.py", "estimation/layout.py", "model/vehicle.py"
+_SOURCES = "estimation/navigation_model.py", "estimation/navigation_layout.py", "model/vehicle.py"
 _INITIAL_STD = (0.0, 0.0, 0.0, 0.3, 0.1, 0.3, 0.4, 0.005, 0.01)
 _OUTLIER_MISFIT = 40.0
 _SPEED_DOUBT_S = 0.3
@@ -36,7 +36,7 @@ def _library() -> ctypes.CDLL:
 
 
 class Navigation:
-    """An extended Kalman filter. `mean` and `covariance` are laid out as `layout.NAV_*`."""
+    """An extended Kalman filter. `mean` and `covariance` are laid out as `navigation_layout.NAV_*`."""
 
     def __init__(self, settings: Settings, speed_mps: float) -> None:
         self._settings = settings

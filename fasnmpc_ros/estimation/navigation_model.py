@@ -8,7 +8,7 @@ from typing import Any
 
 import casadi as ca
 
-from fasnmpc_ros.estimation import layout as at
+from fasnmpc_ros.estimation import navigation_layout as at
 from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.native import codegen
 

@@ -1,6 +1,7 @@
 """Our own messages. Each `fill_` function writes into the message that it is given."""
 
 from array import array
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fasnmpc_ros.model.trajectory import Trajectory
 
 _STATE = "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad"
 _EXTRAS = "input_age_s", "steering_offset_rad", "speed_scale", "lateral_pull_mps2"
+_DETAIL_LASTS_S = 1.0
 _PAIRS = "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std"
 _COLUMNS = "x_m", "y_m", "speed_mps", "time_s", "left_m", "right_m"
 
@@ -37,6 +39,22 @@ def state_from(message: Any) -> State:
     covariance = np.reshape(message.covariance, (STATE_SIZE, STATE_SIZE))
     extras = {name: getattr(message, name) for name in _EXTRAS}
     return State(seconds(message.header.stamp), mean, covariance, **extras)
+
+
+def fill_state_detail(message: Any, state: State) -> Any:
+    set_stamp(message.header.stamp, state.stamp_s)
+    message.forward_pull_mps2 = float(state.forward_pull_mps2)
+    message.sensor_faults = state.sensor_faults
+    return message
+
+
+def with_detail(state: State, message: Any) -> State:
+    """Unchanged if the detail is from another time, as after a change of estimator."""
+    if not abs(state.stamp_s - seconds(message.header.stamp)) < _DETAIL_LASTS_S:
+        return state
+    return replace(
+        state, forward_pull_mps2=message.forward_pull_mps2, sensor_faults=message.sensor_faults
+    )
 
 
 def fill_friction(message: Any, friction: Friction) -> Any:

@@ -77,6 +77,10 @@ class State:
     speed_scale: float = 1.0
     # Leftward acceleration that the tires do not explain, as from a banked road or wind.
     lateral_pull_mps2: float = 0.0
+    # Gravity's pull along the road, positive downhill, by the accelerometer. NaN if unknown.
+    forward_pull_mps2: float = math.nan
+    # The signals that are being done without, and why. One that is needed also ages `input_age_s`.
+    sensor_faults: str = ""
 
     @property
     def sideslip_rad(self) -> float:

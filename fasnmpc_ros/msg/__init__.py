@@ -1,6 +1,7 @@
 """Our ROS messages, built on first import. In a workspace, rosidl's own file replaces this."""
 
 import importlib
+import re
 from typing import Any
 
 import fasnmpc_ros
@@ -12,12 +13,14 @@ __path__.append(str(_generated / "msg"))
 
 
 def _message(name: str) -> Any:
-    return getattr(importlib.import_module(f"{__name__}._{name.lower()}"), name)
+    module = re.sub("([A-Z])", r"_\1", name).lower()
+    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
 
 
 Command = _message("Command")
 Friction = _message("Friction")
 Prediction = _message("Prediction")
 State = _message("State")
+StateDetail = _message("StateDetail")
 Status = _message("Status")
 Trajectory = _message("Trajectory")

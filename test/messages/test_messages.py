@@ -2,6 +2,7 @@
 
 # ruff: noqa: E402
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -35,9 +36,11 @@ def sent(message):
 
 def test_state_friction_and_command_survive_the_wire():
     state = State(1.7e9 + 0.01, np.arange(7.0), np.arange(49.0).reshape(7, 7), 0.1, 0.2, 1.1, 0.3)
-    np.testing.assert_equal(
-        vars(own.state_from(sent(own.fill_state(msg.State(), state)))), vars(state)
-    )
+    state = replace(state, forward_pull_mps2=0.4, sensor_faults="the pose is frozen")
+    plain = own.state_from(sent(own.fill_state(msg.State(), state)))
+    detail = sent(own.fill_state_detail(msg.StateDetail(), state))
+    np.testing.assert_equal(vars(own.with_detail(plain, detail)), vars(state))
+    assert own.with_detail(replace(plain, stamp_s=5.0), detail).sensor_faults == ""
     friction = Estimator().friction()
     friction = type(friction)(**{**vars(friction), "stamp_s": 2.0})
     np.testing.assert_equal(
