@@ -54,7 +54,7 @@ class NominalSolver(Solver):
 
     def __init__(self, steps: int, acados: Any) -> None:
         super().__init__(steps)
-        self.acados, self.stages = acados, Stages(steps)
+        self.acados, self.expressions = acados, Stages(steps)
         self._sent = np.full((2, *self.lower.shape), np.inf)
 
     def shift(self) -> None:
@@ -77,8 +77,10 @@ class NominalSolver(Solver):
             self.acados.set(k, "u", control)
 
     def solve(self, std: Array) -> bool:
-        acados, bounds = self.acados, np.array(self.stages.bounds(self, std))
-        shared = np.broadcast_to(self.flat_shared, (self.steps + 1, len(self.flat_shared)))
+        acados, bounds = self.acados, np.array(self.expressions.bounds(self, std))
+        shared = np.broadcast_to(
+            self.parameters.flat_shared, (self.steps + 1, len(self.parameters.flat_shared))
+        )
         for k, parameters in enumerate(np.hstack((shared, self.reference))):
             acados.set(k, "p", parameters)
         bounds[:, 0, 3:] = self._sent[:, 0, 3:] = 0.0  # the first state is fixed
@@ -108,7 +110,7 @@ class ZoroSolver(NominalSolver):
                 np.array([acados.get_from_qp_in(k, name) for k in range(self.steps)])
                 for name in "AB"
             )
-            _, self.covariances[:], std = propagate(self.stages, self, a, b)
+            _, self.covariances[:], std = propagate(self.expressions, self, a, b)
         solved = self.solve(std)
         self.states[:] = [acados.get(k, "x") for k in range(self.steps + 1)]
         self.inputs[:] = [acados.get(k, "u") for k in range(self.steps)]

@@ -8,6 +8,7 @@ import numpy as np
 from fasnmpc_ros.logs.replay import Replay, open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.model.tires import slip_angles_rad
 from fasnmpc_ros.settings.files import read_parameters
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.history import History
@@ -26,11 +27,7 @@ def curve_errors(seed: int) -> list[float]:
     loop = ClosedLoop(settings)
     loop.history = history = History()
     loop.run()
-    _, _, _, vx, vy, yaw_rate, steering = np.transpose(history.states)
-    front_m, rear_m = settings.vehicle.body[2:]
-    slips = np.abs(
-        [steering - np.arctan2(vy + front_m * yaw_rate, vx), np.arctan2(vy - rear_m * yaw_rate, vx)]
-    )
+    slips = np.abs(slip_angles_rad(np.array(history.states), settings.vehicle))
     errors = []
     for start in np.flatnonzero(np.diff([f.usable[0] for f in history.true_friction])) + 1:
         k = (

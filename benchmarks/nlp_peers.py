@@ -6,11 +6,12 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.numpy_covariance import Stages
+from fasnmpc_ros.model.plan import INPUT_SIZE
 from fasnmpc_ros.model.signals import STATE_SIZE as NX
 from fasnmpc_ros.mpc import layout, ocp
 from fasnmpc_ros.mpc.solver import Solver
 
-NU, NC = layout.INPUT_SIZE, layout.CONSTRAINT_SIZE
+NU, NC = INPUT_SIZE, layout.CONSTRAINT_SIZE
 _WIDTH = NX + NU + NC  # a stage's variables: state, input, slacks
 _ROWS = NX + 3 * NC  # its constraints: dynamics, both sides of the bounds, slacks not negative
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -86,7 +87,7 @@ class NlpSolver(Solver):
         self.states[0] = self.start
         answer = self._solver(
             x0=np.append(np.hstack((self.states[:-1], self.inputs, zeros)), self.states[-1]),
-            p=np.concatenate((self.flat_shared, self.start, self.reference.ravel())),
+            p=np.concatenate((self.parameters.flat_shared, self.start, self.reference.ravel())),
             lbg=low, ubg=high, lam_g0=self._multipliers,
         )  # fmt: skip
         w, self._multipliers = answer["x"].full().ravel(), answer["lam_g"].full().ravel()

@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 
+from fasnmpc_ros.model.plan import INPUT_SIZE
 from fasnmpc_ros.model.signals import STATE_SIZE, Array
 from fasnmpc_ros.mpc import layout, ocp
 from fasnmpc_ros.mpc.solver import Solver
@@ -14,7 +15,7 @@ class Stages:
     def __init__(self, steps: int) -> None:
         x, u, error = (
             ca.SX.sym("x", STATE_SIZE),
-            ca.SX.sym("u", layout.INPUT_SIZE),
+            ca.SX.sym("u", INPUT_SIZE),
             ca.SX.sym("e", 2),
         )
         (shared, p), (point, reference) = (
@@ -41,15 +42,21 @@ class Stages:
         self._bounds = ca.Function("bounds", [x, shared, point, limits_in, std], bounds).map(steps)
 
     def terms(self, s: Solver) -> list[Array]:
-        wide = self._terms(s.states[:-1].T, s.inputs.T, s.flat_shared, s.reference[:-1].T)
+        wide = self._terms(
+            s.states[:-1].T, s.inputs.T, s.parameters.flat_shared, s.reference[:-1].T
+        )
         return [np.stack(np.hsplit(matrix.full(), self._steps)) for matrix in wide]
 
     def terminal_cost(self, s: Solver) -> Array:
-        return np.array(self._terminal(s.states[-1], s.flat_shared, s.reference[-1]))
+        return np.array(self._terminal(s.states[-1], s.parameters.flat_shared, s.reference[-1]))
 
     def bounds(self, s: Solver, std: Array) -> list[Array]:
         sides = self._bounds(
-            s.states[:-1].T, s.flat_shared, s.reference[:-1].T, s.flat_limits, std.T
+            s.states[:-1].T,
+            s.parameters.flat_shared,
+            s.reference[:-1].T,
+            s.parameters.flat_limits,
+            std.T,
         )
         return [np.ascontiguousarray(side.full().T) for side in sides]
 
@@ -57,8 +64,12 @@ class Stages:
 def propagate(stages: Stages, solver: Solver, a: Array, b: Array) -> tuple[Array, Array, Array]:
     """Along the plan: feedback gains, state covariances, and the constraints' deviations."""
     push, functions, cost, constraints, disturbance = stages.terms(solver)
-    n, step_s, given = STATE_SIZE, float(solver.shared["step_s"]), solver.uncertainty
-    gains, cost_to_go = np.empty((len(a), layout.INPUT_SIZE, n)), stages.terminal_cost(solver)
+    n, step_s, given = (
+        STATE_SIZE,
+        float(solver.parameters.shared["step_s"]),
+        solver.parameters.uncertainty,
+    )
+    gains, cost_to_go = np.empty((len(a), INPUT_SIZE, n)), stages.terminal_cost(solver)
     hessians, dynamics = cost.transpose(0, 2, 1) @ cost, np.concatenate((a, b), axis=2)
     for k in reversed(range(len(a))):
         h = hessians[k] + dynamics[k].T @ cost_to_go @ dynamics[k]

@@ -16,6 +16,7 @@ from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.estimation.friction_filter import FrictionFilter
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Array, State
+from fasnmpc_ros.mpc.mpc import Mpc
 from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import scenario
@@ -53,11 +54,7 @@ def record(name: str) -> Inputs:
 def controller_step(name: str, solver: Solver | None = None, steps: int = 40) -> Step:
     """Everything from state and friction to the command. Peers replace only the solver."""
     settings = scenario(name, {"controller.horizon_steps": steps})
-    controller = Controller(settings)
-    if solver is not None:
-        controller._mpc.solver = solver
-        controller.configure(settings)
-        controller._reset()
+    controller = Controller(settings, mpc=Mpc(settings, solver))
     controller.set_trajectory(load_track(settings).trajectory, 0.0)
 
     def step(given: tuple[State, Friction]) -> float:

@@ -9,6 +9,7 @@ import pytest
 from commands import ROOT
 
 import fasnmpc_ros
+from fasnmpc_ros.resources import version
 from fasnmpc_ros.settings.parameters import SPECS
 
 BASE = {"errors", "resources"}
@@ -27,11 +28,12 @@ MAY_IMPORT = {
         "control": "settings model guidance mpc",
         "simulation": "files settings model native estimation control",
         "study": "settings model simulation",
-        "logs": "files settings model messages estimation",
-        "report": "files settings model simulation study logs",
+        "calibration": "files settings model estimation",
+        "logs": "files settings model messages estimation calibration",
+        "report": "files settings model simulation study logs calibration",
         "nodes": "settings model msg messages estimation control simulation",
         "bringup": "settings native msg messages simulation logs nodes",
-        "cli": "settings native simulation study logs report bringup",
+        "cli": "settings native simulation study calibration logs report bringup",
     }.items()
 }
 ROS = re.compile(r"rclpy|launch|launch_ros|rcl_interfaces|\w+_msgs")
@@ -53,7 +55,7 @@ def test_imports_point_toward_the_model(path):
     for top, *rest in imports(path):
         if top == "fasnmpc_ros" and rest:
             assert rest[0] in {layer, *BASE, *MAY_IMPORT[layer]}
-            assert rest[:2] != ["model", "tires"] or layer in ("model", "simulation")
+            assert rest[:2] != ["model", "tires"] or layer in ("model", "simulation", "report")
         assert layer in ("nodes", "bringup") or not ROS.fullmatch(top)
 
 
@@ -102,3 +104,26 @@ def test_the_manual_names_only_real_parameters_and_files():
         ) <= set(SPECS), page
         for link in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (page.parent / link).exists(), (page, link)
+
+
+def test_only_the_mpc_knows_acados():
+    for path in ROOT.glob("fasnmpc_ros/*/*.py"):
+        inner = [
+            rest for top, *rest in imports(path) if top == "fasnmpc_ros" and rest[:1] == ["mpc"]
+        ]
+        assert path.parent.name == "mpc" or all(rest == ["mpc", "mpc", "Mpc"] for rest in inner)
+
+
+def test_the_tests_mirror_the_package_and_touch_no_private_field():
+    for path in ROOT.glob("test/*/test_*.py"):
+        assert path.parent.name in {*MAY_IMPORT, "released", "benchmarks"}
+    named_tuple = {"_replace", "_fields", "_asdict"}
+    for path in ROOT.glob("test/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr):
+                own = isinstance(node.value, ast.Name) and node.value.id == "self"
+                assert own or node.attr in named_tuple, (path, node.lineno)
+
+
+def test_both_manifests_have_the_same_version():
+    assert f'version = "{version()}"' in (ROOT / "pyproject.toml").read_text()

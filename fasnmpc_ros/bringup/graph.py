@@ -52,7 +52,16 @@ def autoware(values: Mapping[str, Any]) -> list[NodeSpec]:
 
 def replay(settings: Settings, topics: Mapping[str, str], shadow: bool) -> list[NodeSpec]:
     """Our outputs go under replay/, apart from recorded ones and from any real actuator."""
-    ours = "state", "friction", "status", "prediction", "predicted_path", "markers", *_OUTPUTS
+    ours = (
+        "state",
+        "state_detail",
+        "friction",
+        "status",
+        "prediction",
+        "predicted_path",
+        "markers",
+        *_OUTPUTS,
+    )
     nodes = tracker(settings, {**topics, **{name: f"replay/{name}" for name in ours}})
     return nodes if shadow else nodes[:1]
 

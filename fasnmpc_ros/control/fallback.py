@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fasnmpc_ros.model.actuators import clip
+from fasnmpc_ros.model.horizon import Horizon
 from fasnmpc_ros.model.plan import Plan
-from fasnmpc_ros.model.signals import STEERING, VX, VY, YAW, YAW_RATE, Array
+from fasnmpc_ros.model.signals import STEERING, VX, VY, YAW, YAW_RATE, Array, X, Y
 from fasnmpc_ros.settings.parameters import Settings
 
 _LOOK_AHEAD_S = 1.0
@@ -33,13 +34,14 @@ def planned_move(plan: Plan, time_s: float) -> Move | None:
     return Move(rate, front, rear, float(plan.states[k + 1, VX] - plan.states[k, VX]) / plan.step_s)
 
 
-def braking_move(state: Array, reference: Array, braking_mps2: float, settings: Settings) -> Move:
-    """Pure pursuit of the reference points, which lie relative to the car, while braking."""
+def braking_move(state: Array, horizon: Horizon, braking_mps2: float, settings: Settings) -> Move:
+    """Pure pursuit of the horizon while braking."""
     step_s, wheelbase_m = settings.controller.period_s, settings.vehicle.wheelbase_m
     speed_mps = max(float(state[VX]), 0.0)
-    x_m, y_m = reference[min(round(_LOOK_AHEAD_S / step_s), len(reference) - 1), :2]
+    k = min(round(_LOOK_AHEAD_S / step_s), len(horizon.x_m) - 1)
+    ahead = complex(horizon.x_m[k] - state[X], horizon.y_m[k] - state[Y])
     course_rad = state[YAW] + math.atan2(state[VY], max(speed_mps, 1.0))
-    target = complex(x_m, y_m) * cmath.exp(-1j * course_rad)
+    target = ahead * cmath.exp(-1j * course_rad)
     rate_radps = 0.0
     if target.real > wheelbase_m / 2:
         curvature = 2 * target.imag / abs(target) ** 2

@@ -31,13 +31,14 @@ class GripFilter:
 
     def __init__(self) -> None:
         self._lowest = math.nan
+        self.grip = Grip(*[GRAVITY_MPS2 * _MIN_FRICTION] * len(Grip._fields))
 
-    def step(self, friction: Friction, sigmas: float, settings: Settings) -> Grip:
+    def step(self, friction: Friction, settings: Settings) -> Grip:
         limits, reference = settings.controller, settings.reference
         means = [max(mean, _MIN_FRICTION) for mean in friction.usable.tolist()]
         # A log-normal bound: it is the Gaussian one for a narrow band, and never negative.
         lowest = min(
-            mean * math.exp(-sigmas * abs(std) / mean)
+            mean * math.exp(-limits.back_off_sigmas * abs(std) / mean)
             for mean, std in zip(means, friction.usable_std.tolist(), strict=True)
         )
         change = lowest - self._lowest
@@ -47,7 +48,7 @@ class GripFilter:
         unseen_mps2 = min(sure_mps2, GRAVITY_MPS2 * reference.unseen_friction)
         usage = reference.grip_usage if reference.grip_aware_speed else math.inf
         planned_mps2 = min(0.8 * limits.max_deceleration_mps2, _BRAKING_SHARE * sure_mps2)
-        return Grip(
+        self.grip = Grip(
             usage * sure_mps2,
             usage * unseen_mps2,
             min(limits.max_acceleration_mps2, _BRAKING_SHARE * sure_mps2),
@@ -55,3 +56,4 @@ class GripFilter:
             min(planned_mps2, _BRAKING_SHARE * unseen_mps2),
             min(limits.max_deceleration_mps2, 0.8 * GRAVITY_MPS2 * min(means)),
         )
+        return self.grip

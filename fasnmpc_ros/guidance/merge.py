@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.guidance.route import Step
+from fasnmpc_ros.model.actuators import clip
+from fasnmpc_ros.model.path import Place
+from fasnmpc_ros.model.signals import VX, Array
+from fasnmpc_ros.settings.car import VehicleSettings
+
+# Beyond this tracking error the solver would steer violently, so the target is moved closer.
+_MAX_ERROR_WHEELBASES = 0.6
 
 
 class Merge(NamedTuple):
@@ -39,3 +46,45 @@ class Merge(NamedTuple):
         )
         size_m = abs(later.offset_m) + 10 * abs(later.slope) + 100 * abs(later.curvature_per_m)
         return later if size_m > 1e-4 else Merge()
+
+
+class Merger:
+    """Absorbs every discontinuity: engaging away from the path, and a new path that differs."""
+
+    def __init__(self) -> None:
+        self.merge = Merge()
+        self._restarting = True
+
+    def restart(self) -> None:
+        self._restarting = True
+
+    def update(self, step: Step, state: Array, vehicle: VehicleSettings) -> None:
+        if self._restarting or step.found_anew:
+            merge = _from_car(step, state, vehicle)
+        else:
+            merge = self.merge.advanced(step.moved_m, state.item(VX), vehicle.wheelbase_m)
+            if step.on_old_path is not None:
+                merge = _carried_over(merge, step.on_old_path, step.place)
+        error_m = step.place.offset_m - merge.offset_m
+        excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
+        self.merge = merge._replace(offset_m=merge.offset_m + excess_m)
+        self._restarting = False
+
+
+def _from_car(step: Step, state: Array, vehicle: VehicleSettings) -> Merge:
+    """The target that begins as the car moves now."""
+    _, _, yaw_rad, vx, vy, yaw_rate, _ = state.tolist()
+    path, place = step.path, step.place
+    course_rad = yaw_rad + math.atan2(vy - vehicle.base_link_to_cog_m * yaw_rate, max(vx, 1.0))
+    slope = clip(math.remainder(course_rad - place.yaw_rad, math.tau), 1)
+    bend_per_m = float(np.interp(place.distance_m, path.distance_m, path.curvature_per_m))
+    # At most 1 m/s2 of difference: the rest of a bend cannot wait.
+    curvature_per_m = clip(yaw_rate * vx - bend_per_m * vx**2, 1.0) / max(vx**2, 25.0)
+    return Merge(place.offset_m, slope, curvature_per_m)
+
+
+def _carried_over(merge: Merge, old: Place, new: Place) -> Merge:
+    """The same target, described from the new path."""
+    offset_m = merge.offset_m + new.offset_m - old.offset_m
+    slope = clip(merge.slope + math.remainder(old.yaw_rad - new.yaw_rad, math.tau), 1)
+    return Merge(offset_m, slope, merge.curvature_per_m)

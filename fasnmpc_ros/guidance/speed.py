@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fasnmpc_ros.guidance.grip import Grip
+from fasnmpc_ros.guidance.unseen import REVEALING_MPS2
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
-# With less lateral acceleration than this, an estimator learns little about the road.
-REVEALING_MPS2 = 0.5
 # Trust in the present estimate fades between these lengths of straight, in seconds.
 _UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.

@@ -10,13 +10,12 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.messages.stamps import seconds, set_stamp
 from fasnmpc_ros.model.friction import Basis, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import STATE_SIZE, Array, Command, State
-from fasnmpc_ros.model.trajectory import Trajectory
+from fasnmpc_ros.model.trajectory import COLUMNS, Trajectory
 
 _STATE = "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad"
 _EXTRAS = "input_age_s", "steering_offset_rad", "speed_scale", "lateral_pull_mps2"
 _DETAIL_LASTS_S = 1.0
 _PAIRS = "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std"
-_COLUMNS = "x_m", "y_m", "speed_mps", "time_s", "left_m", "right_m"
 
 
 def sequence(values: Array | None) -> "array[float]":
@@ -100,7 +99,7 @@ def command_from(message: Any) -> Command:
 
 def fill_trajectory(message: Any, trajectory: Trajectory) -> Any:
     set_stamp(message.header.stamp, trajectory.stamp_s)
-    for name in _COLUMNS:
+    for name in COLUMNS:
         setattr(message, name, sequence(getattr(trajectory, name)))
     message.closed = trajectory.closed
     return message

@@ -86,6 +86,19 @@ class Path:
     def yaw_at(self, distance_m: Array) -> Array:
         return np.interp(distance_m, self.distance_m, self.yaw_rad)
 
+    def room_at(self, distance_m: Array, default_m: float) -> tuple[Array, Array]:
+        """The free distance to the left and to the right."""
+
+        def side(room_m: Array | None) -> Array:
+            if room_m is None:
+                return np.full(len(distance_m), default_m)
+            return np.interp(distance_m, self.distance_m, room_m)
+
+        return side(self.left_m), side(self.right_m)
+
+    def runs_like(self, other: "Path") -> bool:
+        return self is other or np.array_equal(self.points, other.points)
+
     def locate(self, point: complex, yaw_rad: float) -> Place:
         """Search the whole path. Where it passes more than once, the first pass wins."""
         against = 1 - np.cos(self.yaw_rad - yaw_rad)

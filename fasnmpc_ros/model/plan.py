@@ -9,6 +9,7 @@ from fasnmpc_ros.model.signals import POSITION, YAW, Array
 # Columns of a plan's inputs. A slip is an axle's rim speed less its ground speed.
 STEERING_RATE, FRONT_SLIP, REAR_SLIP = range(3)
 INPUT_SIZE = 3
+SLIPS = slice(FRONT_SLIP, REAR_SLIP + 1)
 
 
 @dataclass(frozen=True)

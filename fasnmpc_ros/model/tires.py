@@ -7,6 +7,7 @@ import numpy as np
 
 from fasnmpc_ros.model.friction import MAX_BASIS_SIZE, Basis, Friction
 from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.settings.car import VehicleSettings
 
 LATERAL = 1
 
@@ -43,6 +44,14 @@ def pacejka(slip: Any, tire: Any, math: ModuleType = np) -> Any:
 def lateral_curves(slip_rad: Array, tires: Array) -> Array:
     """Front and rear friction at slip angles (k,), as (2, k)."""
     return np.array([pacejka(slip_rad, tire) for tire in tires[LATERAL]])
+
+
+def slip_angles_rad(states: Array, vehicle: VehicleSettings) -> Array:
+    """Front and rear, as (2, k), of states (k, 7)."""
+    _, _, _, vx, vy, yaw_rate, steering = np.transpose(states)
+    front_rad = steering - np.arctan2(vy + vehicle.cog_to_front_m * yaw_rate, vx)
+    rear_rad = -np.arctan2(vy - vehicle.cog_to_rear_m * yaw_rate, vx)
+    return np.array((front_rad, rear_rad))
 
 
 def known_friction(stamp_s: float, tires: Array) -> Friction:

@@ -10,6 +10,7 @@ from fasnmpc_ros.model.signals import Array
 
 MAX_POINTS = 10_000
 MAX_COORDINATE_M = 1e8
+COLUMNS = "x_m", "y_m", "speed_mps", "time_s", "left_m", "right_m"
 _SAME_POINT_M = 1e-3
 
 
@@ -81,6 +82,18 @@ class Trajectory:
         if left is not None and right is not None and np.any(left < -right):
             raise InputError("the trajectory's left and right bounds cross")
         return cls(stamp_s, x, y, speed, time, left, right, closed)
+
+    def same_points_as(self, other: "Trajectory | None") -> bool:
+        """Whether only the stamp differs."""
+        if other is None or other.closed != self.closed:
+            return False
+        return all(_same(getattr(self, name), getattr(other, name)) for name in COLUMNS)
+
+
+def _same(first: Array | None, second: Array | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return np.array_equal(first, second, equal_nan=True)
 
 
 def check_size(points: int) -> None:

@@ -9,10 +9,13 @@ import casadi as ca
 
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_RATE
 
+MASS_KG, INERTIA_KGM2, FRONT_M, REAR_M = range(4)  # entries of `body`
+
 
 def wheel_velocities(x: Any, body: Any) -> tuple[Any, Any]:
     """Each axle's speed along and across its wheel."""
-    front_vy, rear_vy = x[VY] + body[2] * x[YAW_RATE], x[VY] - body[3] * x[YAW_RATE]
+    front_vy = x[VY] + body[FRONT_M] * x[YAW_RATE]
+    rear_vy = x[VY] - body[REAR_M] * x[YAW_RATE]
     cos, sin = ca.cos(x[STEERING]), ca.sin(x[STEERING])
     along = ca.vertcat(cos * x[VX] + sin * front_vy, x[VX])
     return along, ca.vertcat(cos * front_vy - sin * x[VX], rear_vy)
@@ -39,7 +42,7 @@ def ellipse_share(longitudinal: Any, peak: Any) -> Any:
 
 def accelerations(steering_rad: Any, longitudinal: Any, lateral: Any, body: Any) -> Any:
     """Specific force forward and left, and yaw acceleration, from forces per static load."""
-    mass, inertia, front_m, rear_m = body[0], body[1], body[2], body[3]
+    mass, inertia, front_m, rear_m = body[MASS_KG], body[INERTIA_KGM2], body[FRONT_M], body[REAR_M]
     load_n = mass * GRAVITY_MPS2 * ca.vertcat(rear_m, front_m) / (front_m + rear_m)
     fx, fy = load_n * longitudinal, load_n * lateral
     cos, sin = ca.cos(steering_rad), ca.sin(steering_rad)

@@ -1,4 +1,4 @@
-"""Writes the controller's C code into the working folder. `solver.py` runs it once."""
+"""Writes the controller's C code into the working folder. `library.py` runs it once."""
 
 import shutil
 from pathlib import Path
@@ -8,11 +8,12 @@ import casadi as ca
 import numpy as np
 
 from fasnmpc_ros.model.integration import rk4
+from fasnmpc_ros.model.plan import INPUT_SIZE
 from fasnmpc_ros.model.signals import STATE_SIZE
 from fasnmpc_ros.mpc import acados_install, layout, ocp
 from fasnmpc_ros.native import codegen
 
-NX, NU = STATE_SIZE, layout.INPUT_SIZE
+NX, NU = STATE_SIZE, INPUT_SIZE
 # Every stage of an RTI step is damped a little; this stops chatter between bounds on snow.
 LEVENBERG_MARQUARDT = 0.1
 # Starting the interior-point method near the slack costs halves its iterations.
@@ -93,8 +94,12 @@ def stage_functions() -> list[ca.Function]:
     cx, cu = jacobians(ocp.constrained(x, u, p, reference), x, u)
     closed = cx + cu @ gain
     deviations = ca.sqrt(ca.fmax(ca.sum2((closed @ square) * closed), 0))
-    held = ca.SX.sym("held", 4)  # steering rate, two rim speeds, duration
-    later = rk4(lambda state: ocp.rates(state, held[0], held[1:3], p, error), x, held[3])
+    held_in, held = ocp.symbols("held", layout.HELD)
+    later = rk4(
+        lambda state: ocp.rates(state, held.steering_rate_radps, held.rim_mps, p, error),
+        x,
+        held.step_s,
+    )
     open_a, open_g = jacobians(later, x, error)
     stage, moments = [x, u, shared, point], [uncertainty_in, square_in, cross_in]
     define = codegen.function
@@ -128,10 +133,10 @@ def stage_functions() -> list[ca.Function]:
         ),
         define(
             "predict",
-            [x, held, shared, *moments],
+            [x, held_in, shared, *moments],
             [
                 ca.substitute(later, error, ca.SX.zeros(2)),
-                *ocp.spread(open_a, open_g, functions, square, cross, uncertainty, held[3]),
+                *ocp.spread(open_a, open_g, functions, square, cross, uncertainty, held.step_s),
             ],
         ),
     ]
@@ -148,7 +153,7 @@ def main() -> None:
     sizes = {
         "NX": NX, "NU": NU, "NC": layout.CONSTRAINT_SIZE, "NCURVE": layout.CURVE_SIZE,
         "NSHARED": layout.size(layout.SHARED), "NREFERENCE": layout.size(layout.REFERENCE),
-        "INITIAL_BARRIER": INITIAL_BARRIER,
+        "OFFSET_ROW": layout.OFFSET_ROW, "INITIAL_BARRIER": INITIAL_BARRIER,
     }  # fmt: skip
     codegen.write(stage_functions(), sizes)
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from fasnmpc_ros.model.signals import STEERING, VY, YAW_RATE
+
 # The prediction tire is a non-negative sum of ramps that level off at these slip angles.
 KNEES_RAD = (0.015, 0.028, 0.05, 0.08, 0.125, 0.4)
 CURVE_SIZE = 2 * len(KNEES_RAD)
-
-# Inputs: steering rate, and each axle's rim speed less its ground speed at the start of a step.
-STEERING_RATE, INPUT_SIZE = 0, 3
 
 # Parameters of every stage.
 SHARED = np.dtype([
@@ -20,7 +19,9 @@ SHARED = np.dtype([
     ("longitudinal_slope", "f8"),
     ("longitudinal_peak", "f8"),
     ("lateral_pull_mps2", "f8"),
-    ("root_weights", "f8", 8),  # the six state weights, then the two input weights
+    ("root_state_weights", "f8", 6),
+    ("root_steering_weight", "f8"),
+    ("root_rim_weight", "f8"),
 ])  # fmt: skip
 
 # Parameters of one stage: its point of the reference, relative to the solver's origin.
@@ -44,9 +45,13 @@ UNCERTAINTY = np.dtype([
     ("persistent", "f8"),
 ])  # fmt: skip
 
+# What the predictor holds over one of its steps.
+HELD = np.dtype([("steering_rate_radps", "f8"), ("rim_mps", "f8", 2), ("step_s", "f8")])
+
 # Soft constraints in acados's order: boxes on the inputs; on lateral speed, yaw rate and
 # steering; then the offset from the path and the two slip angles.
-BOXED_STATES = (4, 5, 6)
+BOXED_STATES = (VY, YAW_RATE, STEERING)
+SLIP_ROWS, OFFSET_ROW = slice(1, 3), 6
 CONSTRAINT_SIZE = 9
 SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 100.0, 100.0)
 SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e4, 1e4)

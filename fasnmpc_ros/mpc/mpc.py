@@ -1,129 +1,126 @@
-"""The stochastic MPC proper: parameters in, one warm-started iteration, a plan out."""
+"""The stochastic MPC proper: one warm-started iteration from a start along a horizon."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
-from fasnmpc_ros.model.friction import (
-    LONGITUDINAL_PEAK_RATIO,
-    LONGITUDINAL_SLOPE_RATIO,
-    Friction,
-    stability_bounds,
-)
+from fasnmpc_ros.model.actuators import CommandQueue
+from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.horizon import Horizon, Start
 from fasnmpc_ros.model.plan import Plan
-from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, YAW, YAW_RATE, Array
-from fasnmpc_ros.mpc import layout
-from fasnmpc_ros.mpc.curve import fit_curve
+from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Array, State, X, Y
+from fasnmpc_ros.mpc.predictor import Predictor
 from fasnmpc_ros.mpc.solver import Solver
-from fasnmpc_ros.settings.control import ControllerSettings
 from fasnmpc_ros.settings.parameters import Settings
 
-# RK4 is stable while rate times step stays under 2.78.
-_MAX_RATE_TIMES_STEP = 2.0
 _SEED_ITERATIONS = 4
-_SLOPES = 1 / np.array(layout.KNEES_RAD * 2) / 2
-
-
-def back_off_sigmas(settings: ControllerSettings) -> float:
-    """How many standard deviations keep a constraint with the wanted probability."""
-    epsilon = settings.violation_probability
-    if settings.chance_bound == "cantelli":
-        return math.sqrt((1 - epsilon) / epsilon)
-    return NormalDist().inv_cdf(1 - epsilon)
+_MIN_SEED_SPEED_MPS = 0.1
 
 
 class Mpc:
-    def __init__(self, settings: Settings) -> None:
-        self.solver = Solver(settings.controller.horizon_steps)
+    """Benchmarks and tests may give it another kind of `Solver`."""
+
+    def __init__(self, settings: Settings, solver: Solver | None = None) -> None:
+        self._solver = solver or Solver(settings.controller.horizon_steps)
+        self._parameters = self._solver.parameters
+        self._predictor = Predictor(self._parameters)
         self._plan: Plan | None = None
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
-        self._settings, vehicle, controller = settings, settings.vehicle, settings.controller
-        self.sigmas = back_off_sigmas(controller)
-        shared, limits = self.solver.shared, self.solver.limits
-        shared["body"], shared["step_s"] = vehicle.body, controller.period_s
-        shared["base_link_to_cog_m"] = vehicle.base_link_to_cog_m
-        shared["root_weights"] = np.sqrt(controller.state_weights + controller.input_weights)
-        limits["steering_rad"] = vehicle.max_steering_rad
-        limits["steering_rate_radps"] = vehicle.max_steering_rate_radps
-        limits["slip_angle_rad"], limits["sigmas"] = controller.max_slip_angle_rad, self.sigmas
-        limits["corridor_margin_m"] = controller.max_corridor_margin_m
-        limits["lateral_accel_mps2"], limits["sideslip_rad"] = 10 * GRAVITY_MPS2, 1.0
-        self.solver.uncertainty["persistent"] = controller.covariance_model == "persistent"
-
-    def set_friction(self, friction: Friction) -> None:
-        vehicle, controller = self._settings.vehicle, self._settings.controller
-        shared, uncertainty = self.solver.shared, self.solver.uncertainty
-        weights, covariance = fit_curve(friction)
-        uncertainty["curve_covariance"] = covariance.ravel()
-        uncertainty["residual_variance"] = friction.residual_std**2
-        slope, usable = max(float(weights @ _SLOPES), 1.0), max(friction.usable.sum() / 2, 0.05)
-        shared["curve"] = weights
-        shared["longitudinal_slope"] = LONGITUDINAL_SLOPE_RATIO * slope
-        shared["longitudinal_peak"] = LONGITUDINAL_PEAK_RATIO * usable
-        floor_mps = GRAVITY_MPS2 * slope * controller.period_s / _MAX_RATE_TIMES_STEP
-        mass, inertia, front_m, rear_m = vehicle.body
-        shared["lateral_floor_mps"] = floor_mps * max(mass * front_m * rear_m / inertia, 1.0)
-        shared["longitudinal_floor_mps"] = floor_mps * LONGITUDINAL_SLOPE_RATIO
-        if controller.stability_constraints:
-            limits = self.solver.limits
-            limits["lateral_accel_mps2"], limits["sideslip_rad"] = stability_bounds(usable)
+        self._settings = settings
+        self._friction: Friction | None = None
+        self._parameters.set_settings(settings)
 
     def forget(self) -> None:
+        """Start the next solve from the horizon, not from the last plan."""
         self._plan = None
 
-    def solve(self, start_s: float) -> Plan | None:
-        """Plan from `solver.start` along `solver.reference`; None if the solver fails.
+    def predict(
+        self, state: State, friction: Friction, sent: CommandQueue, now_s: float, acts_at_s: float
+    ) -> Start:
+        """The state at `acts_at_s`, after the commands that are already on their way."""
+        self._believe(friction)
+        self._parameters.shared["lateral_pull_mps2"] = state.lateral_pull_mps2
+        return self._predictor.predict(state, sent, now_s, acts_at_s, self._settings)
+
+    def solve(
+        self, start: Start, friction: Friction, horizon: Horizon, top_speed_mps: float
+    ) -> Plan | None:
+        """None if the solver fails.
 
         The solver works with the car at its origin, so large map coordinates cost no precision.
         """
-        solver, step_s = self.solver, self._settings.controller.period_s
-        origin = solver.start[:2].copy()
-        iterations = 1 if self._warm_start(start_s, origin) else self._seed()
-        solver.start[:2] = 0.0
-        solved = all(
-            solver.iterate(self._settings.controller.stochastic) for _ in range(iterations)
-        )
-        solver.start[:2] = origin
-        self._plan = None
-        if solved:
-            states = solver.states.copy()
-            states[:, :2] += origin
-            self._plan = Plan(
-                start_s, step_s, states, solver.covariances.copy(), solver.inputs.copy()
-            )
+        self._believe(friction)
+        self._parameters.limits["speed_mps"] = top_speed_mps
+        origin_m = start.mean[POSITION]
+        self._load(start, horizon)
+        iterations = 1
+        if not self._warm_start(start.time_s, origin_m):
+            self._seed()
+            iterations = _SEED_ITERATIONS
+        stochastic = self._settings.controller.stochastic
+        solved = all(self._solver.iterate(stochastic) for _ in range(iterations))
+        self._plan = self._read_plan(start.time_s, origin_m) if solved else None
         return self._plan
 
-    def _warm_start(self, start_s: float, origin: Array) -> bool:
-        plan, solver = self._plan, self.solver
-        shifts = -1 if plan is None else round((start_s - plan.start_s) / plan.step_s)
-        if plan is None or not 0 <= shifts < solver.steps // 2:
+    def _believe(self, friction: Friction) -> None:
+        if friction is not self._friction:
+            self._parameters.set_friction(friction, self._settings)
+            self._friction = friction
+
+    def _load(self, start: Start, horizon: Horizon) -> None:
+        solver = self._solver
+        solver.start[:] = start.mean
+        solver.start[POSITION] = 0.0
+        solver.covariances[0] = start.covariance
+        solver.start_cross[:] = start.curve_covariance
+        stages = solver.stages
+        stages["x_m"] = horizon.x_m - start.mean[X]
+        stages["y_m"] = horizon.y_m - start.mean[Y]
+        stages["yaw_rad"] = horizon.yaw_rad
+        stages["speed_mps"] = horizon.speed_mps
+        stages["yaw_rate_radps"] = horizon.yaw_rate_radps
+        stages["accel_mps2"] = horizon.accel_mps2
+        stages["left_m"] = horizon.left_m
+        stages["right_m"] = horizon.right_m
+        stages["remaining_s"] = self._settings.controller.period_s * np.arange(solver.steps, -1, -1)
+
+    def _warm_start(self, start_s: float, origin_m: Array) -> bool:
+        """Shift the last plan to the new start. False if it is no use as a guess."""
+        plan, solver = self._plan, self._solver
+        if plan is None:
             return False
-        solver.states[:, :2] = plan.states[:, :2] - origin
+        shifts = round((start_s - plan.start_s) / plan.step_s)
+        if not 0 <= shifts < solver.steps // 2:
+            return False
+        solver.states[:, POSITION] = plan.states[:, POSITION] - origin_m
         for _ in range(shifts):
             solver.shift()
-        x_m, y_m, yaw_rad = solver.states[0, :3].tolist()
-        turns = round((solver.start[YAW] - yaw_rad) / math.tau)
+        first = solver.states[0]
+        turns = round((solver.start[YAW] - first[YAW]) / math.tau)
         if turns:
             solver.states[:, YAW] += turns * math.tau
-        # After a jump of the pose the old plan is a worse guess than the reference.
-        return math.hypot(x_m, y_m) < self._settings.vehicle.wheelbase_m
+        # After a jump of the pose the old plan is a worse guess than the horizon.
+        return math.hypot(first[X], first[Y]) < self._settings.vehicle.wheelbase_m
 
-    def _seed(self) -> int:
-        """Start from the reference itself; returns how many iterations that needs."""
-        solver, vehicle = self.solver, self._settings.vehicle
-        yaw, speed, yaw_rate = solver.reference[:, 2:5].T
-        solver.inputs[:], solver.states[:] = 0.0, 0.0
-        ahead = vehicle.base_link_to_cog_m * np.column_stack((np.cos(yaw), np.sin(yaw)))
-        solver.states[:, :2] = solver.reference[:, :2] + ahead
-        solver.states[:, YAW], solver.states[:, VX], solver.states[:, YAW_RATE] = (
-            yaw,
-            speed,
-            yaw_rate,
-        )
-        solver.states[:, STEERING] = np.arctan(
-            vehicle.wheelbase_m * yaw_rate / np.maximum(speed, 0.1)
-        )
-        return _SEED_ITERATIONS
+    def _seed(self) -> None:
+        """Guess that the car follows the horizon exactly."""
+        vehicle = self._settings.vehicle
+        stages, states = self._solver.stages, self._solver.states
+        self._solver.inputs[:] = 0.0
+        states[:] = 0.0
+        states[:, X] = stages["x_m"] + vehicle.base_link_to_cog_m * np.cos(stages["yaw_rad"])
+        states[:, Y] = stages["y_m"] + vehicle.base_link_to_cog_m * np.sin(stages["yaw_rad"])
+        states[:, YAW] = stages["yaw_rad"]
+        states[:, VX] = stages["speed_mps"]
+        states[:, YAW_RATE] = stages["yaw_rate_radps"]
+        speed_mps = np.maximum(stages["speed_mps"], _MIN_SEED_SPEED_MPS)
+        states[:, STEERING] = np.arctan(vehicle.wheelbase_m * stages["yaw_rate_radps"] / speed_mps)
+
+    def _read_plan(self, start_s: float, origin_m: Array) -> Plan:
+        solver = self._solver
+        states = solver.states.copy()
+        states[:, POSITION] += origin_m
+        step_s = self._settings.controller.period_s
+        return Plan(start_s, step_s, states, solver.covariances.copy(), solver.inputs.copy())

@@ -10,9 +10,11 @@ import numpy as np
 
 from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.model.integration import rk4
+from fasnmpc_ros.model.plan import SLIPS, STEERING_RATE
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_RATE, X, Y
 from fasnmpc_ros.mpc import layout
 from fasnmpc_ros.mpc.curve import ramp
+from fasnmpc_ros.mpc.layout import OFFSET_ROW, SLIP_ROWS
 from fasnmpc_ros.native.codegen import symmetric
 
 # Uncertainty may take at most this share of a limit: more left too little grip to steer with.
@@ -70,9 +72,9 @@ def planned_rates(
     The ellipse follows the reference's acceleration, not the input. Otherwise the solver would
     steer by spinning a wheel, and, blind to the ellipse's curvature, flip its sign every cycle.
     """
-    rim_mps = vehicle.wheel_velocities(start, p.body)[0] + u[1:]
+    rim_mps = vehicle.wheel_velocities(start, p.body)[0] + u[SLIPS]
     usage = ca.fmin(ca.fabs(reference.accel_mps2) / (GRAVITY_MPS2 * p.longitudinal_peak), 0.8)
-    return lambda x: rates(x, u[layout.STEERING_RATE], rim_mps, p, error, usage)
+    return lambda x: rates(x, u[STEERING_RATE], rim_mps, p, error, usage)
 
 
 def dynamics(x: Any, u: Any, p: Any, reference: Any) -> Any:
@@ -90,7 +92,7 @@ def path_errors(x: Any, p: Any, reference: Any) -> tuple[Any, Any]:
 def state_residuals(x: Any, p: Any, reference: Any) -> Any:
     # A rolling car's heading differs from the course of base_link, which shows in tight turns.
     turn_per_m = reference.yaw_rate_radps * reference.speed_mps / (reference.speed_mps**2 + 0.01)
-    rolling_rad = (p.body[3] - p.base_link_to_cog_m) * turn_per_m
+    rolling_rad = (p.body[vehicle.REAR_M] - p.base_link_to_cog_m) * turn_per_m
     rolling_rad /= 1 + (reference.speed_mps / (2 * p.lateral_floor_mps)) ** 4
     errors = ca.vertcat(
         *path_errors(x, p, reference),
@@ -99,7 +101,7 @@ def state_residuals(x: Any, p: Any, reference: Any) -> Any:
         x[VY],
         x[YAW_RATE] - reference.yaw_rate_radps,
     )
-    return p.root_weights[:6] * errors
+    return p.root_state_weights * errors
 
 
 def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:
@@ -113,12 +115,12 @@ def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:
 def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
     """A stage costs half the sum of their squares."""
     wanted_mps = slip_speed_for(reference.accel_mps2, reference.speed_mps, p)
-    rim_error = x[VX] + u[1:] - reference.speed_mps - wanted_mps
+    rim_error = x[VX] + u[SLIPS] - reference.speed_mps - wanted_mps
     return ca.vertcat(
         state_residuals(x, p, reference),
-        p.root_weights[6] * u[0],
-        p.root_weights[7] * rim_error,
-        _SLIP_WEIGHT_RATIO * p.root_weights[7] * (u[1:] - wanted_mps),
+        p.root_steering_weight * u[STEERING_RATE],
+        p.root_rim_weight * rim_error,
+        _SLIP_WEIGHT_RATIO * p.root_rim_weight * (u[SLIPS] - wanted_mps),
     )
 
 
@@ -142,24 +144,29 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     needed_mps = 1.5 * slip_speed_for(ca.fabs(reference.accel_mps2), x[VX], p)
     slip_mps = ca.fmin(ca.fmax(needed_mps, CRUISE_SLIP * scale_mps), MAX_SLIP * scale_mps)
     # In a slow turn the centre of gravity moves sideways without any tire slip.
-    rolling_mps = p.body[3] * ca.fabs(x[YAW_RATE]) * (x[VX] < 2 * p.lateral_floor_mps)
+    rolling_mps = p.body[vehicle.REAR_M] * ca.fabs(x[YAW_RATE]) * (x[VX] < 2 * p.lateral_floor_mps)
     upper = ca.vertcat(
         limits.steering_rate_radps, slip_mps, slip_mps,
         limits.sideslip_rad * speed + rolling_mps,
         limits.lateral_accel_mps2 / speed, limits.steering_rad,
         reference.left_m, limits.slip_angle_rad, limits.slip_angle_rad,
     )  # fmt: skip
-    lower, cap = -upper, MAX_BACK_OFF_SHARE * upper
-    lower[6] = -reference.right_m
-    cap[6] = ca.fmin(limits.corridor_margin_m, 0.4 * (reference.left_m + reference.right_m))
+    lower = -upper
+    cap = MAX_BACK_OFF_SHARE * upper
+    lower[OFFSET_ROW] = -reference.right_m
+    cap[OFFSET_ROW] = ca.fmin(
+        limits.corridor_margin_m, 0.4 * (reference.left_m + reference.right_m)
+    )
     back_off = ca.fmin(limits.sigmas * std, cap)
     lower, upper = lower + back_off, upper - back_off
     # Sliding wide, a short horizon would spend all grip on steering and never shed the speed.
     braking_mps = _MANDATORY_BRAKING * slip_speed_for(reference.accel_mps2, x[VX], p)
-    upper[1:3] = ca.if_else(reference.accel_mps2 < -0.5, braking_mps, upper[1:3])
+    upper[SLIP_ROWS] = ca.if_else(reference.accel_mps2 < -0.5, braking_mps, upper[SLIP_ROWS])
     # The wheels neither turn backwards nor exceed the top speed.
-    lower[1:3] = ca.fmax(lower[1:3], -ca.fmax(x[VX], 0) - 1e-3)
-    upper[1:3] = ca.fmax(ca.fmin(upper[1:3], limits.speed_mps - x[VX]), lower[1:3] + 1e-3)
+    lower[SLIP_ROWS] = ca.fmax(lower[SLIP_ROWS], -ca.fmax(x[VX], 0) - 1e-3)
+    upper[SLIP_ROWS] = ca.fmax(
+        ca.fmin(upper[SLIP_ROWS], limits.speed_mps - x[VX]), lower[SLIP_ROWS] + 1e-3
+    )
     return lower, upper
 
 

@@ -133,11 +133,11 @@ static void load_stage(Solver *solver, Buffers *io, int k)
          OUT(lower, upper));
     set_bound(c, k, "lbu", lower);
     set_bound(c, k, "ubu", upper);
-    set_bound(c, k, "lbx", k == 0 ? io->start : lower + 3);
-    set_bound(c, k, "ubx", k == 0 ? io->start : upper + 3);
+    set_bound(c, k, "lbx", k == 0 ? io->start : lower + NU);
+    set_bound(c, k, "ubx", k == 0 ? io->start : upper + NU);
     if (k == 0) return; /* nothing can change the first state */
-    set_bound(c, k, "lh", lower + 6);
-    set_bound(c, k, "uh", upper + 6);
+    set_bound(c, k, "lh", lower + OFFSET_ROW);
+    set_bound(c, k, "uh", upper + OFFSET_ROW);
 }
 
 /* Returns acados's status, or -1 if the plan is not finite. */

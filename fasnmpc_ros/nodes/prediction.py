@@ -41,12 +41,11 @@ class PredictionPublisher:
         wanted = [(out, make) for out, make in self._outputs if out.get_subscription_count()]
         if not wanted:
             return
-        self._frame, heading = frame, np.exp(1j * plan.states[:, YAW])
+        self._frame = frame
+        heading = np.exp(1j * plan.states[:, YAW])
         points = plan.states[:, X] + 1j * plan.states[:, Y]
         points -= self._node.settings.vehicle.base_link_to_cog_m * heading
-        across = np.column_stack((-heading.imag, heading.real))
-        variance = np.einsum("ki,kij,kj->k", across, plan.covariances[:, :2, :2], across)
-        view = _View(plan, points, np.sqrt(variance.clip(0)))
+        view = _View(plan, points, np.sqrt(plan.lateral_variance_m2()))
         for publisher, make in wanted:
             publisher.publish(make(view))
 

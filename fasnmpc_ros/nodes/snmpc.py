@@ -1,8 +1,10 @@
 """The controller node."""
 
+import contextlib
 import functools
 import math
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from nav_msgs.msg import Path
@@ -39,6 +41,7 @@ class SnmpcNode(SettingsNode):
         super().__init__("snmpc", groups, live=True, **options)
         self._controller, self._status = Controller(self.settings), msg.Status()
         self._newest: dict[str, bytes] = {}
+        self._detail: Any = None
         self._reference: tuple[str, bytes, float] | None = None
         self._frame, self._state_stamp_s, self._located = "", -math.inf, False
         self._refusal, self._refused_s = "", -math.inf
@@ -89,6 +92,7 @@ class SnmpcNode(SettingsNode):
         for topic, kind in (("state", msg.State), ("friction", msg.Friction)):
             keep = functools.partial(self._keep, topic)
             self.create_subscription(kind, topic, keep, NEWEST_QOS, raw=True)
+        self.create_subscription(msg.StateDetail, "state_detail", self._on_detail, NEWEST_QOS)
         self._outputs = [
             (self.create_publisher(kind, topic, LATCHED_QOS), kind(), fill)
             for kind, topic, fill in outputs
@@ -97,40 +101,58 @@ class SnmpcNode(SettingsNode):
     def _keep(self, topic: str, data: bytes) -> None:
         self._newest[topic] = data
 
+    def _on_detail(self, message: Any) -> None:
+        self._detail = message
+
     def _on_reference(self, topic: str, data: bytes) -> None:
         self._reference = topic, data, self.now_s()
 
-    def _take(self, topic: str) -> None:
-        """Hand the newest message of a topic to the controller, or note why it is refused."""
-        controller = self._controller
+    def _take_state(self) -> None:
+        if data := self._newest.pop("state", None):
+            message = deserialize_message(data, msg.State)
+            state = own.state_from(message)
+            if self._detail is not None:
+                state = own.with_detail(state, self._detail)
+            self._controller.set_state(state)
+            self._frame = message.header.frame_id
+            self._state_stamp_s = state.stamp_s
+            self._located = state.input_age_s < math.inf
+
+    def _take_friction(self) -> None:
+        if data := self._newest.pop("friction", None):
+            self._controller.set_friction(
+                own.friction_from(deserialize_message(data, msg.Friction))
+            )
+
+    def _take_trajectory(self) -> None:
+        if self._reference is None or not self._located:
+            return
+        topic, data, arrived_s = self._reference
+        self._reference = None
+        trajectory, frame = read_reference(topic, data, arrived_s)
+        if frame and self._frame and frame.lstrip("/") != self._frame.lstrip("/"):
+            raise InputError(f"it is in frame {frame!r}, but the pose is in {self._frame!r}")
+        self._controller.set_trajectory(trajectory, arrived_s)
+
+    @contextlib.contextmanager
+    def _refusing(self, what: str) -> Iterator[None]:
+        """Note why a message is refused: none may take the control loop down."""
         try:
-            if topic == "state" and topic in self._newest:
-                message = deserialize_message(self._newest.pop(topic), msg.State)
-                controller.set_state(state := own.state_from(message))
-                self._frame, self._state_stamp_s = message.header.frame_id, state.stamp_s
-                self._located = state.input_age_s < math.inf
-            elif topic == "friction" and topic in self._newest:
-                message = deserialize_message(self._newest.pop(topic), msg.Friction)
-                controller.set_friction(own.friction_from(message))
-            elif topic == "trajectory" and self._reference and self._located:
-                (source, data, arrived_s), self._reference = self._reference, None
-                trajectory, frame = read_reference(source, data, arrived_s)
-                if frame and self._frame and frame.lstrip("/") != self._frame.lstrip("/"):
-                    raise InputError(
-                        f"it is in frame {frame!r}, but the pose is in {self._frame!r}"
-                    )
-                controller.set_trajectory(trajectory, arrived_s)
-        except Exception as error:  # no message may take the control loop down
+            yield
+        except Exception as error:
             news = time.monotonic() - self._refused_s > 1.0
-            self._refusal, self._refused_s = f"refused a {topic}: {error}", time.monotonic()
+            self._refusal = f"refused a {what}: {error}"
+            self._refused_s = time.monotonic()
             if news:
                 self.report()
 
     def _cycle(self) -> None:
         started_s, now_s, controller = time.perf_counter(), self.now_s(), self._controller
         due_s, mode = now_s + 1e-9 * self._timer.time_until_next_call(), controller.mode
-        self._take("state")
-        self._take("friction")
+        with self._refusing("state"):
+            self._take_state()
+        with self._refusing("friction"):
+            self._take_friction()
         # The command leaves when the step is done, and its dead time counts from there.
         command = controller.step(now_s + self._usual_step_s)
         if command is not None:
@@ -141,7 +163,8 @@ class SnmpcNode(SettingsNode):
         if command is not None and controller.plan is not None:
             self._prediction.publish(controller.plan, self._frame)
         # After the command, so that a long trajectory uses idle time, and only the newest is read.
-        self._take("trajectory")
+        with self._refusing("trajectory"):
+            self._take_trajectory()
         if controller.mode is not mode:
             self.report()
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from fasnmpc_ros.model.friction import stability_bounds
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import STEERING, VX, VY, YAW, YAW_RATE, Array, X, Y
+from fasnmpc_ros.model.tires import slip_angles_rad
 from fasnmpc_ros.report.plots import AXLES, COLOURS, band, legend, panels
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.trace import SLIP_RAD, Trace
@@ -49,10 +50,8 @@ def curves(trace: Trace, settings: Settings) -> Figure:
     changes = np.flatnonzero(np.diff(trace.usable[:, 2, 0]))[:3]
     ends = [*changes, len(trace.time_s) - 1]
     figure, axes = panels(1, len(ends), 3.0, sharey=True)
-    _, _, _, vx, vy, yaw_rate, steering = trace.states.T
-    slip_rad = np.abs(
-        steering - np.arctan2(vy + settings.vehicle.cog_to_front_m * yaw_rate, vx)
-    ) * (vx > 1)
+    slip_rad = np.abs(slip_angles_rad(trace.states, settings.vehicle)[0])
+    slip_rad *= trace.states[:, VX] > 1
     for panel, start, end in zip(axes, [0, *(changes + 1)], ends, strict=True):
         mean, std, truth = trace.curves[end, :, 0]
         panel.axvspan(0, slip_rad[start : end + 1].max(), color="#eee", label="slip driven")

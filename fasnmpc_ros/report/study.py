@@ -21,6 +21,9 @@ def write_study_report(study: Store, values: Mapping[str, Any]) -> str:
         "Brackets hold 95 % bootstrap intervals. Scored counts the runs that left the corridor. "
         "A diverged run ends there, so its cost and score cover only the part before."
     )
+    if mixed := study.mixed_versions():
+        page.text(mixed, warning=True)
+        texts.append(mixed + "\n")
     for table in tables(study.results):
         page.heading(table.title)
         page.table(table.header, table.rows)

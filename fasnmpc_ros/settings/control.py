@@ -1,6 +1,9 @@
 """The controller, and how it treats a reference."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
 
 from fasnmpc_ros.settings.schema import Group, parameter
 
@@ -54,6 +57,14 @@ class ControllerSettings(Group):
     degraded_time_s: float = parameter(
         0.5, "How long a fault is ridden out before braking", 0.0, 10.0, live=True
     )
+
+    @cached_property
+    def back_off_sigmas(self) -> float:
+        """How many standard deviations keep a constraint with the wanted probability."""
+        epsilon = self.violation_probability
+        if self.chance_bound == "cantelli":
+            return math.sqrt((1 - epsilon) / epsilon)
+        return NormalDist().inv_cdf(1 - epsilon)
 
 
 @dataclass(frozen=True)

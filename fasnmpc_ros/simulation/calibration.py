@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fasnmpc_ros.model.plan import Plan
-from fasnmpc_ros.model.signals import VY, YAW, YAW_RATE, Array
+from fasnmpc_ros.model.signals import VY, YAW, YAW_RATE, Array, X, Y
 from fasnmpc_ros.simulation.history import History
 
 AHEAD_S = (0.5, 1.0, 2.0)
@@ -34,9 +34,12 @@ def _inside(plans: list[Plan], k: int, history: History) -> Array:
     )
     mean = np.array([plan.states[k] for plan in plans])
     covariance = np.array([plan.covariances[k] for plan in plans])
-    directions = np.zeros((len(QUANTITIES), *mean.shape))
-    directions[0, :, 0], directions[0, :, 1] = -np.sin(mean[:, YAW]), np.cos(mean[:, YAW])
-    directions[1, :, VY] = directions[2, :, YAW_RATE] = 1.0
-    error = np.einsum("qni,ni->qn", directions, truth - mean)
-    variance = np.einsum("qni,nij,qnj->qn", directions, covariance, directions)
-    return (error**2 <= _SIGMAS_95**2 * variance).astype(float)
+    error = truth - mean
+    across_m = np.cos(mean[:, YAW]) * error[:, Y] - np.sin(mean[:, YAW]) * error[:, X]
+    errors = np.array((across_m, error[:, VY], error[:, YAW_RATE]))
+    variances = np.array((
+        [plan.lateral_variance_m2()[k] for plan in plans],
+        covariance[:, VY, VY],
+        covariance[:, YAW_RATE, YAW_RATE],
+    ))  # fmt: skip
+    return (errors**2 <= _SIGMAS_95**2 * variances).astype(float)

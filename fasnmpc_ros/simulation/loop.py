@@ -34,15 +34,19 @@ class ClosedLoop:
         settings: Settings,
         estimator: EstimatorLike | None = None,
         track: Track | None = None,
+        controller: Controller | None = None,
     ) -> None:
-        self.world, self.controller = World(settings, track), Controller(settings)
+        self.world = World(settings, track)
+        self.controller = controller or Controller(settings)
         self.estimator = (
             None if settings.sim.known_tires != "none" else estimator or Estimator(settings)
         )
         self.history: History | None = None
         # Stands between sensors and estimator, for experiments with faults.
         self.tamper: Callable[[list[Sample]], list[Sample]] | None = None
-        self._period_s, self._cycles, self._estimated = settings.controller.period_s, 0, False
+        self._period_s = settings.controller.period_s
+        self._cycles = 0
+        self._estimated: EstimatorLike | None = None  # the estimator, once it has an estimate
         if settings.sim.publish_trajectory:
             self.controller.set_trajectory(self.world.trajectory(), 0.0)
         self._sense()
@@ -54,7 +58,7 @@ class ClosedLoop:
         if self.estimator is None:
             controller.set_state(world.true_state())
             controller.set_friction(friction := world.known_friction())
-        elif self._estimated:
+        elif self._estimated is self.estimator:
             controller.set_state(self.estimator.state())
             controller.set_friction(friction := self.estimator.friction())
         started_s = time.perf_counter()
@@ -81,7 +85,8 @@ class ClosedLoop:
         if self.estimator is not None:
             samples = self.world.sense()
             for sample in self.tamper(samples) if self.tamper else samples:
-                self._estimated |= self.estimator.add(sample)
+                if self.estimator.add(sample):
+                    self._estimated = self.estimator
 
     def _record(
         self, history: History, friction: Friction, command: Command, step_s: float

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from fasnmpc_ros.resources import version
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.calibration import AHEAD_S, QUANTITIES, coverage
 from fasnmpc_ros.simulation.history import History
@@ -31,6 +32,7 @@ class Outcome(NamedTuple):
     run: Run
     measures: dict[str, float]
     trace: Trace | None
+    version: str  # of the worker that drove it
 
 
 def perform(run: Run, values: Mapping[str, Any], traced_seed: int) -> Outcome:
@@ -45,4 +47,5 @@ def perform(run: Run, values: Mapping[str, Any], traced_seed: int) -> Outcome:
         *coverage(history).flat,
     )
     measures = dict(zip(MEASURES, map(float, numbers), strict=True))
-    return Outcome(run, measures, Trace.of(history) if run.seed == traced_seed else None)
+    trace = Trace.of(history) if run.seed == traced_seed else None
+    return Outcome(run, measures, trace, version())

@@ -20,6 +20,7 @@ from fasnmpc_ros import (
 )
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
+from fasnmpc_ros.mpc.solver import Solver
 
 
 def rolling(stamp_s, **changes):
@@ -79,18 +80,25 @@ def test_any_finite_input_gives_a_finite_command_within_limits(controller):
     assert controller.mode is Mode.TRACKING
 
 
-def poison(loop):
-    """A NaN in the warm start makes the real solver fail."""
-    loop.controller._mpc.solver.flat_shared[0] = math.nan
+class PoisonedSolver(Solver):
+    """A NaN among its parameters makes the real solver fail."""
+
+    poisoned = False
+
+    def iterate(self, stochastic):
+        if self.poisoned:
+            self.stages["speed_mps"] = math.nan
+        return super().iterate(stochastic)
 
 
 def test_after_a_failed_solve_control_is_normal_within_three_cycles():
-    clean, hit = (drive(line(slalom()), controller="oracle") for _ in "ab")
+    solver = PoisonedSolver(40)
+    clean, hit = (drive(line(slalom()), controller="oracle", solver=s) for s in (None, solver))
     run_for(clean, 5)
     run_for(hit, 3)
-    poison(hit)
+    solver.poisoned = True
     assert run_for(hit, 0.05) == [Mode.DEGRADED]
-    hit.controller.configure(scenario("oracle", {"sim.track": "custom"}))
+    solver.poisoned = False
     assert set(run_for(hit, 1.95)[2:]) == {Mode.TRACKING}
     np.testing.assert_allclose(
         column(hit, "steering_rad"), column(clean, "steering_rad"), atol=2e-3
@@ -98,9 +106,10 @@ def test_after_a_failed_solve_control_is_normal_within_three_cycles():
 
 
 def test_a_solver_that_stays_broken_brings_the_car_to_rest_near_its_path():
-    loop = drive(line(slalom()), "snow", controller="oracle")
+    solver = PoisonedSolver(40)
+    loop = drive(line(slalom()), "snow", controller="oracle", solver=solver)
     run_for(loop, 3)
-    loop.controller._mpc.solver.shared["root_weights"] = math.nan
+    solver.poisoned = True
     modes = run_for(loop, 16)
     assert (modes[0], modes[-1]) == (Mode.DEGRADED, Mode.STOPPING)
     assert "solver failed" in loop.controller.reason
@@ -146,7 +155,7 @@ def test_a_restarted_estimator_takes_over_at_speed_on_snow():
     run_for(loop, 6)
     loop.tamper = lambda samples: []
     run_for(loop, 1.5)
-    loop.tamper, loop.estimator, loop._estimated = None, Estimator(), False
+    loop.tamper, loop.estimator = None, Estimator()
     assert run_for(loop, 8)[-1] is Mode.TRACKING
     assert loop.world.scorer.max_error_m < 0.85
     assert abs(loop.world.scorer.error_m) < 0.05

@@ -13,7 +13,7 @@ from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction, lateral_curves
 from fasnmpc_ros.mpc import layout, ocp
 from fasnmpc_ros.mpc.curve import fit_curve, ramp
-from fasnmpc_ros.mpc.mpc import back_off_sigmas
+from fasnmpc_ros.mpc.solver import Solver
 
 x, u, error = ca.SX.sym("x", 7), ca.SX.sym("u", 3), ca.SX.sym("error", 2)
 shared, p = ocp.symbols("shared", layout.SHARED)
@@ -24,15 +24,15 @@ advance = ca.Function("advance", [x, u, shared, point, error], [later])
 
 def converged_solver(stochastic=True, amplitude_m=1.5, **values):
     """In mid-slalom on snow, iterated on one problem until the plan stands still."""
+    solver = Solver(values.get("controller__horizon_steps", 40))
     loop = drive(
         line(slalom(amplitude_m=amplitude_m), 19.0),
         "snow",
+        solver=solver,
         reference__grip_aware_speed=False,
         **values,
     )
     run_for(loop, 2.5)
-    solver = loop.controller._mpc.solver
-    solver.start[:2] = 0.0
     for _ in range(300):
         assert solver.iterate(stochastic)
     return solver
@@ -41,7 +41,11 @@ def converged_solver(stochastic=True, amplitude_m=1.5, **values):
 def differenced_jacobians(solver):
     def jacobian(k):
         def step(z):
-            return advance(z[:7], z[7:], solver.flat_shared, solver.reference[k], 0).full().ravel()
+            return (
+                advance(z[:7], z[7:], solver.parameters.flat_shared, solver.reference[k], 0)
+                .full()
+                .ravel()
+            )
 
         z = np.append(solver.states[k], solver.inputs[k])
         return np.array([(step(z + d) - step(z - d)) / 2e-6 for d in 1e-6 * np.eye(10)]).T
@@ -73,18 +77,21 @@ def test_propagated_covariance_matches_sampled_drives_of_the_nonlinear_model(mod
             np.zeros(len(covariance)), covariance, count, method="eigh"
         ).T
 
-    curve = solver.uncertainty["curve_covariance"].reshape(layout.CURVE_SIZE, -1)
+    curve = solver.parameters.uncertainty["curve_covariance"].reshape(layout.CURVE_SIZE, -1)
     states, weights = solver.start[:, None] + draw(solver.covariances[0]), draw(curve)
     for k in range(25):
         weights = draw(curve) if model == "white" else weights
-        basis = functions(states, solver.flat_shared).full().reshape(2, count, -1)
+        basis = functions(states, solver.parameters.flat_shared).full().reshape(2, count, -1)
         errors = np.einsum("anw,wn->an", basis, weights)
         errors += draw(
-            np.diag(solver.uncertainty["residual_variance"]) * 2 * ocp.RESIDUAL_TIME_S / 0.05
+            np.diag(solver.parameters.uncertainty["residual_variance"])
+            * 2
+            * ocp.RESIDUAL_TIME_S
+            / 0.05
         )
         inputs = solver.inputs[k, :, None] + gains[k] @ (states - solver.states[k, :, None])
         states = advance.map(count)(
-            states, inputs, solver.flat_shared, solver.reference[k], errors
+            states, inputs, solver.parameters.flat_shared, solver.reference[k], errors
         ).full()
         states += draw(ca.DM(ocp.disturbance(0.05, solver.reference[k, -1])).full())
         if k in (9, 24):
@@ -108,7 +115,10 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
     )
     state, cost, margins = ca.DM(solver.start), 0, []
     for k in range(steps):
-        given, slack = (inputs[:, k], solver.flat_shared, solver.reference[k]), slacks[:, k] / 100
+        given, slack = (
+            (inputs[:, k], solver.parameters.flat_shared, solver.reference[k]),
+            slacks[:, k] / 100,
+        )
         residuals, values = stage(state, *given)
         cost += (
             ca.sumsqr(residuals) / 2
@@ -118,7 +128,7 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
         margins += [values + slack - solver.lower[k], solver.upper[k] + slack - values, slack]
         state = advance(state, *given, 0)
     terminal = ca.Function("terminal", [x, shared, point], [ocp.state_residuals(x, p, reference)])
-    cost += ca.sumsqr(terminal(state, solver.flat_shared, solver.reference[-1])) / 2
+    cost += ca.sumsqr(terminal(state, solver.parameters.flat_shared, solver.reference[-1])) / 2
     w, margin = ca.veccat(inputs, slacks), ca.vertcat(*margins)
 
     def numeric(expression):
@@ -145,10 +155,9 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
 
 def test_back_offs_are_the_deviations_times_the_chosen_quantile():
     gaussian = scenario().controller
-    assert back_off_sigmas(gaussian) == pytest.approx(norm.ppf(0.95))
-    assert back_off_sigmas(
-        scenario(values={"controller.chance_bound": "cantelli"}).controller
-    ) == pytest.approx(19**0.5)
+    assert gaussian.back_off_sigmas == pytest.approx(norm.ppf(0.95))
+    cantelli = scenario(values={"controller.chance_bound": "cantelli"}).controller
+    assert cantelli.back_off_sigmas == pytest.approx(19**0.5)
     solver = converged_solver()
     expected = 1.0 - np.minimum(norm.ppf(0.95) * solver.std[:, 6], gaussian.max_corridor_margin_m)
     np.testing.assert_allclose(

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros import Trajectory, scenario
+from fasnmpc_ros import Controller, Trajectory, scenario
+from fasnmpc_ros.mpc.mpc import Mpc
 from fasnmpc_ros.simulation.history import History
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.tracks import Track
@@ -26,11 +27,12 @@ def slalom(length_m=600.0, amplitude_m=1.5, wavelength_m=110.0):
     return x + 1j * amplitude_m * (1 - np.cos(math.tau * x / wavelength_m))
 
 
-def drive(trajectory, surface="dry", controller="friction-snmpc", **values):
+def drive(trajectory, surface="dry", controller="friction-snmpc", solver=None, **values):
     """A closed loop that keeps its history. Write dots in parameter names as __."""
     values = {name.replace("__", "."): value for name, value in values.items()}
     settings = scenario(controller, {"sim.track": "custom", **values})
-    loop = ClosedLoop(settings, track=Track(trajectory, ((0.0, surface),)))
+    tracker = Controller(settings, mpc=Mpc(settings, solver))
+    loop = ClosedLoop(settings, track=Track(trajectory, ((0.0, surface),)), controller=tracker)
     loop.history = History()
     return loop
 

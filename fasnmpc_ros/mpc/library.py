@@ -1,0 +1,25 @@
+"""Builds and loads the MPC's compiled code."""
+
+import ctypes
+import functools
+
+from fasnmpc_ros.mpc.acados_install import find_acados
+from fasnmpc_ros.native import cache, call
+
+_SOURCES = (
+    "mpc/step.c", "mpc/generate.py", "mpc/ocp.py", "mpc/layout.py", "mpc/curve.py",
+    "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
+)  # fmt: skip
+
+
+@functools.cache
+def controller_library() -> ctypes.CDLL:
+    """One build serves every vehicle, tire, weight and horizon."""
+    acados = find_acados()
+    flags = ["-Iacados", *acados.compiler_flags()]
+    generator = ["fasnmpc_ros.mpc.generate"]
+    path = cache.library("solver", generator, _SOURCES, flags, acados.identity())
+    acados.preload()
+    library = call.load(path)
+    library.solver_create.restype = ctypes.c_void_p
+    return library

@@ -1,0 +1,71 @@
+"""The numbers of the OCP that hold for every stage, from settings and friction belief."""
+
+import numpy as np
+
+from fasnmpc_ros.model.friction import (
+    LONGITUDINAL_PEAK_RATIO,
+    LONGITUDINAL_SLOPE_RATIO,
+    Friction,
+    stability_bounds,
+)
+from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.mpc import layout
+from fasnmpc_ros.mpc.curve import fit_curve
+from fasnmpc_ros.settings.parameters import Settings
+
+# RK4 is stable while rate times step stays under 2.78.
+_MAX_RATE_TIMES_STEP = 2.0
+_MEAN_SLOPES_PER_RAD = 1 / np.array(layout.KNEES_RAD * 2) / 2
+_MIN_SLOPE_PER_RAD, _MIN_USABLE = 1.0, 0.05
+# Without stability constraints these stand in, and never bind.
+_FREE_ACCEL_MPS2, _FREE_SIDESLIP_RAD = 10 * GRAVITY_MPS2, 1.0
+
+
+class Parameters:
+    """Each record has a flat twin, which the compiled code reads."""
+
+    def __init__(self) -> None:
+        self.flat_shared, self.shared = layout.record(layout.SHARED)
+        self.flat_limits, self.limits = layout.record(layout.LIMITS)
+        self.flat_uncertainty, self.uncertainty = layout.record(layout.UNCERTAINTY)
+
+    def set_settings(self, settings: Settings) -> None:
+        vehicle, controller = settings.vehicle, settings.controller
+        self.shared["body"] = vehicle.body
+        self.shared["step_s"] = controller.period_s
+        self.shared["base_link_to_cog_m"] = vehicle.base_link_to_cog_m
+        self.shared["root_state_weights"] = np.sqrt(controller.state_weights)
+        self.shared["root_steering_weight"], self.shared["root_rim_weight"] = np.sqrt(
+            controller.input_weights
+        )
+        self.limits["steering_rad"] = vehicle.max_steering_rad
+        self.limits["steering_rate_radps"] = vehicle.max_steering_rate_radps
+        self.limits["slip_angle_rad"] = controller.max_slip_angle_rad
+        self.limits["sigmas"] = controller.back_off_sigmas
+        self.limits["corridor_margin_m"] = controller.max_corridor_margin_m
+        self.limits["lateral_accel_mps2"] = _FREE_ACCEL_MPS2
+        self.limits["sideslip_rad"] = _FREE_SIDESLIP_RAD
+        self.uncertainty["persistent"] = controller.covariance_model == "persistent"
+
+    def set_friction(self, friction: Friction, settings: Settings) -> None:
+        weights, covariance = fit_curve(friction)
+        self.uncertainty["curve_covariance"] = covariance.ravel()
+        self.uncertainty["residual_variance"] = friction.residual_std**2
+        slope_per_rad = max(float(weights @ _MEAN_SLOPES_PER_RAD), _MIN_SLOPE_PER_RAD)
+        usable = max(friction.usable.sum() / 2, _MIN_USABLE)
+        self.shared["curve"] = weights
+        self.shared["longitudinal_slope"] = LONGITUDINAL_SLOPE_RATIO * slope_per_rad
+        self.shared["longitudinal_peak"] = LONGITUDINAL_PEAK_RATIO * usable
+        self._set_floors(slope_per_rad, settings)
+        if settings.controller.stability_constraints:
+            accel_mps2, sideslip_rad = stability_bounds(usable)
+            self.limits["lateral_accel_mps2"] = accel_mps2
+            self.limits["sideslip_rad"] = sideslip_rad
+
+    def _set_floors(self, slope_per_rad: float, settings: Settings) -> None:
+        """The speeds below which the tires must soften for the integrator to stay stable."""
+        step_s = settings.controller.period_s
+        floor_mps = GRAVITY_MPS2 * slope_per_rad * step_s / _MAX_RATE_TIMES_STEP
+        mass, inertia, front_m, rear_m = settings.vehicle.body
+        self.shared["lateral_floor_mps"] = floor_mps * max(mass * front_m * rear_m / inertia, 1.0)
+        self.shared["longitudinal_floor_mps"] = floor_mps * LONGITUDINAL_SLOPE_RATIO

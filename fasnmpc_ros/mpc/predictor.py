@@ -1,0 +1,86 @@
+"""Delay compensation: from the measurement's stamp to the moment the next command acts."""
+
+import numpy as np
+
+from fasnmpc_ros.model.actuators import CommandQueue, steering_rate_radps
+from fasnmpc_ros.model.horizon import Start
+from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, Array, State
+from fasnmpc_ros.mpc import layout
+from fasnmpc_ros.mpc.library import controller_library
+from fasnmpc_ros.mpc.parameters import Parameters
+from fasnmpc_ros.native import call
+from fasnmpc_ros.settings.parameters import Settings
+
+# Dead reckoning gives up after this long; the car is then stopping or standing anyway.
+_MAX_SPAN_S = 60.0
+_REBASE_AGE_S = 1.0
+_SIZES = STATE_SIZE, STATE_SIZE * STATE_SIZE, STATE_SIZE * layout.CURVE_SIZE
+
+
+def _parts(moments: Array) -> list[Array]:
+    """Views of the mean, the covariance, and the covariance with the curve."""
+    mean_end = _SIZES[0]
+    covariance_end = mean_end + _SIZES[1]
+    return [
+        moments[:mean_end],
+        moments[mean_end:covariance_end].reshape(STATE_SIZE, STATE_SIZE),
+        moments[covariance_end:].reshape(STATE_SIZE, layout.CURVE_SIZE),
+    ]
+
+
+class Predictor:
+    """Runs the model through the commands already sent."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._now, self._next, self._base = np.zeros((3, sum(_SIZES)))
+        self._mean, *spread = _parts(self._now)
+        held = np.zeros(layout.size(layout.HELD))
+        self._hold = call.filler(held)
+        inputs = [self._mean, held, parameters.flat_shared, parameters.flat_uncertainty, *spread]
+        self._step = call.bind(controller_library(), "predict", inputs, _parts(self._next))
+        self._state: State | None = None
+        self._base_s = 0.0
+
+    def predict(
+        self, state: State, sent: CommandQueue, now_s: float, acts_at_s: float, settings: Settings
+    ) -> Start:
+        if state is not self._state:
+            self._observe(state)
+        self._now[:] = self._base
+        if now_s - self._base_s > _REBASE_AGE_S:
+            # Without new states, keep what is already integrated, so that a cycle stays short.
+            self._advance(sent, max(self._base_s, now_s - _MAX_SPAN_S), now_s, settings)
+            self._base[:] = self._now
+            self._base_s = now_s
+        sent.forget_before(self._base_s - _REBASE_AGE_S)
+        if settings.controller.delay_compensation:
+            self._advance(sent, self._base_s, acts_at_s, settings)
+        return Start(acts_at_s, *_parts(self._now.copy()))
+
+    def _observe(self, state: State) -> None:
+        self._state = state
+        self._base_s = state.stamp_s
+        mean, covariance, with_curve = _parts(self._base)
+        mean[:] = state.mean
+        covariance[:] = state.covariance
+        with_curve[:] = 0.0
+
+    def _advance(
+        self, sent: CommandQueue, start_s: float, end_s: float, settings: Settings
+    ) -> None:
+        vehicle = settings.vehicle
+        lag_s = settings.actuators.steering_lag_s
+        # A lagging steering curves within a period, so it needs shorter steps.
+        max_step_s = settings.controller.period_s / (2 if lag_s > 0 else 1)
+        for step_s, command in sent.segments(start_s, end_s, max_step_s):
+            if command is None:
+                speed_mps = self._mean.item(VX)
+                self._hold(0.0, speed_mps, speed_mps, step_s)
+            else:
+                steering_rad = self._mean.item(STEERING)
+                rate_radps = steering_rate_radps(steering_rad, command, step_s, lag_s, vehicle)
+                front_mps = command.front_wheel_radps * vehicle.wheel_radius_m
+                rear_mps = command.rear_wheel_radps * vehicle.wheel_radius_m
+                self._hold(rate_radps, front_mps, rear_mps, step_s)
+            self._step()
+            self._now[:] = self._next

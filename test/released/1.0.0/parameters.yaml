@@ -1,0 +1,77 @@
+/**:
+  ros__parameters:
+    actuators.dead_time_s: 0.1
+    actuators.steering_lag_s: 0.0
+    controller.chance_bound: gaussian
+    controller.covariance_model: persistent
+    controller.degraded_time_s: 0.5
+    controller.delay_compensation: true
+    controller.engaged: true
+    controller.horizon_steps: 40
+    controller.input_timeout_s: 0.3
+    controller.input_weights: [1.0, 1.0]
+    controller.max_acceleration_mps2: 2.0
+    controller.max_corridor_margin_m: 0.15
+    controller.max_deceleration_mps2: 5.0
+    controller.max_slip_angle_rad: 0.13
+    controller.period_s: 0.05
+    controller.stability_constraints: false
+    controller.state_weights: [0.1, 10.0, 1.0, 0.1, 0.0, 0.0]
+    controller.stochastic: true
+    controller.violation_probability: 0.05
+    estimator.min_speed_mps: 4.0
+    estimator.name: ekf
+    estimator.output: mean
+    estimator.particles: 100
+    estimator.seed: 0
+    estimator.sideslip_from_pose: true
+    estimator.surface_change_rate_hz: 0.05
+    reference.grip_aware_speed: true
+    reference.grip_usage: 0.8
+    reference.half_width_m: 1.0
+    reference.max_offset_m: 15.0
+    reference.path_speed_mps: 5.0
+    reference.timeout_s: 1.0
+    reference.tracking: arc_length
+    reference.unseen_friction: 0.25
+    ros.ackermann: false
+    ros.autoware: false
+    ros.base_frame: base_link
+    ros.latched_reference: false
+    ros.map_frame: map
+    sensors.accel_std_mps2: 0.1
+    sensors.accel_unit: m/s2
+    sensors.front_wheel_joints: [front_wheel]
+    sensors.gyro_std_radps: 0.005
+    sensors.gyro_unit: rad/s
+    sensors.heading_std_rad: 0.005
+    sensors.imu_position_m: [0.0, 0.0]
+    sensors.imu_rpy_deg: [0.0, 0.0, 0.0]
+    sensors.position_std_m: 0.05
+    sensors.rear_wheel_joints: [rear_wheel]
+    sensors.speed_std_mps: 0.05
+    sensors.speed_unit: m/s
+    sensors.steering_joints: [steering]
+    sensors.steering_offset_rad: 0.0
+    sensors.steering_ratio: 1.0
+    sensors.steering_unit: rad
+    sim.conditions: paper
+    sim.duration_s: 0.0
+    sim.known_tires: none
+    sim.laps: 3
+    sim.plant: single_track
+    sim.publish_trajectory: true
+    sim.seed: 0
+    sim.speed_mps: 19.0
+    sim.start_from_rest: false
+    sim.surface: snow
+    sim.track: benchmark
+    vehicle.base_link_to_cog_m: 0.0
+    vehicle.cog_to_front_m: 1.3
+    vehicle.cog_to_rear_m: 1.5
+    vehicle.mass_kg: 1500.0
+    vehicle.max_speed_mps: 70.0
+    vehicle.max_steering_rad: 0.5
+    vehicle.max_steering_rate_radps: 0.5
+    vehicle.wheel_radius_m: 0.3
+    vehicle.yaw_inertia_kgm2: 3900.0

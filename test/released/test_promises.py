@@ -1,0 +1,103 @@
+"""Programs written against a release keep working, and what it stored opens whole.
+
+Each folder here was written by the release that it is named after.
+"""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from commands import ROOT, fasnmpc, skip_module_without_ros
+from interface import describe
+from rosbags.highlevel import AnyReader
+
+from fasnmpc_ros import Settings, read_parameters
+from fasnmpc_ros.resources import version
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
+STUDY = "study", "--speeds", 22, "--duration", 1, "--controllers", "friction-snmpc", "oracle"
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def rows(path):
+    with open(path) as table:
+        return list(csv.DictReader(table))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@each_release
+def test_every_released_name_is_still_there(release):
+    assert set((release / "interface.txt").read_text().splitlines()) - describe(ROOT) == set()
+
+
+@each_release
+def test_a_released_parameter_file_gives_each_of_its_values(release):
+    path = release / "parameters.yaml"
+    stored = yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
+    values = Settings().updated(read_parameters(path)).values()
+    assert len(stored) >= 75
+    assert json.loads(json.dumps({name: values[name] for name in stored})) == stored
+
+
+@each_release
+def test_a_released_bag_replays_to_the_released_columns_and_keys(release, tmp_path):
+    assert fasnmpc("replay", release / "bag", "--params", "suv", "--out", tmp_path).returncode == 0
+    old, new = rows(release / "estimates.csv"), rows(tmp_path / "estimates.csv")
+    assert list(new[0])[: len(old[0])] == list(old[0])
+    assert [row["t"] for row in new] == [row["t"] for row in old]
+    speeds = [[float(row["speed"]) for row in table] for table in (old, new)]
+    np.testing.assert_allclose(*speeds, atol=0.1)
+    old, new = (json.loads((f / "summary.json").read_text()) for f in (release, tmp_path))
+    assert old.keys() <= new.keys()
+
+
+@each_release
+def test_our_messages_in_a_released_bag_decode_with_todays_definitions(release):
+    skip_module_without_ros()
+    from rclpy.serialization import deserialize_message
+
+    from fasnmpc_ros import msg
+
+    seen = set()
+    with AnyReader([release / "bag"]) as bag:
+        for connection, _, data in bag.messages():
+            package, _, name = connection.msgtype.split("/")
+            if package == "fasnmpc_ros" and name not in seen:
+                seen.add(name)
+                stored = bag.deserialize(data, connection.msgtype)
+                decoded = deserialize_message(bytes(data), getattr(msg, name))
+                last = list(decoded.get_fields_and_field_types())[-1]
+                np.testing.assert_array_equal(getattr(decoded, last), getattr(stored, last))
+    assert seen >= {"Command", "Friction", "State", "Status", "Trajectory"}
+
+
+@each_release
+def test_a_released_study_resumes_whole_and_says_that_versions_are_mixed(release, tmp_path):
+    study = shutil.copytree(release / "study", tmp_path / "study")
+    assert "mixed" not in fasnmpc(*STUDY, "--runs", 1, "--out", study).stdout
+    result = fasnmpc(*STUDY, "--runs", 2, "--out", study)
+    new = rows(study / "runs.csv")
+    kept = [row for row in new if row["seed"] == "0"]
+    assert kept == [{**row, "version": release.name} for row in rows(release / "study/runs.csv")]
+    assert [row["version"] for row in new if row["seed"] == "1"] == [version()] * 2
+    for text in (result.stdout, (study / "report.html").read_text()):
+        assert "Versions are mixed" in text
+        assert f"2 by {release.name}" in text
+    assert (study / "plots" / "paths_22.png").exists()
+
+
+def test_a_study_of_a_newer_format_is_refused_untouched(tmp_path):
+    study = shutil.copytree(RELEASES[0] / "study", tmp_path / "study")
+    description = json.loads((study / "study.json").read_text())
+    (study / "study.json").write_text(json.dumps({**description, "format": 99}))
+    before = contents(study)
+    result = fasnmpc(*STUDY, "--runs", 2, "--out", study)
+    assert (result.returncode, contents(study)) == (2, before)
+    assert "format 99" in result.stderr
