@@ -2,7 +2,7 @@
 
 uint8 WAITING = 0   # an input has never arrived; no command is sent
 uint8 TRACKING = 1
-uint8 DEGRADED = 2  # a fault is ridden out on the last good data
+uint8 DEGRADED = 2  # something is wrong, and the car drives on for now
 uint8 STOPPING = 3  # the fault has lasted: braking along the path
 
 std_msgs/Header header

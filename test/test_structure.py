@@ -26,7 +26,7 @@ MAY_IMPORT = {
         "guidance": "settings model",
         "mpc": "settings model native",
         "control": "settings model guidance mpc",
-        "simulation": "files settings model native estimation control",
+        "simulation": "files settings model native estimation guidance control",
         "study": "settings model simulation",
         "calibration": "files settings model estimation",
         "logs": "files settings model messages estimation calibration",

@@ -2,17 +2,26 @@
 
 import logging
 import math
+from dataclasses import replace
 
 from fasnmpc_ros.control import output
-from fasnmpc_ros.control.fallback import Move, braking_move, planned_move
+from fasnmpc_ros.control.drive import Drive
+from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, standing_move
+from fasnmpc_ros.control.heartbeat import Heartbeat
 from fasnmpc_ros.control.inputs import TIME_JUMP_S, Inputs
+from fasnmpc_ros.control.pedal_drive import PedalDrive
+from fasnmpc_ros.control.speed_drive import SpeedDrive
+from fasnmpc_ros.control.steering import Steering
 from fasnmpc_ros.control.supervisor import Mode, Supervisor
+from fasnmpc_ros.control.wheel_drive import WheelDrive
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.guidance.guidance import Guidance
 from fasnmpc_ros.guidance.speed import STANDING_MPS
-from fasnmpc_ros.model.actuators import CommandQueue
+from fasnmpc_ros.guidance.watchdog import Findings
+from fasnmpc_ros.model.actuators import Delays, Timeline, Underway, clip
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import Horizon, Start
+from fasnmpc_ros.model.horizon import Handling, Horizon, Start
+from fasnmpc_ros.model.learned import Learned
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import VX, Command, State
 from fasnmpc_ros.model.trajectory import Trajectory
@@ -20,6 +29,7 @@ from fasnmpc_ros.mpc.mpc import Mpc
 from fasnmpc_ros.settings.parameters import Settings
 
 _ENGAGE_TIME_S = 0.5
+_COMMANDS_KEPT_S = 4.0
 
 
 class Controller:
@@ -37,7 +47,10 @@ class Controller:
     def _reset(self) -> None:
         self._supervisor = Supervisor()
         self._guidance = Guidance(self._settings)
-        self._sent = CommandQueue()
+        self._heartbeat = Heartbeat()
+        self._steering = Steering(self._settings)
+        self._drive = _drive_for(self._settings)
+        self._sent: Timeline[Command] = Timeline()
         self._last: Command | None = None
         self._plan: Plan | None = None
         self._solved = True
@@ -60,6 +73,19 @@ class Controller:
         """The last good plan."""
         return self._plan
 
+    @property
+    def learned(self) -> Learned:
+        """What driving has shown of the steering, the pedals and the slope."""
+        learner = self._steering.learner
+        return Learned(
+            *self._steering.delays,
+            learner.play_rad,
+            learner.valid and self._settings.actuators.learn_delays,
+            self._steering.oscillation.softening,
+            self._drive.pull_mps2,
+            *self._drive.gains,
+        )
+
     def configure(self, settings: Settings) -> None:
         """Change weights, limits and modes between steps."""
         fixed = ("period_s", "horizon_steps")
@@ -67,7 +93,11 @@ class Controller:
             getattr(settings.controller, n) != getattr(self._settings.controller, n) for n in fixed
         ):
             raise InputError("controller.period_s and horizon_steps need a new Controller")
-        self._settings = settings
+        old = self._settings.actuators
+        if replace(settings.actuators, learn_delays=old.learn_delays) != old:
+            self._steering = Steering(settings)
+            self._drive = _drive_for(settings)
+        self._settings = self._steering.settings = self._drive.settings = settings
         self._guidance.configure(settings)
         self._mpc.configure(settings)
 
@@ -79,8 +109,8 @@ class Controller:
         self._inputs.friction = friction
 
     def set_trajectory(self, trajectory: Trajectory, now_s: float) -> None:
-        self._guidance.set_trajectory(trajectory, now_s)
-        self._supervisor.trajectory_arrived(now_s)
+        repeated = self._guidance.set_trajectory(trajectory, now_s)
+        self._heartbeat.arrived(now_s, repeated, self._settings.reference.timeout_s)
 
     def step(self, now_s: float) -> Command | None:
         """The command to send at `now_s`, or None while waiting. A jump back in time resets."""
@@ -94,60 +124,85 @@ class Controller:
         if self._guidance.trajectory is None:
             missing.append("trajectory")
         if state is None or friction is None or missing:
-            self._supervisor.wait(missing)
+            self._supervisor.wait(missing, self._inputs.cautions())
             return None
         faults = self._inputs.faults(now_s, settings.controller.input_timeout_s)
-        faults += self._supervisor.trajectory_fault(now_s, settings.reference.timeout_s)
+        faults += self._heartbeat.faults(now_s, settings.reference.timeout_s)
         # A speed limit lowered while driving is reached by braking, not by locking the wheels.
-        self._top_mps = max(settings.vehicle.max_speed_mps, min(self._top_mps, state.mean.item(VX)))
+        speed_mps = abs(state.mean.item(VX))
+        self._top_mps = max(settings.vehicle.max_speed_mps, min(self._top_mps, speed_mps))
         try:
             command = self._cycle(state, friction, faults)
         except Exception as error:  # whatever it was, the car still needs a command
             logging.getLogger(__name__).debug("control step failed", exc_info=True)
             self._mpc.forget()
             self._guidance.restart()
-            self._supervisor.update(now_s, [*faults, f"internal error: {error!r}"], settings)
+            self._supervisor.update(now_s, [*faults, f"internal error: {error!r}"], [], settings)
             command = output.coasting(now_s, self._last, state, settings)
         self._last = command
+        sent = output.in_sensor_terms(command, state, self._top_mps, settings)
         if settings.controller.engaged:
-            self._sent.add(now_s + settings.actuators.dead_time_s, command)
-        return output.in_sensor_terms(command, state, self._top_mps, settings)
+            self._sent.add(now_s, command)
+            self._sent.forget_before(now_s - _COMMANDS_KEPT_S)
+            self._steering.sent(sent, state, self._plan if self._solved else None)
+        return sent
 
     def _cycle(self, state: State, friction: Friction, faults: list[str]) -> Command:
         settings, now_s = self._settings, self._time_s
-        if not settings.controller.engaged:
-            self._sent.clear()
-            self._guidance.restart()
-            self._engaged_s = now_s
-        acts_at_s = now_s
-        if settings.controller.delay_compensation:
-            acts_at_s += settings.actuators.dead_time_s
+        self._observe(state, faults)
+        delays = self._steering.delays if settings.controller.delay_compensation else Delays(0, 0)
+        acts_at_s = now_s + delays.dead_time_s
 
-        start = self._mpc.predict(state, friction, self._sent, now_s, acts_at_s)
-        misplaced = self._guidance.locate(start)
-        self._supervise(faults + misplaced)
-        stopping = self.mode is Mode.STOPPING or bool(misplaced)
-        horizon = self._guidance.horizon(start, friction, stopping)
-        plan = self._mpc.solve(start, friction, horizon, self._top_mps)
+        start = self._mpc.predict(state, friction, self._underway(acts_at_s), now_s, acts_at_s)
+        findings = self._guidance.locate(state, start)
+        self._supervise(faults, findings)
+        stopping = self.mode is Mode.STOPPING or bool(findings.faults)
+        horizon = self._guidance.horizon(start, self._drive.lead(start, now_s), friction, stopping)
+        handling = Handling(self._top_mps, self._steering.bandwidth_radps, self._drive.follows_plan)
+        plan = self._mpc.solve(start, friction, horizon, handling)
 
         self._solved = plan is not None
         self._plan = plan or self._plan
-        self._supervise(faults + misplaced)
+        self._supervise(faults, findings)
+        return self._command(start, horizon, delays.lag_s)
+
+    def _observe(self, state: State, faults: list[str]) -> None:
+        engaged = self._settings.controller.engaged
+        if not engaged:
+            self._sent.clear()
+            self._guidance.restart()
+            self._engaged_s = self._time_s
+        self._drive.observe(state)
+        self._steering.observe(state, trusted=engaged and not faults and not state.sensor_faults)
+
+    def _underway(self, acts_at_s: float) -> Underway:
+        drive = self._drive
+        forecast = drive.forecast(self._time_s, acts_at_s)
+        steering = self._steering.delays
+        return Underway(self._sent, steering, drive.delays.dead_time_s, forecast, drive.pull_mps2)
+
+    def _supervise(self, faults: list[str], findings: Findings) -> None:
+        faults = faults + findings.faults
+        if not self._solved:
+            faults.append("the solver failed")
+        cautions = self._inputs.cautions() + findings.cautions + self._steering.cautions()
+        self._supervisor.update(self._time_s, faults, cautions, self._settings)
+
+    def _command(self, start: Start, horizon: Horizon, lag_s: float) -> Command:
+        settings, now_s = self._settings, self._time_s
         move = self._move(start, horizon)
         authority = min((now_s - self._engaged_s) / _ENGAGE_TIME_S, 1.0)
-        return output.limited(now_s, move, start.mean, authority, self._top_mps, settings)
-
-    def _supervise(self, faults: list[str]) -> None:
-        if not self._solved:
-            faults = [*faults, "the solver failed"]
-        self._supervisor.update(self._time_s, faults, self._settings)
+        push = self._drive.push(now_s, horizon.pace, move, start, authority)
+        most_radps = authority * settings.vehicle.max_steering_rate_radps
+        rate_radps = clip(move.steering_rate_radps, most_radps)
+        return output.limited(now_s, rate_radps, lag_s, push, start.mean, settings)
 
     def _move(self, start: Start, horizon: Horizon) -> Move:
-        braking_mps2 = self._guidance.braking_mps2
-        if start.mean[VX] < STANDING_MPS and not horizon.speed_mps[1:].any():
-            return Move(0.0, -math.inf, -math.inf, -min(braking_mps2, 1.0))
+        if horizon.pace.halting and abs(start.mean[VX]) < STANDING_MPS:
+            return standing_move(start.mean, horizon, self._settings)
         given_up = not self._solved and self.mode is Mode.STOPPING
         move = None if self._plan is None or given_up else planned_move(self._plan, start.time_s)
+        braking_mps2 = self._guidance.braking_mps2
         return move or braking_move(start.mean, horizon, braking_mps2, self._settings)
 
     def _restart_clock(self, now_s: float) -> None:
@@ -157,3 +212,14 @@ class Controller:
         self._inputs.forget_unless_from(now_s)
         if trajectory is not None:
             self._guidance.set_trajectory(trajectory, now_s)
+
+
+def _drive_for(settings: Settings) -> Drive:
+    actuators = settings.actuators
+    if actuators.drive in ("unknown", "acceleration"):
+        return PedalDrive(settings)
+    # The plan's wheel speeds are right only for wheels that answer when the steering does.
+    apart_s = abs(sum(actuators.drive_delays_s) - actuators.dead_time_s)
+    if actuators.drive == "wheel_speeds" and apart_s <= settings.controller.period_s / 2:
+        return WheelDrive(settings)
+    return SpeedDrive(settings)

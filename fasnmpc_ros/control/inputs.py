@@ -1,17 +1,18 @@
 """The newest state and friction belief, and what is wrong with them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fasnmpc_ros.control.supervisor import stale
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import STATE_SIZE, VX, State
+from fasnmpc_ros.model.signals import STATE_SIZE, State
 
 TIME_JUMP_S = 1.0
 _STATE_LIMITS = np.array([1e8, 1e8, 1e6, 200.0, 200.0, 50.0, 2.0])
-_BACKWARDS_MPS = -1.0
+_MAX_VARIANCE = 1e12
 
 
 class Inputs:
@@ -24,6 +25,10 @@ class Inputs:
         if state.input_age_s == math.inf and driving:
             return  # a restarted estimator that has no pose yet: dead reckoning knows better
         if self.state is None or not 0 <= self.state.stamp_s - state.stamp_s < TIME_JUMP_S:
+            # Beyond this a variance says no more, and its square would overflow.
+            if np.abs(state.covariance).max() > _MAX_VARIANCE:
+                covariance = np.clip(state.covariance, -_MAX_VARIANCE, _MAX_VARIANCE)
+                state = replace(state, covariance=covariance)
             self.state = state
 
     def forget_unless_from(self, now_s: float) -> None:
@@ -47,9 +52,10 @@ class Inputs:
         faults += stale("the estimator's pose, steering or speed", state.input_age_s, timeout_s)
         if state.stamp_s > now_s + timeout_s:
             faults.append("state is stamped in the future: check use_sim_time and the clocks")
-        if state.mean[VX] < _BACKWARDS_MPS:
-            faults.append("the car is moving backwards")
         return faults
+
+    def cautions(self) -> list[str]:
+        return [self.state.sensor_faults] if self.state and self.state.sensor_faults else []
 
 
 def _check(state: State) -> None:

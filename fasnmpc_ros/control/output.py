@@ -2,58 +2,72 @@
 
 import math
 
-from fasnmpc_ros.control.fallback import Move
+from fasnmpc_ros.control.drive import Push
 from fasnmpc_ros.model.actuators import clip, lag_response
+from fasnmpc_ros.model.horizon import REVERSE
 from fasnmpc_ros.model.signals import STEERING, VX, Array, Command, State
 from fasnmpc_ros.settings.parameters import Settings
 
 _MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
+# The sign of the speed is all that tells a car to select reverse.
+_LEAST_REVERSE_MPS = 1e-3
+_COASTING_MPS2 = 1.0
 
 
 def limited(
-    stamp_s: float, move: Move, start: Array, authority: float, top_mps: float, settings: Settings
+    stamp_s: float, rate_radps: float, lag_s: float, push: Push, start: Array, settings: Settings
 ) -> Command:
-    """`start` is the state when the command acts. `authority` fades the move in, from 0 to 1."""
-    vehicle, limits, step_s = settings.vehicle, settings.controller, settings.controller.period_s
-    _, _, _, vx, vy, yaw_rate, steering = start.tolist()
-    rate = clip(move.steering_rate_radps, authority * vehicle.max_steering_rate_radps)
+    """`start` is the state when the steering acts."""
+    step_s = settings.controller.period_s
     # The target leads by the actuator's lag, so that the wheels move at the planned rate.
-    lag_s = settings.actuators.steering_lag_s if limits.delay_compensation else 0.0
-    target = steering + rate * step_s / lag_response(step_s, lag_s)
-    accel = min(max(move.accel_mps2, -limits.max_deceleration_mps2), limits.max_acceleration_mps2)
-    across_mps = vy + vehicle.cog_to_front_m * yaw_rate
-    front_mps = math.cos(steering) * vx + math.sin(steering) * across_mps
-    slip_limit = max(_MAX_SLIP * vx, _MIN_SLIP_LIMIT_MPS)
-    front, rear = (
-        min(max(ground + authority * clip(slip, slip_limit), 0.0), top_mps) / vehicle.wheel_radius_m
-        for ground, slip in ((front_mps, move.front_slip_mps), (vx, move.rear_slip_mps))
+    target_rad = start.item(STEERING) + rate_radps * step_s / lag_response(step_s, lag_s)
+    front_radps, rear_radps = _wheels_radps(push, start, settings)
+    speed_mps = max(push.speed_mps, 0.0)
+    accel_mps2 = push.accel_mps2
+    if push.gear == REVERSE and not push.halting:
+        speed_mps = -max(speed_mps, _LEAST_REVERSE_MPS)
+        accel_mps2 = -accel_mps2
+    command = Command(
+        stamp_s, target_rad, rate_radps, front_radps, rear_radps, speed_mps, accel_mps2
     )
-    speed = 0.0 if front == rear == 0 else max(vx + authority * accel * step_s, 0.0)
-    command = Command(stamp_s, target, rate, front, rear, speed, authority * accel)
     if not math.isfinite(sum(command)):
         raise ArithmeticError("the command is not finite")
     return command
 
 
+def _wheels_radps(push: Push, start: Array, settings: Settings) -> tuple[float, float]:
+    vehicle = settings.vehicle
+    _, _, _, vx, vy, yaw_rate, steering = start.tolist()
+    across_mps = vy + vehicle.cog_to_front_m * yaw_rate
+    front_mps = math.cos(steering) * vx + math.sin(steering) * across_mps
+    slip_limit_mps = max(_MAX_SLIP * abs(vx), _MIN_SLIP_LIMIT_MPS)
+
+    def wheel_radps(ground_mps: float, slip_mps: float) -> float:
+        rim_mps = max(push.gear * ground_mps + clip(slip_mps, slip_limit_mps), 0.0)
+        return push.gear * rim_mps / vehicle.wheel_radius_m
+
+    return wheel_radps(front_mps, push.front_slip_mps), wheel_radps(vx, push.rear_slip_mps)
+
+
 def coasting(stamp_s: float, last: Command | None, state: State, settings: Settings) -> Command:
     """The last resort: hold the steering and slow down gently."""
-    braking_mps2 = min(settings.controller.max_deceleration_mps2, 1.0)
+    braking_mps2 = min(settings.controller.max_deceleration_mps2, _COASTING_MPS2)
     speed_mps = last.speed_mps if last else state.mean.item(VX)
-    speed_mps = max(speed_mps - braking_mps2 * settings.controller.period_s, 0.0)
-    steering = last.steering_rad if last else state.mean.item(STEERING)
-    wheel = speed_mps / settings.vehicle.wheel_radius_m
-    return Command(stamp_s, steering, 0.0, wheel, wheel, speed_mps, -braking_mps2)
+    speed_mps -= clip(speed_mps, braking_mps2 * settings.controller.period_s)
+    steering_rad = last.steering_rad if last else state.mean.item(STEERING)
+    wheel_radps = speed_mps / settings.vehicle.wheel_radius_m
+    accel_mps2 = braking_mps2 if speed_mps < 0 else -braking_mps2
+    return Command(stamp_s, steering_rad, 0.0, wheel_radps, wheel_radps, speed_mps, accel_mps2)
 
 
 def in_sensor_terms(command: Command, state: State, top_mps: float, settings: Settings) -> Command:
     """The actuators close their loops on the sensors, so the sensors' errors are put back in."""
     vehicle, scale = settings.vehicle, state.speed_scale
     top_radps = top_mps / vehicle.wheel_radius_m
+    steering_rad = command.steering_rad - state.steering_offset_rad
     return command._replace(
-        steering_rad=clip(
-            command.steering_rad - state.steering_offset_rad, vehicle.max_steering_rad
-        ),
-        front_wheel_radps=min(command.front_wheel_radps * scale, top_radps),
-        rear_wheel_radps=min(command.rear_wheel_radps * scale, top_radps),
-        speed_mps=min(command.speed_mps * scale, top_mps),
+        steering_rad=clip(steering_rad, vehicle.max_steering_rad),
+        front_wheel_radps=clip(command.front_wheel_radps * scale, top_radps),
+        rear_wheel_radps=clip(command.rear_wheel_radps * scale, top_radps),
+        speed_mps=clip(command.speed_mps * scale, top_mps),
     )

@@ -1,24 +1,35 @@
-"""Turns the trajectory in force into the points that the MPC tracks in this cycle."""
+"""Turns the trajectory in force into the points that the MPC tracks, and the drive's pace."""
 
 import math
 
 import numpy as np
 
-from fasnmpc_ros.guidance.grip import GripFilter
+from fasnmpc_ros.guidance import approach, targets
+from fasnmpc_ros.guidance.approach import Approach
+from fasnmpc_ros.guidance.gearbox import Gearbox
+from fasnmpc_ros.guidance.grip import Grip, GripFilter
+from fasnmpc_ros.guidance.jumps import Jumps
 from fasnmpc_ros.guidance.merge import Merger
-from fasnmpc_ros.guidance.open_end import OpenEnd
-from fasnmpc_ros.guidance.route import Route
-from fasnmpc_ros.guidance.schedule import on_schedule
-from fasnmpc_ros.guidance.speed import Progress, SpeedProfile
+from fasnmpc_ros.guidance.pace import pace_mps2
+from fasnmpc_ros.guidance.route import Route, Step, base_link
+from fasnmpc_ros.guidance.schedule import schedule
+from fasnmpc_ros.guidance.speed import (
+    STANDING_MPS,
+    Progress,
+    SpeedProfile,
+    near_m,
+    travelled_m,
+)
 from fasnmpc_ros.guidance.unseen import UnseenRoad
+from fasnmpc_ros.guidance.watchdog import Findings, Watchdog, misplaced
+from fasnmpc_ros.guidance.window import Window
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import Horizon, Start
-from fasnmpc_ros.model.path import Path
-from fasnmpc_ros.model.signals import VX, YAW, Array
+from fasnmpc_ros.model.horizon import FORWARD, Horizon, Lead, Pace, Start
+from fasnmpc_ros.model.signals import STEERING, VX, YAW, Array, State, X, Y
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
 
-_MIN_ROOM_WHEELBASES = 0.1
+_CUSP_WHEELBASES = 0.1  # a car that has halted this near to a cusp has reached it
 
 
 class Guidance:
@@ -27,10 +38,15 @@ class Guidance:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._route = Route()
+        self._window = Window()
+        self._jumps = Jumps()
+        self._gearbox = Gearbox()
+        self._approach = Approach()
         self._merger = Merger()
-        self._open_end = OpenEnd()
         self._unseen = UnseenRoad()
         self._grip = GripFilter()
+        self._watchdog = Watchdog()
+        self._step: Step | None = None
 
     @property
     def trajectory(self) -> Trajectory | None:
@@ -44,84 +60,117 @@ class Guidance:
     def configure(self, settings: Settings) -> None:
         self._settings = settings
 
-    def set_trajectory(self, trajectory: Trajectory, now_s: float) -> None:
-        wheelbase_m = self._settings.vehicle.wheelbase_m
-        old = self._route.path
-        new = self._route.replace(trajectory, wheelbase_m)
-        self._open_end.path_arrived(old, new, now_s, wheelbase_m)
+    def set_trajectory(self, trajectory: Trajectory, now_s: float) -> bool:
+        """True if it repeats the last one. Raises an InputError for one that is refused."""
+        repeated = self._route.replace(trajectory, self._settings)
+        assert self._route.legs is not None
+        last_path = self._route.legs.legs[-1].path
+        self._window.path_arrived(last_path, now_s, self._settings.vehicle.wheelbase_m)
+        return repeated
 
     def restart(self) -> None:
         """Merge from wherever the car is at the next cycle."""
         self._merger.restart()
+        self._watchdog = Watchdog()
 
-    def locate(self, start: Start) -> list[str]:
-        """Find the car on the path. Returns what forbids following it."""
-        step = self._route.advance(start.mean, self._settings.vehicle)
-        self._merger.update(step, start.mean, self._settings.vehicle)
-        self._unseen.update(start.mean, self._settings.controller.period_s)
-        place = step.place
-        away_m = math.hypot(place.offset_m, max(-place.distance_m, 0.0))
-        if away_m > self._settings.reference.max_offset_m:
-            return [f"the car is {away_m:.0f} m from the path, over reference.max_offset_m"]
-        if math.cos(start.mean[YAW] - place.yaw_rad) < -0.5:
-            return ["the path runs against the car's heading; reversing is not supported"]
-        return []
+    def locate(self, state: State, start: Start) -> Findings:
+        """Find the car on the path, and judge its progress."""
+        settings, vehicle, mean = self._settings, self._settings.vehicle, start.mean
+        point = base_link(mean.item(X), mean.item(Y), mean.item(YAW), settings)
+        jump = self._jumps.since_last(state, vehicle.wheelbase_m)
+        self._step = step = self._route.advance(point, mean.item(YAW), jump, vehicle.wheelbase_m)
+        self._gearbox.shift(step.gear, mean.item(VX))
+        self._approach.update(step, mean.item(VX), vehicle)
+        if self._approach.active or self._gearbox.gear != step.gear:
+            self._merger.restart()
+        self._merger.update(step, mean, vehicle)
+        self._unseen.update(mean, settings.controller.period_s)
+        return self._watchdog.check(step, self._gearbox.gear * state.mean.item(VX), settings)
 
-    def horizon(self, start: Start, friction: Friction, stopping: bool) -> Horizon:
-        settings = self._settings
-        path, place, trajectory = self._route.path, self._route.place, self._route.trajectory
-        assert path is not None and place is not None and trajectory is not None
-        car = Progress(
-            place.distance_m,
-            start.mean.item(VX),
-            self._unseen.straight_s,
-            self._open_end.is_open(start.time_s),
-        )
-        profile = SpeedProfile(path, car, self._grip.step(friction, settings), settings)
-        times_s = settings.controller.period_s * np.arange(settings.controller.horizon_steps + 1)
-        if stopping:
-            distance_m, speed_mps = profile.stop(times_s)
-        elif settings.reference.tracking == "time" and path.time_s is not None:
-            clock_s = start.time_s - trajectory.stamp_s
-            distance_m, speed_mps = on_schedule(path, profile, car, clock_s, times_s, settings)
-        else:
-            distance_m, speed_mps = profile.run(times_s)
-        return self._sampled(path, distance_m, speed_mps, car, start.mean.item(YAW))
-
-    def _sampled(
-        self, path: Path, distance_m: Array, speed_mps: Array, car: Progress, car_yaw_rad: float
-    ) -> Horizon:
-        settings = self._settings
-        points = path.point_at(distance_m)
-        yaw_rad = path.yaw_at(distance_m)
-        yaw_rad += math.tau * round((car_yaw_rad - yaw_rad[0]) / math.tau)
-        left_m, right_m = path.room_at(distance_m, settings.reference.half_width_m)
-        if any(self._merger.merge):
-            wheelbase_m = settings.vehicle.wheelbase_m
-            ahead_m = np.maximum(distance_m - car.distance_m, 0.0)
-            offset_m, slope, _ = self._merger.merge.ahead(ahead_m, car.speed_mps, wheelbase_m)
-            points += 1j * np.exp(1j * yaw_rad) * offset_m
-            yaw_rad += np.arctan(slope)
-            # The corridor stays where it is, but always has room for the target.
-            least_m = _MIN_ROOM_WHEELBASES * wheelbase_m
-            left_m = np.maximum(left_m - offset_m, np.minimum(left_m, least_m))
-            right_m = np.maximum(right_m + offset_m, np.minimum(right_m, least_m))
+    def horizon(self, start: Start, lead: Lead, friction: Friction, stopping: bool) -> Horizon:
+        settings, step, gear = self._settings, self._step, self._gearbox.gear
+        assert step is not None
         step_s = settings.controller.period_s
-        return Horizon(
-            x_m=points.real,
-            y_m=points.imag,
-            yaw_rad=yaw_rad,
-            speed_mps=speed_mps,
-            yaw_rate_radps=_rate(yaw_rad, step_s),
-            accel_mps2=_rate(speed_mps, step_s),
-            left_m=left_m,
-            right_m=right_m,
+        times_s = step_s * np.arange(settings.controller.horizon_steps + 1)
+        grip = self._grip.step(friction, gear, settings)
+        speed_mps = gear * start.mean.item(VX)
+        if gear != step.gear or misplaced(step, settings):
+            speeds_mps = np.maximum(speed_mps - grip.planned_braking * times_s, 0.0)
+            ahead_m = travelled_m(speeds_mps, step_s)
+            places = targets.along_own_arc(start.mean, gear, ahead_m, settings)
+            pace = Pace(gear, -grip.planned_braking, lead.speed_mps < STANDING_MPS)
+        else:
+            distance_m, speeds_mps, pace = self._speeds(step, start, lead, grip, times_s, stopping)
+            if self._approach.active:
+                places = targets.toward_path(step, start.mean, distance_m - distance_m[0], settings)
+            else:
+                merge = self._merger.merge
+                places = targets.along_path(step, merge, distance_m, speed_mps, settings)
+            if pace.halting and not stopping:
+                self._go_on_after_cusp(step, speed_mps)
+        waiting_rad = self._steering_to_wait_for(step, start.mean, pace.halting)
+        if waiting_rad is not None:
+            pace = Pace(gear, 0.0, halting=True)
+        self._watchdog.asked(pace.halting, step_s)
+        return targets.as_horizon(
+            places, speeds_mps, pace, waiting_rad, start.mean.item(YAW), step_s
         )
 
+    def _speeds(
+        self, step: Step, start: Start, lead: Lead, grip: Grip, times_s: Array, stopping: bool
+    ) -> tuple[Array, Array, Pace]:
+        """Distances and speeds over the horizon, and the pace that leads to them."""
+        settings, path, trajectory = self._settings, step.leg.path, self._route.trajectory
+        assert trajectory is not None
+        car = Progress(
+            step.place.distance_m,
+            step.gear * start.mean.item(VX),
+            self._unseen.straight_s,
+            self._route.on_last_leg and self._window.is_rolling(start.time_s),
+            self._top_speed_mps(step.gear),
+        )
+        profile = SpeedProfile(path, car, grip, settings)
+        due = None
+        if settings.reference.tracking == "time" and path.time_s is not None and not stopping:
+            clock_s = start.time_s - trajectory.stamp_s + times_s
+            due = schedule(path, profile, car, clock_s, settings)
+        limits = profile.limits(1.0 if due is None else due.scale)
+        at_m = car.distance_m + lead.ahead_m
+        close_m = near_m(lead.speed_mps, settings)
+        accel_mps2, halting = pace_mps2(limits, at_m, lead.speed_mps, close_m, grip)
+        if stopping:
+            accel_mps2 = min(accel_mps2, -grip.planned_braking)
+            halting = lead.speed_mps < STANDING_MPS
+            distance_m, speeds_mps = profile.stop(limits, times_s)
+        elif due is not None and due.within_reach and not self._approach.active:
+            distance_m, speeds_mps = due.distance_m, due.speed_mps
+        else:
+            distance_m, speeds_mps = profile.run(limits, times_s)
+        return distance_m, speeds_mps, Pace(step.gear, accel_mps2, halting)
 
-def _rate(values: Array, step_s: float) -> Array:
-    """Over the step that each value begins; the last one repeats."""
-    rate = np.empty_like(values)
-    rate[:-1] = (values[1:] - values[:-1]) / step_s
-    rate[-1] = rate[-2]
-    return rate
+    def _top_speed_mps(self, gear: int) -> float:
+        top_mps = self._settings.vehicle.max_speed_mps
+        if gear != FORWARD:
+            top_mps = min(top_mps, self._settings.reference.max_reverse_speed_mps)
+        if self._approach.active:
+            top_mps = min(top_mps, approach.top_speed_mps(self._settings.vehicle))
+        return top_mps
+
+    def _go_on_after_cusp(self, step: Step, speed_mps: float) -> None:
+        to_go_m = step.leg.path.length_m - step.place.distance_m
+        there = to_go_m < _CUSP_WHEELBASES * self._settings.vehicle.wheelbase_m
+        more = not (self._route.on_last_leg or step.leg.blocked)
+        if there and more and abs(speed_mps) < STANDING_MPS / 2:
+            self._route.finish_leg()
+
+    def _steering_to_wait_for(self, step: Step, state: Array, halting: bool) -> float | None:
+        vehicle, place = self._settings.vehicle, step.place
+        curvature_per_m = step.leg.path.curvature_at(place.distance_m)
+        if self._approach.active:
+            curvature_per_m = approach.wanted_curvature_per_m(
+                place.offset_m, step.askew_rad, curvature_per_m, vehicle
+            )
+        wanted_rad = step.gear * math.atan(vehicle.wheelbase_m * curvature_per_m)
+        gap_rad = wanted_rad - state.item(STEERING)
+        waits = self._gearbox.waits(gap_rad, state.item(VX), halting, self._settings)
+        return wanted_rad if waits else None

@@ -49,7 +49,7 @@ class Merge(NamedTuple):
 
 
 class Merger:
-    """Absorbs every discontinuity: engaging away from the path, and a new path that differs."""
+    """Absorbs every discontinuity: engaging off the path, a new path, a jump of the pose."""
 
     def __init__(self) -> None:
         self.merge = Merge()
@@ -62,9 +62,11 @@ class Merger:
         if self._restarting or step.found_anew:
             merge = _from_car(step, state, vehicle)
         else:
-            merge = self.merge.advanced(step.moved_m, state.item(VX), vehicle.wheelbase_m)
-            if step.on_old_path is not None:
-                merge = _carried_over(merge, step.on_old_path, step.place)
+            merge = self.merge.advanced(
+                step.moved_m, step.gear * state.item(VX), vehicle.wheelbase_m
+            )
+            if step.before is not None:
+                merge = _carried_over(merge, step.before, step.place)
         error_m = step.place.offset_m - merge.offset_m
         excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
         self.merge = merge._replace(offset_m=merge.offset_m + excess_m)
@@ -73,14 +75,14 @@ class Merger:
 
 def _from_car(step: Step, state: Array, vehicle: VehicleSettings) -> Merge:
     """The target that begins as the car moves now."""
-    _, _, yaw_rad, vx, vy, yaw_rate, _ = state.tolist()
-    path, place = step.path, step.place
-    course_rad = yaw_rad + math.atan2(vy - vehicle.base_link_to_cog_m * yaw_rate, max(vx, 1.0))
-    slope = clip(math.remainder(course_rad - place.yaw_rad, math.tau), 1)
-    bend_per_m = float(np.interp(place.distance_m, path.distance_m, path.curvature_per_m))
+    _, _, _, vx, vy, yaw_rate, _ = state.tolist()
+    speed_mps = step.gear * vx
+    sideways_mps = step.gear * (vy - vehicle.base_link_to_cog_m * yaw_rate)
+    slope = clip(step.askew_rad + math.atan2(sideways_mps, max(speed_mps, 1.0)), 1)
+    bend_per_m = step.leg.path.curvature_at(step.place.distance_m)
     # At most 1 m/s2 of difference: the rest of a bend cannot wait.
-    curvature_per_m = clip(yaw_rate * vx - bend_per_m * vx**2, 1.0) / max(vx**2, 25.0)
-    return Merge(place.offset_m, slope, curvature_per_m)
+    curvature_per_m = clip(yaw_rate * speed_mps - bend_per_m * vx**2, 1.0) / max(vx**2, 25.0)
+    return Merge(step.place.offset_m, slope, curvature_per_m)
 
 
 def _carried_over(merge: Merge, old: Place, new: Place) -> Merge:

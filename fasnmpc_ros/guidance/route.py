@@ -1,62 +1,125 @@
-"""The path in force, and the car's progress along it."""
+"""The legs in force, and the car's progress along them."""
 
 import cmath
+import math
 from typing import NamedTuple
 
 from fasnmpc_ros.guidance.bridge import bridged
-from fasnmpc_ros.model.path import Path, Place
-from fasnmpc_ros.model.signals import YAW, Array, X, Y
+from fasnmpc_ros.guidance.finding import Pass, find
+from fasnmpc_ros.guidance.legs import Leg, Legs, legs_of
+from fasnmpc_ros.model.horizon import FORWARD, REVERSE
+from fasnmpc_ros.model.path import Place
 from fasnmpc_ros.model.trajectory import Trajectory
-from fasnmpc_ros.settings.car import VehicleSettings
+from fasnmpc_ros.settings.parameters import Settings
 
 _TELEPORT_WHEELBASES = 20
+_SAME_END_WHEELBASES = 1.0
 
 
 class Step(NamedTuple):
-    """How the car's place has changed in one cycle."""
+    """Where the car is, and how that has changed in one cycle."""
 
-    path: Path
+    leg: Leg
     place: Place
+    gear: int
+    askew_rad: float  # of the car's way in that gear, to the left of the path's
     moved_m: float
     found_anew: bool  # nothing links this place to the last
-    on_old_path: Place | None  # if the path has been replaced
+    before: Place | None  # the place without this cycle's new path, or jump of the pose
 
 
 class Route:
     def __init__(self) -> None:
         self.trajectory: Trajectory | None = None
-        self.path: Path | None = None
-        self.place: Place | None = None
-        self._placed_on: Path | None = None
+        self.legs: Legs | None = None
+        self._placed_on: Legs | None = None
+        self._pass: Pass | None = None
         self._point = 0j
+        self._guessed_reverse = False
+        self._next_leg_due = False
 
-    def replace(self, trajectory: Trajectory, wheelbase_m: float) -> Path:
-        """The same points again keep their path, and so a car on its third lap stays there."""
-        if self.path is None or not trajectory.same_points_as(self.trajectory):
-            whole = trajectory
-            if self._placed_on is not None and self.place is not None:
-                whole = bridged(trajectory, self._placed_on, self.place.distance_m, wheelbase_m)
-            self.path = Path(whole, wheelbase_m)
+    @property
+    def on_last_leg(self) -> bool:
+        assert self._placed_on is not None and self._pass is not None
+        return self._pass.leg == len(self._placed_on.legs) - 1
+
+    def replace(self, trajectory: Trajectory, settings: Settings) -> bool:
+        """True if only the stamp is new. The legs then stay, and nothing is computed."""
+        repeated = trajectory.same_points_as(self.trajectory)
+        if not repeated:
+            self.legs = legs_of(self._led_up_to(trajectory, settings), settings)
         self.trajectory = trajectory
-        return self.path
+        return repeated
 
-    def advance(self, state: Array, vehicle: VehicleSettings) -> Step:
-        path, old = self.path, self._placed_on
-        assert path is not None
-        yaw_rad = state.item(YAW)
-        point = complex(state[X], state[Y]) - cmath.rect(vehicle.base_link_to_cog_m, yaw_rad)
-        moved_m = abs(point - self._point)
-        teleported = moved_m > _TELEPORT_WHEELBASES * vehicle.wheelbase_m
-        if old is None or self.place is None or teleported:
-            step = Step(path, path.locate(point, yaw_rad), moved_m, True, None)
+    def finish_leg(self) -> None:
+        self._next_leg_due = True
+
+    def advance(self, point: complex, yaw_rad: float, jump: complex, wheelbase_m: float) -> Step:
+        """`point` is base_link's, and `jump` the part of its move that the car did not drive."""
+        legs, last = self.legs, self._pass
+        assert legs is not None
+        moved_m = abs(point - jump - self._point)
+        found_anew = last is None or abs(point - self._point) > _TELEPORT_WHEELBASES * wheelbase_m
+        before = None
+        if last is None or found_anew:
+            found = self._find(point, yaw_rad, [], wheelbase_m)
         else:
-            reach_m = 1.5 * moved_m + vehicle.wheelbase_m
-            place = old.follow(point, self.place.distance_m, reach_m)
-            if path.runs_like(old):
-                step = Step(path, place, moved_m, False, None)
-            else:
-                step = Step(path, path.locate(point, yaw_rad), moved_m, False, place)
-        self.place = step.place
-        self._placed_on = path
+            found = self._followed(last, point, 1.5 * moved_m + abs(jump) + wheelbase_m)
+            if jump or legs is not self._placed_on:
+                before = self._followed(last, point - jump, 1.5 * moved_m + wheelbase_m).place
+            if legs is not self._placed_on:
+                found = self._find(
+                    point, yaw_rad, self._expected_m(found, wheelbase_m), wheelbase_m
+                )
+            elif self._next_leg_due:
+                place = legs.legs[last.leg + 1].path.follow(point, 0.0, wheelbase_m)
+                found = Pass(last.leg + 1, place, -last.gear)
+            found_anew = found.gear != last.gear
+        self._pass = found
+        self._placed_on = legs
         self._point = point
-        return step
+        self._next_leg_due = False
+        self._guessed_reverse = found.gear == REVERSE and (legs.either_way or self._guessed_reverse)
+        travel_rad = yaw_rad if found.gear == FORWARD else yaw_rad + math.pi
+        askew_rad = math.remainder(travel_rad - found.place.yaw_rad, math.tau)
+        leg = legs.legs[found.leg]
+        return Step(leg, found.place, found.gear, askew_rad, moved_m, found_anew, before)
+
+    def _led_up_to(self, trajectory: Trajectory, settings: Settings) -> Trajectory:
+        if self._placed_on is None or self._pass is None:
+            return trajectory
+        old = self._placed_on.legs[self._pass.leg].path
+        return bridged(trajectory, old, self._pass.place.distance_m, settings.vehicle.wheelbase_m)
+
+    def _followed(self, last: Pass, point: complex, reach_m: float) -> Pass:
+        assert self._placed_on is not None
+        path = self._placed_on.legs[last.leg].path
+        return last._replace(place=path.follow(point, last.place.distance_m, reach_m))
+
+    def _find(
+        self, point: complex, yaw_rad: float, expected_m: list[float], wheelbase_m: float
+    ) -> Pass:
+        assert self.legs is not None
+        # A planner that trims its path takes away the cusp that told of the reversing.
+        unsigned = all(leg.gear == FORWARD for leg in self.legs.legs)
+        either_way = self.legs.either_way or (self._guessed_reverse and unsigned)
+        return find(self.legs, point, yaw_rad, either_way, expected_m, wheelbase_m)
+
+    def _expected_m(self, on_old: Pass, wheelbase_m: float) -> list[float]:
+        """With the same goal the distance to go stays, and with the same start that gone."""
+        old, new = self._placed_on, self.legs
+        assert old is not None and new is not None
+        gone_m = old.legs[on_old.leg].start_m + on_old.place.distance_m
+        near_m = _SAME_END_WHEELBASES * wheelbase_m
+        expected_m = []
+        if abs(new.legs[-1].path.points[-1] - old.legs[-1].path.points[-1]) < near_m:
+            # With the same ends and more length, it is the old path with laps added.
+            expected_m.append(gone_m + min(new.length_m - old.length_m, near_m))
+        if abs(new.legs[0].path.points[0] - old.legs[0].path.points[0]) < near_m:
+            expected_m.append(gone_m)
+        return expected_m
+
+
+def base_link(x_m: float, y_m: float, yaw_rad: float, settings: Settings) -> complex:
+    """From the centre of gravity."""
+    return complex(x_m, y_m) - cmath.rect(settings.vehicle.base_link_to_cog_m, yaw_rad)

@@ -1,5 +1,6 @@
-"""How fast to go: the reference's speeds, cut down to what grip and the path's end allow."""
+"""How fast to go: the reference's speeds, cut down to what grip, steering and the end allow."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,66 +17,71 @@ _UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
 _ARRIVED_WHEELBASES, _STAYING_WHEELBASES = 0.01, 0.08
 STANDING_MPS = 0.1
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
+_BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 
 
 class Progress(NamedTuple):
     distance_m: float  # along the path
     speed_mps: float
     straight_s: float  # since the car last cornered
-    open_end: bool  # the planner keeps extending the path, so its end is no place to stop
+    rolling_end: bool  # the planner keeps extending the path
+    top_speed_mps: float
+
+
+class Limits(NamedTuple):
+    """On the squared speed, at rising distances along the path."""
+
+    distance_m: Array
+    due: Array  # what must hold at each place
+    braked: Array  # the same, lowered until every later value can be reached by braking
 
 
 class SpeedProfile:
     """The highest allowed speed along the path, from the car to as far as braking reaches."""
 
     def __init__(self, path: Path, car: Progress, grip: Grip, settings: Settings) -> None:
-        self._start_m, self._speed_mps, self._grip = car.distance_m, max(car.speed_mps, 0.0), grip
-        standing = car.speed_mps < STANDING_MPS
-        self._near_m = settings.vehicle.wheelbase_m * (
-            _STAYING_WHEELBASES if standing else _ARRIVED_WHEELBASES
-        )
-        horizon_s = settings.controller.horizon_steps * settings.controller.period_s
-        fastest_mps = self._speed_mps + grip.driving * horizon_s
-        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * grip.unseen_braking)
-        first, last = path.distance_m.searchsorted(
-            (car.distance_m, car.distance_m + reach_m), "right"
-        )
-        window = slice(max(first - 1, 0), last + 1)
-        self.distance_m = path.distance_m[window]
+        self._start_m = car.distance_m
+        self._speed_mps = max(car.speed_mps, 0.0)
+        self._grip = grip
+        self._near_m = near_m(car.speed_mps, settings)
+        window = self._window(path, settings)
+        self._distance_m = path.distance_m[window]
         self._wanted = (
             settings.reference.path_speed_mps**2
             if path.speed_squared is None
             else path.speed_squared[window]
         )
-        self._safe = np.full(len(self.distance_m), settings.vehicle.max_speed_mps**2)
+        steerable_mps = settings.vehicle.max_steering_rate_radps / path.steering_per_m[window]
+        self._safe = np.minimum(steerable_mps, car.top_speed_mps) ** 2
         if settings.reference.grip_aware_speed:
-            self._safe = np.minimum(
-                self._safe, self._cornering_limit(path.curvature_per_m[window], car)
-            )
-        if window.stop >= len(path.distance_m) and not (path.trajectory.closed or car.open_end):
-            self._safe[-1] = 0.0
+            cornering = self._cornering_limit(path.curvature_per_m[window], car)
+            self._safe = np.minimum(self._safe, cornering)
+        self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
+        self._end_braking_mps2 = grip.firm_braking if car.rolling_end else grip.planned_braking
+
+    def limits(self, scale: float = 1.0) -> Limits:
+        """At `scale` times the reference's speeds."""
+        limits = self._with_end(np.minimum(self._safe, self._wanted * scale**2))
+        if self._start_m < self._distance_m[0] and limits.due[0] == 0 and len(limits.due) > 1:
+            # A trajectory that begins at rest is no order to stay behind it.
+            limits.due[0] = limits.braked[0] = limits.braked[1]
+        return limits
 
     def allows(self, distance_m: Array, speed_mps: Array) -> bool:
         """Whether grip and the path's end leave room for these speeds at these places."""
-        limit = _braked(self.distance_m, self._safe, self._grip.planned_braking)
-        return bool((speed_mps**2 <= np.interp(distance_m, self.distance_m, limit) + 1e-6).all())
+        limit = np.interp(distance_m, self._distance_m, self._with_end(self._safe.copy()).braked)
+        return bool((speed_mps**2 <= limit + 1e-6).all())
 
-    def run(self, times_s: Array, scale: float = 1.0) -> tuple[Array, Array]:
-        """Distance and speed over time, from the present speed, at `scale` times the reference."""
+    def run(self, limits: Limits, times_s: Array) -> tuple[Array, Array]:
+        """Distance and speed over time, from the present speed."""
         grip, speed_mps = self._grip, self._speed_mps
-        limit = np.minimum(self._safe, self._wanted * scale**2)
-        limit = _braked(self.distance_m, limit, grip.planned_braking)
-        if self._start_m < self.distance_m[0] and limit[0] == 0 and len(limit) > 1:
-            limit[0] = limit[1]  # a trajectory that begins at rest is no order to stay behind it
-        ahead = self.distance_m > self._start_m + self._near_m
-        ahead_m = np.append(0.0, self.distance_m[ahead] - self._start_m)
-        here, soon = np.interp(
-            (self._start_m, self._start_m + self._near_m), self.distance_m, limit
-        )
-        limit = np.append(here, limit[ahead])
+        soon_m = self._start_m + self._near_m
+        here, soon = np.interp((self._start_m, soon_m), limits.distance_m, limits.braked)
         if soon == 0:
             return self._travel(times_s, np.maximum(speed_mps - grip.hardest_braking * times_s, 0))
-        limit[0] = min(limit[0], speed_mps**2)
+        ahead = limits.distance_m > soon_m
+        ahead_m = np.append(0.0, limits.distance_m[ahead] - self._start_m)
+        limit = np.append(min(here, speed_mps**2), limits.braked[ahead])
         gain = 2 * grip.driving * ahead_m
         squared = np.minimum.accumulate(limit - gain) + gain
         speed = np.sqrt(np.maximum(squared, 0.0))
@@ -87,26 +93,52 @@ class SpeedProfile:
             speeds = np.maximum(speeds, speed_mps - grip.hardest_braking * times_s)
         return self._travel(times_s, speeds)
 
-    def stop(self, times_s: Array) -> tuple[Array, Array]:
+    def stop(self, limits: Limits, times_s: Array) -> tuple[Array, Array]:
         """Likewise when braking from now: gently, unless a bend or a stop asks for more."""
         braking = np.maximum(self._speed_mps - self._grip.planned_braking * times_s, 0)
-        return self._travel(times_s, np.minimum(braking, self.run(times_s)[1]))
+        return self._travel(times_s, np.minimum(braking, self.run(limits, times_s)[1]))
+
+    def _window(self, path: Path, settings: Settings) -> slice:
+        horizon_s = settings.controller.horizon_steps * settings.controller.period_s
+        fastest_mps = self._speed_mps + self._grip.driving * horizon_s
+        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * self._grip.unseen_braking)
+        from_m = self._start_m - _BEHIND_S * self._speed_mps
+        first, last = path.distance_m.searchsorted((from_m, self._start_m + reach_m), "right")
+        return slice(max(first - 1, 0), last + 1)
+
+    def _with_end(self, due: Array) -> Limits:
+        braked = _braked(self._distance_m, due, self._grip.planned_braking)
+        if self._ends:
+            due[-1] = 0.0
+            to_go_m = self._distance_m[-1] - self._distance_m
+            braked = np.minimum(braked, 2 * self._end_braking_mps2 * to_go_m)
+        return Limits(self._distance_m, due, braked)
 
     def _cornering_limit(self, curvature_per_m: Array, car: Progress) -> Array:
         """On the squared speed. A change of surface on a straight shows only once the car turns."""
         grip, speed_mps = self._grip, max(self._speed_mps, 1.0)
         bend = np.abs(curvature_per_m) + 1e-9
-        ahead_s = np.maximum(self.distance_m - self._start_m, 0.0) / speed_mps
+        ahead_s = np.maximum(self._distance_m - self._start_m, 0.0) / speed_mps
         revealing = (bend * speed_mps**2 > REVEALING_MPS2) & (ahead_s > 0)
         last_bend_s = np.maximum.accumulate(np.where(revealing, ahead_s, -car.straight_s))
         straight_s = np.maximum(np.maximum.accumulate(ahead_s - last_bend_s), car.straight_s)
         lateral = np.interp(
             straight_s, (_UNSEEN_FROM_S, _UNSEEN_BY_S), (grip.cornering, grip.unseen_cornering)
         )
-        return _braked(self.distance_m, lateral / bend, grip.unseen_braking)
+        return _braked(self._distance_m, lateral / bend, grip.unseen_braking)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
-        return self._start_m + (speeds.cumsum() - (speeds + speeds[0]) / 2) * times_s[1], speeds
+        return self._start_m + travelled_m(speeds, times_s[1]), speeds
+
+
+def travelled_m(speeds_mps: Array, step_s: float) -> Array:
+    return (speeds_mps.cumsum() - (speeds_mps + speeds_mps[0]) / 2) * step_s
+
+
+def near_m(speed_mps: float, settings: Settings) -> float:
+    """How close to a stop counts as being there."""
+    standing = math.fabs(speed_mps) < STANDING_MPS
+    return settings.vehicle.wheelbase_m * (_STAYING_WHEELBASES if standing else _ARRIVED_WHEELBASES)
 
 
 def _braked(distance_m: Array, limit: Array, braking_mps2: float) -> Array:

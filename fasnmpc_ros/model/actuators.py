@@ -1,25 +1,33 @@
 """How commands reach the wheels: dead time, then a rate-limited, lagging steering."""
 
+import bisect
 import math
 from collections import deque
 from collections.abc import Iterator
+from typing import Generic, NamedTuple, TypeVar
 
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.settings.car import VehicleSettings
 
 _INSTANT_S = 1e-6  # stamps near 1e9 s resolve no finer
+T = TypeVar("T")
 
 
-class CommandQueue:
-    """Commands by the time at which they start to act."""
+class Delays(NamedTuple):
+    dead_time_s: float
+    lag_s: float
+
+
+class Timeline(Generic[T]):
+    """Commands by the time at which they were sent. Each is in force until the next."""
 
     def __init__(self) -> None:
-        self._entries: deque[tuple[float, Command]] = deque(maxlen=2000)
+        self._entries: deque[tuple[float, T]] = deque(maxlen=2000)
 
-    def add(self, acts_at_s: float, command: Command) -> None:
-        while self._entries and self._entries[-1][0] >= acts_at_s:
+    def add(self, sent_s: float, command: T) -> None:
+        while self._entries and self._entries[-1][0] >= sent_s:
             self._entries.pop()
-        self._entries.append((acts_at_s, command))
+        self._entries.append((sent_s, command))
 
     def clear(self) -> None:
         self._entries.clear()
@@ -28,12 +36,23 @@ class CommandQueue:
         while len(self._entries) > 1 and self._entries[1][0] <= time_s:
             self._entries.popleft()
 
+    def at(self, time_s: float) -> T | None:
+        for sent_s, command in reversed(self._entries):
+            if sent_s <= time_s:
+                return command
+        return None
+
     def segments(
-        self, start_s: float, end_s: float, max_step_s: float
-    ) -> Iterator[tuple[float, Command | None]]:
+        self, start_s: float, end_s: float, max_step_s: float = math.inf
+    ) -> Iterator[tuple[float, T | None]]:
         """Cut an interval into (duration, command in force); None before the first command."""
         active = None
-        for switch_s, command in (*self._entries, (math.inf, None)):
+        later: list[tuple[float, T | None]] = [(math.inf, None)]
+        for entry in reversed(self._entries):
+            later.append(entry)
+            if entry[0] <= start_s:
+                break
+        for switch_s, command in reversed(later):
             span_s = min(switch_s, end_s) - start_s
             if span_s > _INSTANT_S:
                 steps = max(math.ceil(span_s / max_step_s - 1e-3), 1)
@@ -43,6 +62,31 @@ class CommandQueue:
             if switch_s >= end_s:
                 return
             active = command
+
+
+class Forecast(NamedTuple):
+    """The speed that a drive will give, at rising times."""
+
+    times_s: list[float]
+    speeds_mps: list[float]
+
+    def speed_at(self, time_s: float) -> float:
+        times_s, speeds_mps = self
+        k = bisect.bisect(times_s, time_s)
+        if k in (0, len(times_s)):
+            return speeds_mps[max(k - 1, 0)]
+        share = (time_s - times_s[k - 1]) / (times_s[k] - times_s[k - 1])
+        return speeds_mps[k - 1] + share * (speeds_mps[k] - speeds_mps[k - 1])
+
+
+class Underway(NamedTuple):
+    """The commands that have been sent, and how the car will answer them."""
+
+    sent: Timeline[Command]
+    steering: Delays
+    drive_dead_time_s: float
+    forecast: Forecast | None  # None if the wheels turn as they are told
+    pull_mps2: float  # what slope and drag add to the forward acceleration
 
 
 def steering_rate_radps(
@@ -61,7 +105,7 @@ def steering_rate_radps(
 
 
 def lag_response(step_s: float, lag_s: float) -> float:
-    """The share of a step in the target that the steering has covered after `step_s`."""
+    """The share of a step in the target that a lagging actuator has covered after `step_s`."""
     return -math.expm1(-step_s / lag_s) if lag_s > 0 else 1.0
 
 

@@ -1,18 +1,39 @@
-"""What guidance asks of the MPC in one cycle, and the state from which both start."""
+"""What guidance asks of the MPC and the drive in one cycle, and where they start from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fasnmpc_ros.model.signals import Array
+
+FORWARD, REVERSE = 1, -1  # gears
 
 
 @dataclass(frozen=True)
 class Start:
-    """The state at the moment when the next command acts."""
+    """The state at the moment when the next steering command acts."""
 
     time_s: float
     mean: Array
     covariance: Array
     curve_covariance: Array  # of the state with the weights of the MPC's tire curve
+
+
+class Lead(NamedTuple):
+    """What a car is already bound to by the drive commands sent, along its direction of travel.
+
+    A lagging drive moves the car as a drive without lag would move this point.
+    """
+
+    ahead_m: float  # of the start
+    speed_mps: float
+
+
+class Pace(NamedTuple):
+    """What the drive should do next."""
+
+    gear: int
+    accel_mps2: float  # along the direction of travel
+    halting: bool  # the car has arrived, or must wait: brake, and hold it
 
 
 @dataclass(frozen=True)
@@ -22,8 +43,18 @@ class Horizon:
     x_m: Array
     y_m: Array
     yaw_rad: Array  # within half a turn of the car's at the start, and continuous from there
-    speed_mps: Array
+    speed_mps: Array  # negative in reverse
     yaw_rate_radps: Array
     accel_mps2: Array
-    left_m: Array  # free distance to each side
+    left_m: Array  # free distance to each side of the car
     right_m: Array
+    pace: Pace
+    waiting_steering_rad: float | None = None  # where to turn the wheels before moving off
+
+
+class Handling(NamedTuple):
+    """What the MPC may do in this cycle."""
+
+    top_speed_mps: float
+    bandwidth_radps: float  # of the steering loop; infinite leaves it to the weights
+    sets_speed: bool  # else the drive follows the pace, whatever the plan says

@@ -26,7 +26,7 @@ class Path:
 
     def __init__(self, trajectory: Trajectory, wheelbase_m: float) -> None:
         self.trajectory = trajectory
-        points = trajectory.x_m + 1j * trajectory.y_m
+        points = trajectory.points
         index = np.arange(len(points))
         if trajectory.closed:
             index = np.append(index[:-1] if abs(points[-1] - points[0]) < 1e-3 else index, 0)
@@ -34,11 +34,8 @@ class Path:
         points = points[index] - origin
         knots_m = np.append(0.0, np.cumsum(np.abs(np.diff(points))))
         spacing_m = max(wheelbase_m / 4, knots_m[-1] / MAX_POINTS)
-        # A spline would bulge along a long straight between two closely sampled bends.
-        support_m = _subdivided(knots_m, max(3 * float(np.median(np.diff(knots_m))), spacing_m))
-        support = np.interp(support_m, knots_m, points)
-        periodic = trajectory.closed and len(support) > 3
-        spline = CubicSpline(support_m, support, bc_type="periodic" if periodic else "not-a-knot")
+        periodic = trajectory.closed and len(points) > 3
+        spline = spline_through(knots_m, points, spacing_m, periodic)
         chord_m = _subdivided(knots_m, spacing_m)
         samples = spline(chord_m)
         # Directions are taken over a baseline, so that jitter in dense points is not curvature.
@@ -62,6 +59,7 @@ class Path:
         self.points = laps(samples + origin)
         self.yaw_rad = np.unwrap(laps(yaw))
         self.curvature_per_m = laps(curvature)
+        self.steering_per_m = self._steering_per_m(wheelbase_m)
         self.left_m, self.right_m = (
             resampled(
                 None if side is None else np.clip(np.nan_to_num(side, nan=_FAR_M), -_FAR_M, _FAR_M)
@@ -74,6 +72,16 @@ class Path:
             speed = np.maximum(np.gradient(knots_m, trajectory.time_s), 0.0)
         # Constant acceleration between points is linear in the square of the speed.
         self.speed_squared = resampled(None if speed is None else np.minimum(speed, 1e3) ** 2)
+
+    def _steering_per_m(self, wheelbase_m: float) -> Array:
+        """How quickly the wheels must be turned. A step may be spread over two wheelbases."""
+        angle_rad = np.arctan(wheelbase_m * self.curvature_per_m)
+        ahead_rad = np.interp(self.distance_m + wheelbase_m, self.distance_m, angle_rad)
+        behind_rad = np.interp(self.distance_m - wheelbase_m, self.distance_m, angle_rad)
+        return np.abs(ahead_rad - behind_rad) / (2 * wheelbase_m) + 1e-9
+
+    def curvature_at(self, distance_m: float) -> float:
+        return float(np.interp(distance_m, self.distance_m, self.curvature_per_m))
 
     def point_at(self, distance_m: Array) -> Array:
         """Complex positions; straight on beyond either end."""
@@ -96,18 +104,6 @@ class Path:
 
         return side(self.left_m), side(self.right_m)
 
-    def runs_like(self, other: "Path") -> bool:
-        return self is other or np.array_equal(self.points, other.points)
-
-    def locate(self, point: complex, yaw_rad: float) -> Place:
-        """Search the whole path. Where it passes more than once, the first pass wins."""
-        against = 1 - np.cos(self.yaw_rad - yaw_rad)
-        relative = (point - self.points) * np.exp(-1j * self.yaw_rad)
-        reach_m = np.gradient(self.distance_m)
-        cost = np.hypot(np.maximum(np.abs(relative.real) - reach_m, 0), relative.imag) + 3 * against
-        first = int(np.argmax(cost <= cost.min() + 0.05))
-        return self.follow(point, float(self.distance_m[first]), 2 + 2 * float(reach_m[first]))
-
     def follow(self, point: complex, near_m: float, reach_m: float) -> Place:
         """Search within `reach_m` of a known place, which keeps laps and crossings apart."""
         low, high = self.distance_m.searchsorted((near_m - reach_m, near_m + reach_m))
@@ -122,6 +118,15 @@ class Path:
             distance_m %= self.length_m
         turn_rad = curvature * relative.real
         return Place(distance_m, relative.imag - turn_rad * relative.real / 2, yaw + turn_rad)
+
+
+def spline_through(
+    knots_m: Array, points: np.ndarray, least_step_m: float, periodic: bool = False
+) -> CubicSpline:
+    """It gets support on long steps, or it would bulge along a straight between two bends."""
+    support_m = _subdivided(knots_m, max(3 * float(np.median(np.diff(knots_m))), least_step_m))
+    support = np.interp(support_m, knots_m, points)
+    return CubicSpline(support_m, support, bc_type="periodic" if periodic else "not-a-knot")
 
 
 def _subdivided(knots_m: Array, spacing_m: float) -> Array:

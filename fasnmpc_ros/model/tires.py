@@ -9,7 +9,7 @@ from fasnmpc_ros.model.friction import MAX_BASIS_SIZE, Basis, Friction
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.car import VehicleSettings
 
-LATERAL = 1
+LONGITUDINAL, LATERAL = range(2)
 
 # A set of tires is (2, 2, 4): longitudinal then lateral, front then rear, and (mu, B, C, E).
 # The values are attributed to Berntorp, Olofsson, Lundahl and Nielsen (2014).

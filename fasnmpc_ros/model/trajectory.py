@@ -1,6 +1,7 @@
 """The reference trajectory: what a planner sends, cleaned into a smooth path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +13,15 @@ MAX_POINTS = 10_000
 MAX_COORDINATE_M = 1e8
 COLUMNS = "x_m", "y_m", "speed_mps", "time_s", "left_m", "right_m"
 _SAME_POINT_M = 1e-3
+_ROUNDING_MPS = 1e-3
 
 
 @dataclass(frozen=True)
 class Trajectory:
     """Points of base_link in driving order. Build one with `from_points`.
 
-    `left_m` and `right_m` are the free distances to each side of a point.
+    `left_m` and `right_m` are the free distances to each side of a point, seen in driving order.
+    A negative speed means reversing.
     """
 
     stamp_s: float
@@ -66,16 +69,8 @@ class Trajectory:
                 f"the trajectory has {len(keep)} distinct finite point(s); it needs two"
             )
         if speed is not None:
-            if speed[index].min() < -1e-3:
-                raise InputError("the trajectory has negative speeds; reversing is not supported")
-            # A stop is often sent as a repeat of the point, with speed zero.
-            speed = np.minimum.reduceat(np.maximum(speed[index], 0.0), first_of_run)
+            speed = _slowest(speed[index], first_of_run)
         x, y = x[keep], y[keep]
-        if np.any(
-            np.diff(x[1:]) * np.diff(x[:-1]) + np.diff(y[1:]) * np.diff(y[:-1])
-            < -0.9 * step_m[first_of_run[2:]] * step_m[first_of_run[1:-1]]
-        ):
-            raise InputError("the trajectory doubles back on itself; reversing is not supported")
         left, right, time = (None if c is None else c[keep] for c in (left, right, time))
         if time is not None and not (np.isfinite(time).all() and (np.diff(time) > 0).all()):
             time = None
@@ -83,11 +78,29 @@ class Trajectory:
             raise InputError("the trajectory's left and right bounds cross")
         return cls(stamp_s, x, y, speed, time, left, right, closed)
 
+    @property
+    def points(self) -> np.ndarray:
+        """As complex numbers."""
+        return self.x_m + 1j * self.y_m
+
+    def taken(self, index: slice | np.ndarray) -> "Trajectory":
+        """The open trajectory through some of the points."""
+        columns: dict[str, Any] = {name: getattr(self, name) for name in COLUMNS}
+        columns = {name: None if c is None else c[index] for name, c in columns.items()}
+        return replace(self, closed=False, **columns)
+
     def same_points_as(self, other: "Trajectory | None") -> bool:
         """Whether only the stamp differs."""
         if other is None or other.closed != self.closed:
             return False
         return all(_same(getattr(self, name), getattr(other, name)) for name in COLUMNS)
+
+
+def _slowest(speed_mps: Array, first_of_run: np.ndarray) -> Array:
+    """Of each run of repeats, the speed nearest to 0: a stop is often sent as such a repeat."""
+    lowest = np.minimum.reduceat(speed_mps, first_of_run)
+    highest = np.maximum.reduceat(speed_mps, first_of_run)
+    return np.where(highest < -_ROUNDING_MPS, highest, np.maximum(lowest, 0.0))
 
 
 def _same(first: Array | None, second: Array | None) -> bool:

@@ -27,12 +27,12 @@ def slip_angles(x: Any, body: Any, floor_mps: Any) -> Any:
     That removes the singularity at standstill and bounds the stiffness of the equations.
     """
     along, across = wheel_velocities(x, body)
-    return -ca.atan(across / ca.fmax(along, floor_mps))
+    return -ca.atan(across / ca.fmax(ca.fabs(along), floor_mps))
 
 
 def slip_ratios(x: Any, rim_mps: Any, body: Any, floor_mps: Any) -> Any:
     along, _ = wheel_velocities(x, body)
-    return (rim_mps - along) / ca.fmax(ca.fmax(rim_mps, along), floor_mps)
+    return (rim_mps - along) / ca.fmax(ca.fmax(ca.fabs(rim_mps), ca.fabs(along)), floor_mps)
 
 
 def ellipse_share(longitudinal: Any, peak: Any) -> Any:

@@ -95,11 +95,7 @@ def stage_functions() -> list[ca.Function]:
     closed = cx + cu @ gain
     deviations = ca.sqrt(ca.fmax(ca.sum2((closed @ square) * closed), 0))
     held_in, held = ocp.symbols("held", layout.HELD)
-    later = rk4(
-        lambda state: ocp.rates(state, held.steering_rate_radps, held.rim_mps, p, error),
-        x,
-        held.step_s,
-    )
+    later = rk4(lambda state: ocp.held_rates(state, held, p, error), x, held.step_s)
     open_a, open_g = jacobians(later, x, error)
     stage, moments = [x, u, shared, point], [uncertainty_in, square_in, cross_in]
     define = codegen.function

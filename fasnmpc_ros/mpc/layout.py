@@ -19,6 +19,9 @@ SHARED = np.dtype([
     ("longitudinal_slope", "f8"),
     ("longitudinal_peak", "f8"),
     ("lateral_pull_mps2", "f8"),
+    ("forward_pull_mps2", "f8"),
+    ("gear", "f8"),
+    ("aim_m", "f8"),  # the offset is weighed at a point this far ahead of base_link
     ("root_state_weights", "f8", 6),
     ("root_steering_weight", "f8"),
     ("root_rim_weight", "f8"),
@@ -46,7 +49,13 @@ UNCERTAINTY = np.dtype([
 ])  # fmt: skip
 
 # What the predictor holds over one of its steps.
-HELD = np.dtype([("steering_rate_radps", "f8"), ("rim_mps", "f8", 2), ("step_s", "f8")])
+HELD = np.dtype([
+    ("steering_rate_radps", "f8"),
+    ("step_s", "f8"),
+    ("by_wheels", "f8"),  # 1 if the rim speeds are obeyed, 0 if the acceleration is
+    ("rim_mps", "f8", 2),
+    ("accel_mps2", "f8"),
+])  # fmt: skip
 
 # Soft constraints in acados's order: boxes on the inputs; on lateral speed, yaw rate and
 # steering; then the offset from the path and the two slip angles.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.model.actuators import CommandQueue
+from fasnmpc_ros.model.actuators import Underway
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import Horizon, Start
+from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Array, State, X, Y
 from fasnmpc_ros.mpc.predictor import Predictor
@@ -37,27 +37,29 @@ class Mpc:
         self._plan = None
 
     def predict(
-        self, state: State, friction: Friction, sent: CommandQueue, now_s: float, acts_at_s: float
+        self, state: State, friction: Friction, underway: Underway, now_s: float, acts_at_s: float
     ) -> Start:
         """The state at `acts_at_s`, after the commands that are already on their way."""
         self._believe(friction)
         self._parameters.shared["lateral_pull_mps2"] = state.lateral_pull_mps2
-        return self._predictor.predict(state, sent, now_s, acts_at_s, self._settings)
+        self._parameters.shared["forward_pull_mps2"] = underway.pull_mps2
+        return self._predictor.predict(state, underway, now_s, acts_at_s, self._settings)
 
     def solve(
-        self, start: Start, friction: Friction, horizon: Horizon, top_speed_mps: float
+        self, start: Start, friction: Friction, horizon: Horizon, handling: Handling
     ) -> Plan | None:
         """None if the solver fails.
 
         The solver works with the car at its origin, so large map coordinates cost no precision.
         """
         self._believe(friction)
-        self._parameters.limits["speed_mps"] = top_speed_mps
+        speed_mps, gear = start.mean.item(VX), horizon.pace.gear
+        self._parameters.set_handling(handling, speed_mps, gear, friction, self._settings)
         origin_m = start.mean[POSITION]
         self._load(start, horizon)
         iterations = 1
         if not self._warm_start(start.time_s, origin_m):
-            self._seed()
+            self._seed(gear)
             iterations = _SEED_ITERATIONS
         stochastic = self._settings.controller.stochastic
         solved = all(self._solver.iterate(stochastic) for _ in range(iterations))
@@ -104,7 +106,7 @@ class Mpc:
         # After a jump of the pose the old plan is a worse guess than the horizon.
         return math.hypot(first[X], first[Y]) < self._settings.vehicle.wheelbase_m
 
-    def _seed(self) -> None:
+    def _seed(self, gear: int) -> None:
         """Guess that the car follows the horizon exactly."""
         vehicle = self._settings.vehicle
         stages, states = self._solver.stages, self._solver.states
@@ -115,7 +117,7 @@ class Mpc:
         states[:, YAW] = stages["yaw_rad"]
         states[:, VX] = stages["speed_mps"]
         states[:, YAW_RATE] = stages["yaw_rate_radps"]
-        speed_mps = np.maximum(stages["speed_mps"], _MIN_SEED_SPEED_MPS)
+        speed_mps = gear * np.maximum(gear * stages["speed_mps"], _MIN_SEED_SPEED_MPS)
         states[:, STEERING] = np.arctan(vehicle.wheelbase_m * stages["yaw_rate_radps"] / speed_mps)
 
     def _read_plan(self, start_s: float, origin_m: Array) -> Plan:

@@ -23,6 +23,7 @@ MAX_BACK_OFF_SHARE = 0.2
 CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
 # Wheel slip itself has a cost, as a multiple of the rim-speed error's, or it chatters at the limit.
 _SLIP_WEIGHT_RATIO = 2.0
+_MAX_GRIP_SHARE = 0.8
 _MANDATORY_BRAKING = 0.7  # share of the reference's
 # The estimators' residuals last about this long; as white noise they must be scaled up for it.
 RESIDUAL_TIME_S = 0.1
@@ -49,19 +50,39 @@ def curve_functions(x: Any, p: Any) -> Any:
     return ca.diagcat(*rows)
 
 
-def rates(x: Any, rate_radps: Any, rim_mps: Any, p: Any, error: Any, usage: Any = None) -> Any:
+def grip_used(x: Any, rim_mps: Any, p: Any) -> Any:
+    """Each axle's force along its wheel, as a share of the most that it can give."""
+    slip = vehicle.slip_ratios(x, rim_mps, p.body, p.longitudinal_floor_mps)
+    linear = p.longitudinal_slope * slip / p.longitudinal_peak
+    return linear / ca.sqrt(1 + linear**2)
+
+
+def grip_needed(accel_mps2: Any, p: Any) -> Any:
+    """The same share, for an acceleration of the car."""
+    share = (accel_mps2 - p.forward_pull_mps2) / (GRAVITY_MPS2 * p.longitudinal_peak)
+    return ca.fmin(ca.fmax(share, -_MAX_GRIP_SHARE), _MAX_GRIP_SHARE)
+
+
+def rates(x: Any, rate_radps: Any, force: Any, usage: Any, p: Any, error: Any) -> Any:
     """The state's derivative. `error` is added to the lateral friction.
 
-    `usage` is the share of the grip that the friction ellipse gives to braking or drive. By
-    default it follows from the wheel slip.
+    `force` drives the car, and `usage` narrows the friction ellipse. Both are shares of the grip.
     """
-    slip = vehicle.slip_ratios(x, rim_mps, p.body, p.longitudinal_floor_mps)
-    force = p.longitudinal_slope * slip / p.longitudinal_peak
-    force = force / ca.sqrt(1 + force**2)
-    share = vehicle.ellipse_share(force if usage is None else usage, 1)
-    lateral = share * (curve_functions(x, p) @ p.curve + error)
+    lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(x, p) @ p.curve + error)
     accel = vehicle.accelerations(x[STEERING], p.longitudinal_peak * force, lateral, p.body)
-    return vehicle.derivative(x, rate_radps, accel + ca.vertcat(0, p.lateral_pull_mps2, 0))
+    pull = ca.vertcat(p.forward_pull_mps2, p.lateral_pull_mps2, 0)
+    return vehicle.derivative(x, rate_radps, accel + pull)
+
+
+def held_rates(x: Any, held: Any, p: Any, error: Any) -> Any:
+    """The derivative under a command that has been sent."""
+    force = ca.if_else(
+        held.by_wheels, grip_used(x, held.rim_mps, p), grip_needed(held.accel_mps2, p)
+    )
+    change = rates(x, held.steering_rate_radps, force, force, p, error)
+    # A drive's forecast has drag and slope in it already.
+    change[VX] = ca.if_else(held.by_wheels, change[VX], held.accel_mps2)
+    return change
 
 
 def planned_rates(
@@ -73,8 +94,8 @@ def planned_rates(
     steer by spinning a wheel, and, blind to the ellipse's curvature, flip its sign every cycle.
     """
     rim_mps = vehicle.wheel_velocities(start, p.body)[0] + u[SLIPS]
-    usage = ca.fmin(ca.fabs(reference.accel_mps2) / (GRAVITY_MPS2 * p.longitudinal_peak), 0.8)
-    return lambda x: rates(x, u[STEERING_RATE], rim_mps, p, error, usage)
+    usage = grip_needed(reference.accel_mps2, p)
+    return lambda x: rates(x, u[STEERING_RATE], grip_used(x, rim_mps, p), usage, p, error)
 
 
 def dynamics(x: Any, u: Any, p: Any, reference: Any) -> Any:
@@ -94,9 +115,12 @@ def state_residuals(x: Any, p: Any, reference: Any) -> Any:
     turn_per_m = reference.yaw_rate_radps * reference.speed_mps / (reference.speed_mps**2 + 0.01)
     rolling_rad = (p.body[vehicle.REAR_M] - p.base_link_to_cog_m) * turn_per_m
     rolling_rad /= 1 + (reference.speed_mps / (2 * p.lateral_floor_mps)) ** 4
+    along_m, across_m = path_errors(x, p, reference)
+    heading_rad = x[YAW] - reference.yaw_rad + rolling_rad
     errors = ca.vertcat(
-        *path_errors(x, p, reference),
-        x[YAW] - reference.yaw_rad + rolling_rad,
+        along_m,
+        across_m + p.aim_m * heading_rad,
+        heading_rad,
         x[VX] - reference.speed_mps,
         x[VY],
         x[YAW_RATE] - reference.yaw_rate_radps,
@@ -106,10 +130,9 @@ def state_residuals(x: Any, p: Any, reference: Any) -> Any:
 
 def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:
     """Rim less ground speed that gives an acceleration over one step."""
-    settling_s = ca.fmax(speed_mps, p.longitudinal_floor_mps) / (
-        GRAVITY_MPS2 * p.longitudinal_slope
-    )
-    return accel_mps2 * (settling_s + p.step_s / 2)
+    scale_mps = ca.fmax(ca.fabs(speed_mps), p.longitudinal_floor_mps)
+    settling_s = scale_mps / (GRAVITY_MPS2 * p.longitudinal_slope)
+    return (accel_mps2 - p.forward_pull_mps2) * settling_s + accel_mps2 * p.step_s / 2
 
 
 def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
@@ -139,12 +162,16 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
 
     Bounds that depend on the speed take it from the last plan, which keeps them boxes.
     """
-    speed = ca.fmax(x[VX], p.lateral_floor_mps)
-    scale_mps = ca.fmax(x[VX], p.longitudinal_floor_mps)
-    needed_mps = 1.5 * slip_speed_for(ca.fabs(reference.accel_mps2), x[VX], p)
+    travel_mps = p.gear * x[VX]
+    speed = ca.fmax(travel_mps, p.lateral_floor_mps)
+    scale_mps = ca.fmax(travel_mps, p.longitudinal_floor_mps)
+    wanted_mps = p.gear * slip_speed_for(reference.accel_mps2, x[VX], p)
+    needed_mps = 1.5 * ca.fabs(wanted_mps)
     slip_mps = ca.fmin(ca.fmax(needed_mps, CRUISE_SLIP * scale_mps), MAX_SLIP * scale_mps)
     # In a slow turn the centre of gravity moves sideways without any tire slip.
-    rolling_mps = p.body[vehicle.REAR_M] * ca.fabs(x[YAW_RATE]) * (x[VX] < 2 * p.lateral_floor_mps)
+    rolling_mps = (
+        p.body[vehicle.REAR_M] * ca.fabs(x[YAW_RATE]) * (travel_mps < 2 * p.lateral_floor_mps)
+    )
     upper = ca.vertcat(
         limits.steering_rate_radps, slip_mps, slip_mps,
         limits.sideslip_rad * speed + rolling_mps,
@@ -159,14 +186,16 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     )
     back_off = ca.fmin(limits.sigmas * std, cap)
     lower, upper = lower + back_off, upper - back_off
+    # The slips' bounds are worked out along the direction of travel.
+    most_mps = upper[SLIP_ROWS]
     # Sliding wide, a short horizon would spend all grip on steering and never shed the speed.
-    braking_mps = _MANDATORY_BRAKING * slip_speed_for(reference.accel_mps2, x[VX], p)
-    upper[SLIP_ROWS] = ca.if_else(reference.accel_mps2 < -0.5, braking_mps, upper[SLIP_ROWS])
-    # The wheels neither turn backwards nor exceed the top speed.
-    lower[SLIP_ROWS] = ca.fmax(lower[SLIP_ROWS], -ca.fmax(x[VX], 0) - 1e-3)
-    upper[SLIP_ROWS] = ca.fmax(
-        ca.fmin(upper[SLIP_ROWS], limits.speed_mps - x[VX]), lower[SLIP_ROWS] + 1e-3
-    )
+    braking = p.gear * reference.accel_mps2 < -0.5
+    most_mps = ca.if_else(braking, _MANDATORY_BRAKING * wanted_mps, most_mps)
+    # The wheels neither turn against the gear nor exceed the top speed.
+    least_mps = ca.fmax(lower[SLIP_ROWS], -ca.fmax(travel_mps, 0) - 1e-3)
+    most_mps = ca.fmax(ca.fmin(most_mps, limits.speed_mps - travel_mps), least_mps + 1e-3)
+    lower[SLIP_ROWS] = ca.if_else(p.gear > 0, least_mps, -most_mps)
+    upper[SLIP_ROWS] = ca.if_else(p.gear > 0, most_mps, -least_mps)
     return lower, upper
 
 

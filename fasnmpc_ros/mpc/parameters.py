@@ -1,5 +1,7 @@
 """The numbers of the OCP that hold for every stage, from settings and friction belief."""
 
+import math
+
 import numpy as np
 
 from fasnmpc_ros.model.friction import (
@@ -8,8 +10,9 @@ from fasnmpc_ros.model.friction import (
     Friction,
     stability_bounds,
 )
+from fasnmpc_ros.model.horizon import Handling
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
-from fasnmpc_ros.mpc import layout
+from fasnmpc_ros.mpc import layout, weights
 from fasnmpc_ros.mpc.curve import fit_curve
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -35,9 +38,6 @@ class Parameters:
         self.shared["step_s"] = controller.period_s
         self.shared["base_link_to_cog_m"] = vehicle.base_link_to_cog_m
         self.shared["root_state_weights"] = np.sqrt(controller.state_weights)
-        self.shared["root_steering_weight"], self.shared["root_rim_weight"] = np.sqrt(
-            controller.input_weights
-        )
         self.limits["steering_rad"] = vehicle.max_steering_rad
         self.limits["steering_rate_radps"] = vehicle.max_steering_rate_radps
         self.limits["slip_angle_rad"] = controller.max_slip_angle_rad
@@ -48,12 +48,12 @@ class Parameters:
         self.uncertainty["persistent"] = controller.covariance_model == "persistent"
 
     def set_friction(self, friction: Friction, settings: Settings) -> None:
-        weights, covariance = fit_curve(friction)
+        curve, covariance = fit_curve(friction)
         self.uncertainty["curve_covariance"] = covariance.ravel()
         self.uncertainty["residual_variance"] = friction.residual_std**2
-        slope_per_rad = max(float(weights @ _MEAN_SLOPES_PER_RAD), _MIN_SLOPE_PER_RAD)
+        slope_per_rad = max(float(curve @ _MEAN_SLOPES_PER_RAD), _MIN_SLOPE_PER_RAD)
         usable = max(friction.usable.sum() / 2, _MIN_USABLE)
-        self.shared["curve"] = weights
+        self.shared["curve"] = curve
         self.shared["longitudinal_slope"] = LONGITUDINAL_SLOPE_RATIO * slope_per_rad
         self.shared["longitudinal_peak"] = LONGITUDINAL_PEAK_RATIO * usable
         self._set_floors(slope_per_rad, settings)
@@ -61,6 +61,22 @@ class Parameters:
             accel_mps2, sideslip_rad = stability_bounds(usable)
             self.limits["lateral_accel_mps2"] = accel_mps2
             self.limits["sideslip_rad"] = sideslip_rad
+
+    def set_handling(
+        self,
+        handling: Handling,
+        speed_mps: float,
+        gear: int,
+        friction: Friction,
+        settings: Settings,
+    ) -> None:
+        steering = weights.steering_weight(speed_mps, friction, handling.bandwidth_radps, settings)
+        rim = weights.rim_weight(speed_mps, handling.sets_speed, settings)
+        self.shared["root_steering_weight"] = math.sqrt(steering)
+        self.shared["root_rim_weight"] = math.sqrt(rim)
+        self.shared["aim_m"] = weights.aim_m(speed_mps, gear, settings)
+        self.shared["gear"] = gear
+        self.limits["speed_mps"] = handling.top_speed_mps
 
     def _set_floors(self, slope_per_rad: float, settings: Settings) -> None:
         """The speeds below which the tires must soften for the integrator to stay stable."""

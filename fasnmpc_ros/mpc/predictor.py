@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fasnmpc_ros.model.actuators import CommandQueue, steering_rate_radps
+from fasnmpc_ros.model.actuators import Underway, steering_rate_radps
 from fasnmpc_ros.model.horizon import Start
 from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, Array, State
 from fasnmpc_ros.mpc import layout
@@ -42,19 +42,18 @@ class Predictor:
         self._base_s = 0.0
 
     def predict(
-        self, state: State, sent: CommandQueue, now_s: float, acts_at_s: float, settings: Settings
+        self, state: State, underway: Underway, now_s: float, acts_at_s: float, settings: Settings
     ) -> Start:
         if state is not self._state:
             self._observe(state)
         self._now[:] = self._base
         if now_s - self._base_s > _REBASE_AGE_S:
             # Without new states, keep what is already integrated, so that a cycle stays short.
-            self._advance(sent, max(self._base_s, now_s - _MAX_SPAN_S), now_s, settings)
+            self._advance(underway, max(self._base_s, now_s - _MAX_SPAN_S), now_s, settings)
             self._base[:] = self._now
             self._base_s = now_s
-        sent.forget_before(self._base_s - _REBASE_AGE_S)
         if settings.controller.delay_compensation:
-            self._advance(sent, self._base_s, acts_at_s, settings)
+            self._advance(underway, self._base_s, acts_at_s, settings)
         return Start(acts_at_s, *_parts(self._now.copy()))
 
     def _observe(self, state: State) -> None:
@@ -66,21 +65,34 @@ class Predictor:
         with_curve[:] = 0.0
 
     def _advance(
-        self, sent: CommandQueue, start_s: float, end_s: float, settings: Settings
+        self, underway: Underway, start_s: float, end_s: float, settings: Settings
     ) -> None:
         vehicle = settings.vehicle
-        lag_s = settings.actuators.steering_lag_s
+        dead_time_s, lag_s = underway.steering
         # A lagging steering curves within a period, so it needs shorter steps.
         max_step_s = settings.controller.period_s / (2 if lag_s > 0 else 1)
-        for step_s, command in sent.segments(start_s, end_s, max_step_s):
-            if command is None:
-                speed_mps = self._mean.item(VX)
-                self._hold(0.0, speed_mps, speed_mps, step_s)
-            else:
+        time_s = start_s
+        for step_s, command in underway.sent.segments(
+            start_s - dead_time_s, end_s - dead_time_s, max_step_s
+        ):
+            rate_radps = 0.0
+            if command is not None:
                 steering_rad = self._mean.item(STEERING)
                 rate_radps = steering_rate_radps(steering_rad, command, step_s, lag_s, vehicle)
-                front_mps = command.front_wheel_radps * vehicle.wheel_radius_m
-                rear_mps = command.rear_wheel_radps * vehicle.wheel_radius_m
-                self._hold(rate_radps, front_mps, rear_mps, step_s)
+            drive = self._drive(underway, time_s, step_s, vehicle.wheel_radius_m)
+            self._hold(rate_radps, step_s, *drive)
             self._step()
             self._now[:] = self._next
+            time_s += step_s
+
+    def _drive(
+        self, underway: Underway, time_s: float, step_s: float, radius_m: float
+    ) -> tuple[bool, float, float, float]:
+        """The drive's part of `layout.HELD`: what the car really obeys over this step."""
+        if underway.forecast is not None:
+            gain_mps = underway.forecast.speed_at(time_s + step_s) - self._mean.item(VX)
+            return False, 0.0, 0.0, gain_mps / step_s
+        command = underway.sent.at(time_s + step_s / 2 - underway.drive_dead_time_s)
+        if command is None:
+            return False, 0.0, 0.0, 0.0
+        return True, command.front_wheel_radps * radius_m, command.rear_wheel_radps * radius_m, 0.0

@@ -13,6 +13,7 @@ from fasnmpc_ros.model.tires import slip_angles_rad
 from fasnmpc_ros.report.plots import AXLES, COLOURS, band, legend, panels
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.trace import SLIP_RAD, Trace
+from fasnmpc_ros.simulation.tracks import driven_path
 from fasnmpc_ros.simulation.world import load_track
 
 _SLIPPERY = "#dcecf7"
@@ -20,7 +21,7 @@ _SLIPPERY = "#dcecf7"
 
 def paths(traces: Mapping[str, Trace], settings: Settings) -> Figure:
     track = load_track(settings)
-    path = Path(track.trajectory, settings.vehicle.wheelbase_m)
+    path = driven_path(track, settings)
     figure, (plan, error) = panels(2, height_in=2.6 if track.benchmark else 3.6)
     normal, width_m = 1j * np.exp(1j * path.yaw_rad), settings.reference.half_width_m
     for sign, side, label in ((1, path.left_m, "corridor"), (-1, path.right_m, None)):

@@ -1,8 +1,12 @@
 """The car and its actuators. The defaults describe the benchmark's SUV."""
 
+import math
 from dataclasses import dataclass
 
 from fasnmpc_ros.settings.schema import Group, parameter
+
+DRIVES = ("wheel_speeds", "speed", "acceleration")
+_TYPICAL_LAG_S = {"unknown": 0.2, "wheel_speeds": 0.0, "speed": 0.4, "acceleration": 0.2}
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,12 @@ class VehicleSettings(Group):
         return self.cog_to_front_m + self.cog_to_rear_m
 
     @property
+    def max_curvature_per_m(self) -> float:
+        """Of the tightest circle that base_link can drive."""
+        rear_radius_m = self.wheelbase_m / math.tan(self.max_steering_rad)
+        return 1 / math.hypot(rear_radius_m, self.cog_to_rear_m - self.base_link_to_cog_m)
+
+    @property
     def body(self) -> tuple[float, float, float, float]:
         """The numbers that the vehicle equations take."""
         return self.mass_kg, self.yaw_inertia_kgm2, self.cog_to_front_m, self.cog_to_rear_m
@@ -35,5 +45,27 @@ class VehicleSettings(Group):
 
 @dataclass(frozen=True)
 class ActuatorsSettings(Group):
-    dead_time_s: float = parameter(0.0, "From sending a command to its first effect", 0.0, 1.0)
-    steering_lag_s: float = parameter(0.0, "Time constant of the steering", 0.0, 1.0)
+    dead_time_s: float = parameter(
+        0.0, "From sending a steering command to its first effect; learning starts here", 0.0, 1.0
+    )
+    steering_lag_s: float = parameter(0.0, "Time constant of the steering; likewise", 0.0, 1.0)
+    learn_delays: bool = parameter(True, "Learn those two while driving", live=True)
+    drive: str = parameter(
+        "unknown", "Which field of the command the car obeys", choices=("unknown", *DRIVES)
+    )
+    drive_dead_time_s: float = parameter(
+        -1.0, "Dead time of motor and brakes; negative for that of the steering", -1.0, 1.0
+    )
+    drive_lag_s: float = parameter(
+        -1.0,
+        "Their time constant, or that of the car's speed loop; negative for a typical one",
+        -1.0,
+        3.0,
+    )
+
+    @property
+    def drive_delays_s(self) -> tuple[float, float]:
+        """Dead time and lag of the drive, with the defaults filled in."""
+        dead_time_s = self.dead_time_s if self.drive_dead_time_s < 0 else self.drive_dead_time_s
+        lag_s = _TYPICAL_LAG_S[self.drive] if self.drive_lag_s < 0 else self.drive_lag_s
+        return dead_time_s, lag_s

@@ -30,6 +30,13 @@ class ControllerSettings(Group):
         False, "Bound yaw rate and sideslip by the usable friction", live=True
     )
     delay_compensation: bool = parameter(True, "Predict to when the command acts", live=True)
+    delay_margin_s: float = parameter(
+        0.05,
+        "Error in the dead time that the steering is softened to bear; 0 for no softening",
+        0.0,
+        0.3,
+        live=True,
+    )
     state_weights: tuple[float, ...] = parameter(
         (0.1, 10.0, 1.0, 0.1, 0.0, 0.0),
         "Weights of the errors along the path, across it, in "
@@ -97,9 +104,14 @@ class ReferenceSettings(Group):
         2.0,
         live=True,
     )
+    max_rounding_wheelbases: float = parameter(
+        1.0, "How far a path may be moved to make it drivable", 0.0, 10.0
+    )
+    reversing: bool = parameter(True, "If false, a reference that reverses is refused")
+    max_reverse_speed_mps: float = parameter(2.5, "Speed limit in reverse", 0.05, 5.0, live=True)
     timeout_s: float = parameter(
         1.0,
-        "A repeated trajectory is stale after this, or three of its periods if that is "
+        "A trajectory that comes regularly is stale after this, or three of its periods if that is "
         "longer; 0 for never",
         0.0,
         3600.0,

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from fasnmpc_ros.settings.car import DRIVES
 from fasnmpc_ros.settings.schema import Group, parameter
 
 SURFACES = ("dry", "wet", "snow", "ice")
+_AS_TOLD = "; negative for the configured one"
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,18 @@ class SimSettings(Group):
     seed: int = parameter(0, "Seed of tires and noise; 0 has the nominal tires", 0, 2**31 - 1)
     conditions: str = parameter("paper", "Sensor quality", choices=("paper", "road"))
     plant: str = parameter("single_track", "Vehicle model", choices=("single_track", "multibody"))
+    drive: str = parameter(
+        "configured",
+        "What the car obeys; configured is `actuators.drive`, or wheel speeds if that is unknown",
+        choices=("configured", *DRIVES),
+    )
+    dead_time_s: float = parameter(-1.0, "True dead time of the steering" + _AS_TOLD, -1.0, 1.0)
+    steering_lag_s: float = parameter(-1.0, "True lag of the steering" + _AS_TOLD, -1.0, 1.0)
+    drive_dead_time_s: float = parameter(-1.0, "True dead time of the drive" + _AS_TOLD, -1.0, 1.0)
+    drive_lag_s: float = parameter(-1.0, "True lag of the drive" + _AS_TOLD, -1.0, 3.0)
+    steering_play_rad: float = parameter(0.0, "Play in the steering, end to end", 0.0, 0.1)
+    pedal_gain: float = parameter(1.0, "Acceleration delivered per acceleration asked", 0.1, 3.0)
+    grade: float = parameter(0.0, "Slope of the road; 0.05 is 5 % uphill", -0.5, 0.5)
     known_tires: str = parameter(
         "none",
         "Bypass the estimator: the controller gets the true state, and the actual tires "

@@ -12,9 +12,10 @@ import numpy as np
 
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.model.integration import rk4
-from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, YAW, Array, Command, X, Y
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, YAW, Array, X, Y
 from fasnmpc_ros.model.tires import LATERAL, SURFACE_TIRES, lateral_curves
 from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.simulation.drivetrain import Drive, slope_pull_mps2
 
 # Where the library keeps our seven states, and the wheels' speeds.
 _OURS, _FRONT_WHEELS, _REAR_WHEELS = [0, 1, 4, 3, 10, 5, 2], slice(23, 25), slice(25, 27)
@@ -65,6 +66,8 @@ class MultibodyPlant:
 
         if state[VX] < _MIN_SPEED_MPS:
             raise InputError(f"the multibody plant needs a start at {_MIN_SPEED_MPS:g} m/s or more")
+        # The library has no slopes, so their pull goes through its wheels.
+        self._pull_mps2 = slope_pull_mps2(settings)
         self._dynamics = vehicle_dynamics_mb
         core = [state[X], state[Y], state[STEERING], state[VX], state[YAW], 0.0, 0.0]
         self._x = np.array(init_mb(core, self._parameters))
@@ -79,10 +82,12 @@ class MultibodyPlant:
         b = -tire.p_ky1 / (tire.p_cy1 * tire.p_dy1)
         self.tires[LATERAL] = tire.p_dy1, b, tire.p_cy1, tire.p_ey1
 
-    def advance(self, step_s: float, steering_rate_radps: float, command: Command) -> None:
-        wanted = (command.front_wheel_radps + command.rear_wheel_radps) / 2
-        error_mps = self._parameters.R_w * (wanted - sum(self.wheels_radps) / 2)
-        inputs = [steering_rate_radps, command.acceleration_mps2 + error_mps / _WHEEL_LOOP_S]
+    def advance(self, step_s: float, steering_rate_radps: float, drive: Drive) -> None:
+        accel_mps2 = drive.motor_mps2 - drive.brakes_mps2 + self._pull_mps2
+        if drive.wheels_radps is not None:
+            error_radps = (sum(drive.wheels_radps) - sum(self.wheels_radps)) / 2
+            accel_mps2 = drive.motor_mps2 + self._parameters.R_w * error_radps / _WHEEL_LOOP_S
+        inputs = [steering_rate_radps, accel_mps2]
 
         def rate(x: Array) -> Array:
             return np.array(self._dynamics(x.tolist(), inputs, self._parameters))
@@ -97,7 +102,7 @@ class MultibodyPlant:
         self._x, self.state[:], self.wheels_radps = x, x[_OURS], self._wheels()
         # The IMU rides on the sprung body, so it tilts with it. The library's z points down.
         self.accel_mps2[:] = (
-            change[3] - x[5] * x[10] + GRAVITY_MPS2 * np.sin(x[8]),
+            change[3] - x[5] * x[10] + GRAVITY_MPS2 * np.sin(x[8]) - self._pull_mps2,
             change[10] + x[5] * x[3] - GRAVITY_MPS2 * np.sin(x[6]),
         )
 

@@ -9,6 +9,8 @@ from fasnmpc_ros.simulation.multibody import multibody_vehicle
 
 DEFAULT_CONTROLLER = "friction-snmpc"
 LIVE_DEAD_TIME_S = 0.05
+# Those that are told the truth need neither a margin for the delays, nor to learn them.
+_EXACT_DELAYS = {"controller.delay_margin_s": 0.0, "actuators.learn_delays": False}
 
 
 def _adaptive(estimator: str, stochastic: bool) -> dict[str, Any]:
@@ -20,7 +22,7 @@ def _adaptive(estimator: str, stochastic: bool) -> dict[str, Any]:
 
 
 def _informed(tires: str) -> dict[str, Any]:
-    return {"sim.known_tires": tires, "controller.stochastic": False}
+    return {"sim.known_tires": tires, "controller.stochastic": False, **_EXACT_DELAYS}
 
 
 CONTROLLERS = {
@@ -56,6 +58,7 @@ def scenario(
         **CONTROLLERS[controller],
         "estimator.seed": sim.seed,
         "actuators.dead_time_s": dead_time_s,
+        "actuators.drive": "wheel_speeds" if sim.drive == "configured" else sim.drive,
     }
     if sim.track == "benchmark" and sim.publish_trajectory:
         implied |= {"reference.tracking": "time", "reference.grip_aware_speed": False}

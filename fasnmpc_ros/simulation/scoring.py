@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
-from fasnmpc_ros.simulation.tracks import BENCHMARK_CORRIDOR_M, BENCHMARK_LENGTH_M, Track
+from fasnmpc_ros.simulation.tracks import (
+    BENCHMARK_CORRIDOR_M,
+    BENCHMARK_LENGTH_M,
+    Track,
+    driven_path,
+)
 
 SCORE_PERIOD_S = 0.05
 DIVERGED_M = 10.0
@@ -31,7 +35,7 @@ class Scorer:
 
     def __init__(self, track: Track, settings: Settings) -> None:
         self._track, self._settings = track, settings
-        self.path = path = Path(track.trajectory, settings.vehicle.wheelbase_m)
+        self.path = path = driven_path(track, settings)
         self.cost = self.score = self.max_error_m = self.error_m = self.progress = 0.0
         self.diverged = self.finished = False
         self.distance_m = self._driven_m = self._steering_rad = self._time_s = 0.0

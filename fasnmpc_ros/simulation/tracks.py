@@ -6,6 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.guidance.legs import legs_of
+from fasnmpc_ros.model.horizon import FORWARD
+from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
@@ -30,6 +34,17 @@ class Track:
     def surface_at(self, station_m: float) -> str:
         index = bisect.bisect_right(self.surfaces, station_m, key=lambda entry: entry[0])
         return self.surfaces[max(index - 1, 0)][1]
+
+
+def driven_path(track: Track, settings: Settings) -> Path:
+    """The track as the controller will drive it, with its corners rounded."""
+    legs = legs_of(track.trajectory, settings).legs
+    if any(leg.gear != FORWARD for leg in legs):
+        raise InputError(
+            "a track cannot reverse. To rehearse that, turn off sim.publish_trajectory and send "
+            "the trajectory yourself"
+        )
+    return legs[0].path
 
 
 def benchmark_track(settings: Settings) -> Track:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fasnmpc_ros.model.actuators import CommandQueue, steering_rate_radps
+from fasnmpc_ros.model.actuators import Timeline, clip, steering_rate_radps
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, Command, Sample, State, X
+from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, Command, Sample, State, X
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.simulation.drivetrain import Drivetrain, true_steering_delays
 from fasnmpc_ros.simulation.multibody import MultibodyPlant
 from fasnmpc_ros.simulation.scoring import SCORE_PERIOD_S, Scorer
 from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S, Sensors
@@ -47,8 +48,12 @@ class World:
         point = path.points[0] + settings.vehicle.base_link_to_cog_m * np.exp(1j * yaw)
         start = np.array((point.real, point.imag, yaw, speed_mps, 0.0, 0.0, 0.0))
         self.plant = _PLANTS[settings.sim.plant](settings, start)
-        self._sensors, self._commands, self._count = Sensors(settings), CommandQueue(), 0
-        self._rolling = Command(0.0, 0.0, 0.0, *self.plant.wheels_radps, speed_mps, 0.0)
+        self._sensors = Sensors(settings)
+        self._commands: Timeline[Command] = Timeline()
+        self._drivetrain = Drivetrain(settings, speed_mps)
+        self._steering_delays = true_steering_delays(settings)
+        self._target_rad = 0.0  # the command, behind the play
+        self._count = 0
         self.surface = ""
         self._update_surface()
 
@@ -61,7 +66,7 @@ class World:
 
     def command(self, command: Command, now_s: float) -> None:
         if math.isfinite(sum(command)):
-            self._commands.add(now_s + self._settings.actuators.dead_time_s, command)
+            self._commands.add(now_s, command)
 
     def sense(self) -> list[Sample]:
         """Call once per period."""
@@ -69,15 +74,13 @@ class World:
         return self._sensors.read(self.time_s, plant.state, plant.accel_mps2, plant.wheels_radps)
 
     def advance(self) -> None:
-        plant, settings, now_s = self.plant, self._settings, self.time_s
-        lag_s = settings.actuators.steering_lag_s
-        for step_s, queued in self._commands.segments(now_s, now_s + SENSOR_PERIOD_S, math.inf):
-            command = queued or self._rolling
-            rate = steering_rate_radps(
-                plant.state.item(STEERING), command, step_s, lag_s, settings.vehicle
-            )
-            plant.advance(step_s, rate, command)
-        self._commands.forget_before(now_s)
+        plant, now_s = self.plant, self.time_s
+        sent_s = now_s - self._steering_delays.dead_time_s
+        for step_s, command in self._commands.segments(sent_s, sent_s + SENSOR_PERIOD_S):
+            drive = self._drivetrain.advance(self._commands, now_s, step_s, plant.state.item(VX))
+            plant.advance(step_s, self._steering_rate_radps(command, step_s), drive)
+            now_s += step_s
+        self._commands.forget_before(min(sent_s, self.time_s - self._drivetrain.delays.dead_time_s))
         self._count += 1
         if self._count % _SCORE_EVERY == 0 and not self.scorer.finished:
             self.scorer.add(self._count * SENSOR_PERIOD_S, plant.state, plant.wheels_radps)
@@ -92,6 +95,16 @@ class World:
     def known_friction(self) -> Friction:
         """The tires under the car now, or those of the fixed surface `sim.known_tires`."""
         return replace(self._known, stamp_s=self.time_s)
+
+    def _steering_rate_radps(self, command: Command | None, step_s: float) -> float:
+        if command is None:
+            return 0.0
+        if play_rad := self._settings.sim.steering_play_rad:
+            slack_rad = clip(self._target_rad - command.steering_rad, play_rad / 2)
+            self._target_rad = command.steering_rad + slack_rad
+            command = command._replace(steering_rad=self._target_rad)
+        steering_rad, lag_s = self.plant.state.item(STEERING), self._steering_delays.lag_s
+        return steering_rate_radps(steering_rad, command, step_s, lag_s, self._settings.vehicle)
 
     def _update_surface(self) -> None:
         station_m = self.plant.state.item(X) if self.track.benchmark else self.scorer.distance_m

@@ -83,7 +83,7 @@ def test_a_circle_has_its_length_curvature_and_offsets():
     path = Path(Trajectory.from_points(0, points.real, points.imag, closed=True), 2.8)
     assert path.length_m == pytest.approx(60 * math.pi, rel=1e-4)
     assert path.curvature_per_m == pytest.approx(1 / 30, rel=0.01)
-    place = path.locate(29 * np.exp(2j), 2 + math.pi / 2)
+    place = path.follow(29 * np.exp(2j), 50, 20)
     assert place == pytest.approx((60, 1, 2 + math.pi / 2), abs=0.015)
 
 

@@ -1,0 +1,60 @@
+"""Notices that the car keeps swinging about its plans, and softens the steering until it stops."""
+
+import math
+from collections import deque
+
+from fasnmpc_ros.model.actuators import lag_response
+from fasnmpc_ros.model.plan import Plan
+from fasnmpc_ros.model.signals import VX, YAW_RATE, State
+
+_FORESEEN_S = 0.4
+_SMOOTHING_S = 0.05
+_SWING_MPS2 = 0.35
+_LONGEST_SWING_S = 1.5
+_SWINGS_TO_REPORT, _SWINGS_PER_STEP = 6, 3
+_SOFTER, _SOFTEST = 0.75, 0.35
+_RECOVERY_S = 60.0
+
+
+class Oscillation:
+    """A plan foresees the path's own slaloms, so only a loop that fights itself swings about it."""
+
+    def __init__(self) -> None:
+        self.softening = 1.0  # the share of its bandwidth that the steering is left with
+        self._foreseen: deque[tuple[float, float]] = deque(maxlen=200)
+        self._error_mps2 = 0.0
+        self._side = 0.0
+        self._swings = 0
+        self._swung_s = -math.inf
+
+    @property
+    def lasting(self) -> bool:
+        return self._swings >= _SWINGS_TO_REPORT
+
+    def reset(self) -> None:
+        self._foreseen.clear()
+        self._swings = 0
+
+    def planned(self, plan: Plan) -> None:
+        k = min(round(_FORESEEN_S / plan.step_s), len(plan.inputs))
+        self._foreseen.append((plan.start_s + k * plan.step_s, plan.states.item(k, YAW_RATE)))
+
+    def observe(self, state: State, step_s: float) -> None:
+        self.softening += (1 - self.softening) * step_s / _RECOVERY_S
+        if state.stamp_s - self._swung_s > _LONGEST_SWING_S:
+            self._swings = 0
+        foreseen_radps = None
+        while self._foreseen and self._foreseen[0][0] < state.stamp_s + step_s / 2:
+            foreseen_radps = self._foreseen.popleft()[1]
+        if foreseen_radps is None:
+            return
+        error_mps2 = state.mean.item(VX) * (state.mean.item(YAW_RATE) - foreseen_radps)
+        self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
+        side = math.copysign(1.0, self._error_mps2)
+        if abs(self._error_mps2) < _SWING_MPS2 or side == self._side:
+            return
+        self._side = side
+        self._swung_s = state.stamp_s
+        self._swings += 1
+        if self._swings > _SWINGS_PER_STEP and self._swings % _SWINGS_PER_STEP == 1:
+            self.softening = max(self.softening * _SOFTER, _SOFTEST)

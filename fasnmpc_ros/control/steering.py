@@ -1,0 +1,67 @@
+"""What is known of the steering, and how briskly it may therefore be used."""
+
+import math
+
+from fasnmpc_ros.control.oscillation import Oscillation
+from fasnmpc_ros.control.steering_delays import SteeringDelays
+from fasnmpc_ros.model.actuators import Delays
+from fasnmpc_ros.model.plan import Plan
+from fasnmpc_ros.model.signals import STEERING, Command, State
+from fasnmpc_ros.settings.parameters import Settings
+
+# Bandwidth times an error in the dead time, at which the loop is still well damped.
+_PHASE_RAD = 0.21
+# Until the configured delays have been checked, they may be far off.
+_UNCHECKED_SHARE = 0.8
+_SOFTENED_FROM_RADPS = 6.0
+
+
+class Steering:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.learner = SteeringDelays(settings)
+        self.oscillation = Oscillation()
+        self._confirmed = False
+
+    @property
+    def delays(self) -> Delays:
+        actuators = self.settings.actuators
+        if actuators.learn_delays:
+            return self.learner.delays
+        return Delays(actuators.dead_time_s, actuators.steering_lag_s)
+
+    @property
+    def bandwidth_radps(self) -> float:
+        margin_s = self.settings.controller.delay_margin_s
+        softening = self.oscillation.softening
+        if margin_s == 0:
+            return math.inf if softening > 0.95 else softening * _SOFTENED_FROM_RADPS
+        checked = self._confirmed or not self.settings.actuators.learn_delays
+        return softening * _PHASE_RAD / margin_s * (1.0 if checked else _UNCHECKED_SHARE)
+
+    def cautions(self) -> list[str]:
+        if not self.oscillation.lasting:
+            return []
+        return ["the steering oscillates, and is being softened: check its play and the delays"]
+
+    def observe(self, state: State, trusted: bool) -> None:
+        """`trusted` says that the commands reach the car, and that the sensors are sound."""
+        if not trusted:
+            self.learner.interrupt()
+            self.oscillation.reset()
+            return
+        self.oscillation.observe(state, self.settings.controller.period_s)
+        if self.settings.actuators.learn_delays:
+            self.learner.observe(state.stamp_s, _measured_rad(state))
+            self._confirmed |= self.learner.valid
+
+    def sent(self, command: Command, state: State, plan: Plan | None) -> None:
+        """`command` is in the sensor's terms."""
+        if plan is not None:
+            self.oscillation.planned(plan)
+        if self.settings.actuators.learn_delays:
+            self.learner.sent(command, _measured_rad(state))
+
+
+def _measured_rad(state: State) -> float:
+    return state.mean.item(STEERING) - state.steering_offset_rad

@@ -1,0 +1,187 @@
+"""Learns the steering's dead time and lag from the commands sent and the measured angle.
+
+A bank of actuator models is fed with the commands. A dead time only shifts a model's answer, so
+each model is simulated once, and its past is compared with the measurement at every dead time.
+"""
+
+import math
+
+import numpy as np
+
+from fasnmpc_ros.model.actuators import Delays, lag_response
+from fasnmpc_ros.model.signals import Array, Command
+from fasnmpc_ros.settings.parameters import Settings
+
+_DEAD_TIMES_S = np.arange(0.0, 0.61, 0.02)
+_LAGS_S = (0.0, 0.01, 0.04, 0.07, 0.1, 0.14, 0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65)
+# Play, and a lower rate limit than the configured one, would otherwise pass for delay.
+_PLAYS_RAD = np.array((0.0, 0.0015, 0.003, 0.005, 0.009))
+_RATE_SHARES = np.array((1.0, 0.45, 0.2))
+_DEAD_TIME, _RATE, _PLAY, _LAG = range(4)  # axes of the bank
+
+_SAMPLE_S = 0.045
+_OFFSET_MEMORY_S = 0.4  # slower differences between command and angle are no matter of delay
+_BATCH_SAMPLES = 6
+# The best model must beat "the angle stays as it is" by this factor. Where it does not, the
+# steering is either still, or does not obey.
+_OBEYED_SHARE = 0.3
+_MAX_GAIN_ERROR = 0.1
+_MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
+_BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
+# In natural logarithms of the odds.
+_MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE = 8.0, 4.0
+_VALID_STD_S = 0.025
+_MIN_BATCHES = 2
+
+
+class SteeringDelays:
+    """`delays` starts as configured, and changes only on clear evidence."""
+
+    def __init__(self, settings: Settings) -> None:
+        actuators = settings.actuators
+        self.delays = Delays(actuators.dead_time_s, actuators.steering_lag_s)
+        self.valid = False
+        self.play_rad = 0.0
+        self._dead_times_s = np.union1d(_DEAD_TIMES_S.round(2), [actuators.dead_time_s])
+        self._lags_s = np.union1d(_LAGS_S, [actuators.steering_lag_s])
+        self._models = _Models(self._lags_s, self._dead_times_s[-1], settings)
+        shape = len(self._dead_times_s), len(_RATE_SHARES), len(_PLAYS_RAD), len(self._lags_s)
+        self._usual, self._squares, self._products = np.zeros((3, *shape), np.float32)
+        self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
+        self._batches = 0
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """The commands do not reach the car for now. What has been learned is kept."""
+        self._models.clear()
+        self._stamp_s = -math.inf
+        self._angle_rad = 0.0
+        self._usual_rad = 0.0
+        self._begin_batch()
+
+    def sent(self, command: Command, measured_rad: float) -> None:
+        """Both in the sensor's terms."""
+        self._models.add(command, measured_rad)
+
+    def observe(self, stamp_s: float, measured_rad: float) -> None:
+        span_s = stamp_s - self._stamp_s
+        if span_s < _SAMPLE_S or self._models.empty:
+            return
+        angles_rad = self._models.angles_at(stamp_s - self._dead_times_s)
+        # After a gap, this starts the averages anew.
+        share = lag_response(span_s, _OFFSET_MEMORY_S) if span_s < _OFFSET_MEMORY_S else 1.0
+        angles_rad -= self._usual
+        self._usual += share * angles_rad
+        moved_rad = measured_rad - self._usual_rad
+        self._usual_rad += share * moved_rad
+        if share < 1:
+            self._products += moved_rad * angles_rad
+            self._squares += angles_rad * angles_rad
+            self._moved += moved_rad**2
+            self._null_error += (measured_rad - self._angle_rad) ** 2
+            self._samples += 1
+        self._stamp_s = stamp_s
+        self._angle_rad = measured_rad
+        if self._samples == _BATCH_SAMPLES:
+            self._judge_batch()
+            self._begin_batch()
+
+    def _begin_batch(self) -> None:
+        self._squares[:] = 0.0
+        self._products[:] = 0.0
+        self._moved = 0.0
+        self._null_error = 0.0
+        self._samples = 0
+
+    def _judge_batch(self) -> None:
+        gain = np.clip(
+            self._products / (self._squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR
+        )
+        errors = self._moved + gain * (gain * self._squares - 2 * self._products)
+        errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
+        if not errors.min() < _OBEYED_SHARE * self._null_error:
+            return
+        errors += _MODEL_ERROR_SHARE * self._null_error
+        evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
+        self._against = _FORGETTING * self._against + evidence
+        self._batches += 1
+        self._conclude()
+
+    def _conclude(self) -> None:
+        against = self._against - self._against.min()
+        pairs = against.min(axis=1)
+        odds = np.exp(-pairs)
+        odds /= odds.sum()
+        dead_times_s, lags_s = self._dead_times_s[:, None], self._lags_s
+        row, column = (
+            np.searchsorted(self._dead_times_s, self.delays[0]),
+            np.searchsorted(lags_s, self.delays[1]),
+        )
+        if pairs[row, column] > _SWITCH_EVIDENCE:
+            # Of the pairs that fit about as well as the best, the one in their middle.
+            apart_s = np.hypot(
+                dead_times_s - _mean(odds, dead_times_s), lags_s - _mean(odds, lags_s)
+            )
+            row, column = np.unravel_index(
+                np.where(pairs < 1, apart_s, np.inf).argmin(), pairs.shape
+            )
+            self.delays = Delays(float(self._dead_times_s[row]), float(lags_s[column]))
+        totals_s = dead_times_s + lags_s
+        total_std_s = math.sqrt(_mean(odds, (totals_s - sum(self.delays)) ** 2))
+        dead_std_s = math.sqrt(_mean(odds, (dead_times_s - self.delays.dead_time_s) ** 2))
+        known = total_std_s < _VALID_STD_S and dead_std_s < 2 * _VALID_STD_S
+        self.valid = known and self._batches >= _MIN_BATCHES
+        self.play_rad = float(
+            _PLAYS_RAD[np.argmax(against[row, :, column] < pairs[row, column] + 1)]
+        )
+
+
+def _mean(odds: Array, values: Array) -> float:
+    return float((odds * values).sum())
+
+
+class _Models:
+    """Every actuator of the bank, without dead time, as it stood at each recent command."""
+
+    def __init__(self, lags_s: Array, longest_s: float, settings: Settings) -> None:
+        self._lags_s = np.maximum(lags_s, 1e-6).astype(np.float32)
+        self._lagless = lags_s == 0
+        self._max_rate_radps = settings.vehicle.max_steering_rate_radps
+        self._half_plays_rad = (_PLAYS_RAD[:, None] / 2).astype(np.float32)
+        count = math.ceil((longest_s + 0.5) / settings.controller.period_s) + 2
+        shape = count, len(_RATE_SHARES), len(_PLAYS_RAD), len(lags_s)
+        self._times_s = np.zeros(count)
+        self._angles_rad, self._gaps_rad, self._rates_radps = np.zeros((3, *shape), np.float32)
+        self._targets_rad = np.zeros_like(self._half_plays_rad)
+        self.empty = True
+
+    def clear(self) -> None:
+        self.empty = True
+
+    def add(self, command: Command, measured_rad: float) -> None:
+        if self.empty:
+            self._times_s[:] = command.stamp_s
+            self._angles_rad[:] = self._targets_rad[:] = measured_rad
+            self._gaps_rad[:] = 0.0
+            self.empty = False
+        angles_rad = self.angles_at(np.array([command.stamp_s]))[0]
+        for history in (self._times_s, self._angles_rad, self._gaps_rad, self._rates_radps):
+            history[:-1] = history[1:]
+        low_rad = command.steering_rad - self._half_plays_rad
+        high_rad = command.steering_rad + self._half_plays_rad
+        self._targets_rad = np.minimum(np.maximum(self._targets_rad, low_rad), high_rad)
+        self._times_s[-1] = command.stamp_s
+        self._angles_rad[-1] = angles_rad
+        self._gaps_rad[-1] = self._targets_rad - angles_rad
+        # As in `steering_rate_radps`: a steering without lag moves at the commanded rate.
+        told_radps = np.where(self._lagless, abs(command.steering_rate_radps) or np.inf, np.inf)
+        limits_radps = self._max_rate_radps * _RATE_SHARES[:, None, None]
+        self._rates_radps[-1] = np.minimum(limits_radps, told_radps)
+
+    def angles_at(self, times_s: Array) -> Array:
+        rows = np.maximum(self._times_s.searchsorted(times_s, "right") - 1, 0)
+        spans_s = np.maximum(times_s - self._times_s[rows], 0.0).astype(np.float32)
+        spans_s = spans_s[:, None, None, None]
+        moved_rad = self._gaps_rad[rows] * -np.expm1(-spans_s / self._lags_s)
+        most_rad = self._rates_radps[rows] * spans_s
+        return self._angles_rad[rows] + np.maximum(np.minimum(moved_rad, most_rad), -most_rad)

@@ -1,0 +1,47 @@
+"""The acceleration that keeps a car with pedals to the speed limits along its path."""
+
+import math
+
+import numpy as np
+
+from fasnmpc_ros.guidance.grip import Grip
+from fasnmpc_ros.guidance.speed import STANDING_MPS, Limits
+from fasnmpc_ros.model.signals import Array
+
+# The speed aims at the limit this far ahead. Of the answers the lowest counts: the far look
+# eases into braking, and the near one keeps it up to the slowest point.
+_LOOKS_S = np.array((0.4, 0.65, 0.9))
+_RESERVE = 1.05
+_LAST_MOMENT_S = 0.1
+
+
+def pace_mps2(
+    limits: Limits, at_m: float, speed_mps: float, near_m: float, grip: Grip
+) -> tuple[float, bool]:
+    """The acceleration at a place and speed, and whether the car has reached a stop."""
+    here, soon = np.interp((at_m, at_m + near_m), limits.distance_m, limits.braked).tolist()
+    if soon == 0 and speed_mps < STANDING_MPS:
+        return 0.0, True
+    squared = speed_mps * abs(speed_mps)
+    ahead = limits.distance_m > at_m + (near_m if speed_mps < STANDING_MPS else 0.0)
+    ahead_m, due = limits.distance_m[ahead] - at_m, limits.due[ahead]
+    if here == 0 == soon or not len(ahead_m):
+        return max(-speed_mps / _LAST_MOMENT_S, -grip.hardest_braking), False
+
+    looks_m = _LOOKS_S * (abs(speed_mps) + math.sqrt(max(here, soon))) / 2
+    # Looking past a stop would make the last of the braking fade out, and overshoot.
+    stops_m = ahead_m[due == 0]
+    if len(stops_m):
+        looks_m = np.minimum(looks_m, stops_m[0] / 2)
+    aimed = np.interp(at_m + looks_m, limits.distance_m, limits.braked)
+    accel_mps2 = _lowest_mps2(aimed, squared, looks_m)
+    if accel_mps2 < -grip.planned_braking:
+        # Above the braking curve, brake evenly for what causes it, not hard to get back onto it.
+        least_m = np.where(due == 0, _LAST_MOMENT_S * speed_mps / 2, looks_m[0])
+        needed_mps2 = _RESERVE * _lowest_mps2(due, squared, np.maximum(ahead_m, least_m))
+        accel_mps2 = max(accel_mps2, min(needed_mps2, -grip.planned_braking))
+    return min(max(accel_mps2, -grip.hardest_braking), grip.driving), False
+
+
+def _lowest_mps2(limit: Array, squared: float, ahead_m: Array) -> float:
+    return float(((limit - squared) / (2 * ahead_m + 1e-9)).min())

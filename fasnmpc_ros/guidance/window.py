@@ -1,0 +1,36 @@
+"""Tells a planner's rolling window from a goal.
+
+The car can always stop at the end of the known path. All that this decides is whether it may leave
+the braking late, as it must to keep its speed behind an end that keeps moving on.
+"""
+
+import cmath
+import math
+
+from fasnmpc_ros.model.path import Path
+
+_GRACE_S, _MAX_WAIT_S = 0.5, 2.0
+# Far more than any jitter. Small advances add up to it.
+_ADVANCE_WHEELBASES = 0.5
+
+
+class Window:
+    def __init__(self) -> None:
+        self._end: complex | None = None
+        self._advanced_s = -math.inf
+        self._rolling_until_s = -math.inf
+
+    def path_arrived(self, path: Path, now_s: float, wheelbase_m: float) -> None:
+        end = complex(path.points[-1])
+        if self._end is not None:
+            gain_m = ((end - self._end) * cmath.exp(-1j * path.yaw_rad[-1])).real
+            if abs(end - self._end) < _ADVANCE_WHEELBASES * wheelbase_m:
+                return
+            if gain_m > 0:
+                wait_s = min(1.5 * (now_s - self._advanced_s), _MAX_WAIT_S)
+                self._rolling_until_s = now_s + wait_s + _GRACE_S
+        self._end = end
+        self._advanced_s = now_s
+
+    def is_rolling(self, now_s: float) -> bool:
+        return now_s < self._rolling_until_s
