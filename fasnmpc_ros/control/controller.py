@@ -144,7 +144,7 @@ class Controller:
         if settings.controller.engaged:
             self._sent.add(now_s, command)
             self._sent.forget_before(now_s - _COMMANDS_KEPT_S)
-            self._steering.sent(sent, state, self._plan if self._solved else None)
+            self._steering.sent(sent, state)
         return sent
 
     def _cycle(self, state: State, friction: Friction, faults: list[str]) -> Command:
@@ -162,7 +162,9 @@ class Controller:
         plan = self._mpc.solve(start, friction, horizon, handling)
 
         self._solved = plan is not None
-        self._plan = plan or self._plan
+        if plan is not None:
+            self._plan = plan
+            self._steering.oscillation.planned(plan, horizon)
         self._supervise(faults, findings)
         return self._command(start, horizon, delays.lag_s)
 

@@ -4,12 +4,14 @@ import math
 from collections import deque
 
 from fasnmpc_ros.model.actuators import lag_response
+from fasnmpc_ros.model.horizon import Horizon
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import VX, YAW_RATE, State
 
 _FORESEEN_S = 0.4
 _SMOOTHING_S = 0.05
 _SWING_MPS2 = 0.35
+_MODEL_ERROR_SHARE = 0.25
 _LONGEST_SWING_S = 1.5
 _SWINGS_TO_REPORT, _SWINGS_PER_STEP = 6, 3
 _SOFTER, _SOFTEST = 0.75, 0.35
@@ -23,6 +25,7 @@ class Oscillation:
         self.softening = 1.0  # the share of its bandwidth that the steering is left with
         self._foreseen: deque[tuple[float, float]] = deque(maxlen=200)
         self._error_mps2 = 0.0
+        self._path_mps2 = 0.0
         self._side = 0.0
         self._swings = 0
         self._swung_s = -math.inf
@@ -35,7 +38,11 @@ class Oscillation:
         self._foreseen.clear()
         self._swings = 0
 
-    def planned(self, plan: Plan) -> None:
+    def planned(self, plan: Plan, horizon: Horizon) -> None:
+        # Where the path itself swings, an error in the tire model swings with it.
+        bends_mps2 = horizon.speed_mps * horizon.yaw_rate_radps
+        swing_mps2 = float(bends_mps2.max() - bends_mps2.min())
+        self._path_mps2 = max(swing_mps2, self._path_mps2 * (1 - plan.step_s / _LONGEST_SWING_S))
         k = min(round(_FORESEEN_S / plan.step_s), len(plan.inputs))
         self._foreseen.append((plan.start_s + k * plan.step_s, plan.states.item(k, YAW_RATE)))
 
@@ -51,7 +58,8 @@ class Oscillation:
         error_mps2 = state.mean.item(VX) * (state.mean.item(YAW_RATE) - foreseen_radps)
         self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
         side = math.copysign(1.0, self._error_mps2)
-        if abs(self._error_mps2) < _SWING_MPS2 or side == self._side:
+        least_mps2 = _SWING_MPS2 + _MODEL_ERROR_SHARE * self._path_mps2
+        if abs(self._error_mps2) < least_mps2 or side == self._side:
             return
         self._side = side
         self._swung_s = state.stamp_s

@@ -5,7 +5,6 @@ import math
 from fasnmpc_ros.control.oscillation import Oscillation
 from fasnmpc_ros.control.steering_delays import SteeringDelays
 from fasnmpc_ros.model.actuators import Delays
-from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import STEERING, Command, State
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -55,10 +54,8 @@ class Steering:
             self.learner.observe(state.stamp_s, _measured_rad(state))
             self._confirmed |= self.learner.valid
 
-    def sent(self, command: Command, state: State, plan: Plan | None) -> None:
+    def sent(self, command: Command, state: State) -> None:
         """`command` is in the sensor's terms."""
-        if plan is not None:
-            self.oscillation.planned(plan)
         if self.settings.actuators.learn_delays:
             self.learner.sent(command, _measured_rad(state))
 

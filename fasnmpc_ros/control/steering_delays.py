@@ -25,7 +25,7 @@ _BATCH_SAMPLES = 6
 # The best model must beat "the angle stays as it is" by this factor. Where it does not, the
 # steering is either still, or does not obey.
 _OBEYED_SHARE = 0.3
-_MAX_GAIN_ERROR = 0.1
+_MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
@@ -47,6 +47,7 @@ class SteeringDelays:
         self._models = _Models(self._lags_s, self._dead_times_s[-1], settings)
         shape = len(self._dead_times_s), len(_RATE_SHARES), len(_PLAYS_RAD), len(self._lags_s)
         self._usual, self._squares, self._products = np.zeros((3, *shape), np.float32)
+        self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
         self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
         self._batches = 0
         self.interrupt()
@@ -94,9 +95,10 @@ class SteeringDelays:
         self._samples = 0
 
     def _judge_batch(self) -> None:
-        gain = np.clip(
-            self._products / (self._squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR
-        )
+        # The angle may differ from its command by a factor, which each model fits for itself.
+        products = _FORGETTING * self._all_products + self._products
+        squares = _FORGETTING * self._all_squares + self._squares
+        gain = np.clip(products / (squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR)
         errors = self._moved + gain * (gain * self._squares - 2 * self._products)
         errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
         if not errors.min() < _OBEYED_SHARE * self._null_error:
@@ -104,11 +106,17 @@ class SteeringDelays:
         errors += _MODEL_ERROR_SHARE * self._null_error
         evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
         self._against = _FORGETTING * self._against + evidence
+        self._all_products = products
+        self._all_squares = squares
         self._batches += 1
         self._conclude()
 
     def _conclude(self) -> None:
-        against = self._against - self._against.min()
+        against = self._against.copy()
+        if self.delays.lag_s > 0:
+            # While a lag is made up for, a steering that obeys the commanded rate looks the same.
+            against[:, :, self._lags_s == 0] = np.inf
+        against -= against.min()
         pairs = against.min(axis=1)
         odds = np.exp(-pairs)
         odds /= odds.sum()

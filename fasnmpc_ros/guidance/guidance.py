@@ -111,7 +111,7 @@ class Guidance:
         waiting_rad = self._steering_to_wait_for(step, start.mean, pace.halting)
         if waiting_rad is not None:
             pace = Pace(gear, 0.0, halting=True)
-        self._watchdog.asked(pace.halting, step_s)
+        self._watchdog.asked(pace.halting, waiting_rad is not None, step_s)
         return targets.as_horizon(
             places, speeds_mps, pace, waiting_rad, start.mean.item(YAW), step_s
         )

@@ -36,8 +36,9 @@ class Watchdog:
         self._stood_s = 0.0
         self._failures = 0
 
-    def asked(self, halting: bool, step_s: float) -> None:
-        self._halted = halting
+    def asked(self, halting: bool, waiting: bool, step_s: float) -> None:
+        """A car that is `waiting` turns its wheels before it moves off."""
+        self._halted = halting and not waiting
         self._asked_s = 0.0 if halting else self._asked_s + step_s
 
     def check(self, step: Step, speed_mps: float, settings: Settings) -> Findings:

@@ -31,6 +31,7 @@ SHARED = np.dtype([
 REFERENCE = np.dtype([
     (name, "f8") for name in (
         "x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m",
+        "steering_rate_radps",  # that costs least
         "remaining_s",  # of the horizon
     )
 ])  # fmt: skip

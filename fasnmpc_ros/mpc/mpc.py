@@ -9,6 +9,7 @@ from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Array, State, X, Y
+from fasnmpc_ros.mpc.feedforward import steering_rates_radps
 from fasnmpc_ros.mpc.predictor import Predictor
 from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.settings.parameters import Settings
@@ -24,6 +25,7 @@ class Mpc:
         self._solver = solver or Solver(settings.controller.horizon_steps)
         self._parameters = self._solver.parameters
         self._predictor = Predictor(self._parameters)
+        self._times_s = settings.controller.period_s * np.arange(self._solver.steps + 1)
         self._plan: Plan | None = None
         self.configure(settings)
 
@@ -53,10 +55,10 @@ class Mpc:
         The solver works with the car at its origin, so large map coordinates cost no precision.
         """
         self._believe(friction)
-        speed_mps, gear = start.mean.item(VX), horizon.pace.gear
-        self._parameters.set_handling(handling, speed_mps, gear, friction, self._settings)
+        gear = horizon.pace.gear
+        self._parameters.set_handling(handling, start.mean, gear, friction, self._settings)
         origin_m = start.mean[POSITION]
-        self._load(start, horizon)
+        self._load(start, horizon, friction)
         iterations = 1
         if not self._warm_start(start.time_s, origin_m):
             self._seed(gear)
@@ -71,7 +73,7 @@ class Mpc:
             self._parameters.set_friction(friction, self._settings)
             self._friction = friction
 
-    def _load(self, start: Start, horizon: Horizon) -> None:
+    def _load(self, start: Start, horizon: Horizon, friction: Friction) -> None:
         solver = self._solver
         solver.start[:] = start.mean
         solver.start[POSITION] = 0.0
@@ -86,7 +88,12 @@ class Mpc:
         stages["accel_mps2"] = horizon.accel_mps2
         stages["left_m"] = horizon.left_m
         stages["right_m"] = horizon.right_m
-        stages["remaining_s"] = self._settings.controller.period_s * np.arange(solver.steps, -1, -1)
+        stages["remaining_s"] = self._times_s[::-1]
+        # Softening is for the feedback alone: the path's own bends are steered as briskly as ever.
+        stages["steering_rate_radps"] = 0.0
+        if share := self._parameters.softened_share:
+            rates_radps = steering_rates_radps(horizon, self._times_s, friction, self._settings)
+            stages["steering_rate_radps"] = share * rates_radps
 
     def _warm_start(self, start_s: float, origin_m: Array) -> bool:
         """Shift the last plan to the new start. False if it is no use as a guess."""

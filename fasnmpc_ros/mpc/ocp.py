@@ -141,7 +141,7 @@ def residuals(x: Any, u: Any, p: Any, reference: Any) -> Any:
     rim_error = x[VX] + u[SLIPS] - reference.speed_mps - wanted_mps
     return ca.vertcat(
         state_residuals(x, p, reference),
-        p.root_steering_weight * u[STEERING_RATE],
+        p.root_steering_weight * (u[STEERING_RATE] - reference.steering_rate_radps),
         p.root_rim_weight * rim_error,
         _SLIP_WEIGHT_RATIO * p.root_rim_weight * (u[SLIPS] - wanted_mps),
     )

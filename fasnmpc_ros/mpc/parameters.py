@@ -11,7 +11,7 @@ from fasnmpc_ros.model.friction import (
     stability_bounds,
 )
 from fasnmpc_ros.model.horizon import Handling
-from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, Array
 from fasnmpc_ros.mpc import layout, weights
 from fasnmpc_ros.mpc.curve import fit_curve
 from fasnmpc_ros.settings.parameters import Settings
@@ -31,6 +31,7 @@ class Parameters:
         self.flat_shared, self.shared = layout.record(layout.SHARED)
         self.flat_limits, self.limits = layout.record(layout.LIMITS)
         self.flat_uncertainty, self.uncertainty = layout.record(layout.UNCERTAINTY)
+        self.softened_share = 0.0  # of the steering's weight, that limits the bandwidth
 
     def set_settings(self, settings: Settings) -> None:
         vehicle, controller = settings.vehicle, settings.controller
@@ -65,13 +66,15 @@ class Parameters:
     def set_handling(
         self,
         handling: Handling,
-        speed_mps: float,
+        state: Array,
         gear: int,
         friction: Friction,
         settings: Settings,
     ) -> None:
-        steering = weights.steering_weight(speed_mps, friction, handling.bandwidth_radps, settings)
+        speed_mps = state.item(VX)
+        steering = weights.steering_weight(state, friction, handling.bandwidth_radps, settings)
         rim = weights.rim_weight(speed_mps, handling.sets_speed, settings)
+        self.softened_share = 1 - settings.controller.input_weights[0] / steering
         self.shared["root_steering_weight"] = math.sqrt(steering)
         self.shared["root_rim_weight"] = math.sqrt(rim)
         self.shared["aim_m"] = weights.aim_m(speed_mps, gear, settings)

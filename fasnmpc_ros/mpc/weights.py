@@ -3,18 +3,18 @@
 import math
 
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, Array
+from fasnmpc_ros.mpc import linear
 from fasnmpc_ros.settings.parameters import Settings
 
-_MIN_STIFFNESS_PER_RAD, _MAX_STIFFNESS_PER_RAD = 1.0, 30.0
-_MIN_SPEED_MPS = 0.1
+_MIN_FRICTION, _LEAST_SLOPE_SHARE = 0.05, 0.3
 _AIM_WHEELBASES = 0.7
 # With this factor on the rim-speed error, no error across the path makes it worth standing still.
 _PINNED_SPEED_FACTOR = 100.0
 
 
 def steering_weight(
-    speed_mps: float, friction: Friction, bandwidth_radps: float, settings: Settings
+    state: Array, friction: Friction, bandwidth_radps: float, settings: Settings
 ) -> float:
     """The weight of the steering rate, raised until the loop is no faster than the bandwidth.
 
@@ -24,36 +24,16 @@ def steering_weight(
     configured = settings.controller.input_weights[0]
     if math.isinf(bandwidth_radps):
         return configured
-    stiffness = (friction.stiffness_per_rad + friction.stiffness_std_per_rad).tolist()
-    front, rear = (
-        min(value, _MAX_STIFFNESS_PER_RAD) if value > 1 else _MIN_STIFFNESS_PER_RAD
-        for value in stiffness
-    )
-    speed_mps = max(abs(speed_mps), _MIN_SPEED_MPS)
-    s = 1j * bandwidth_radps
-    lateral_speed, yaw_rate = _response(s, speed_mps, front, rear, settings)
-    heading = yaw_rate / s
-    offset = (lateral_speed + speed_mps * heading) / s
-    offset -= settings.vehicle.base_link_to_cog_m * heading
-    _, across, turned, _, sliding, turning = settings.controller.state_weights
-    cost = across * abs(offset) ** 2 + turned * abs(heading) ** 2
-    cost += sliding * abs(lateral_speed) ** 2 + turning * abs(yaw_rate) ** 2
+    speed_mps = state.item(VX)
+    grip_mps2 = GRAVITY_MPS2 * max((friction.usable + friction.usable_std).min(), _MIN_FRICTION)
+    # A tire near its limit answers less, which slows the loop by itself.
+    slope_share = max(1 - (speed_mps * state.item(YAW_RATE) / grip_mps2) ** 2, _LEAST_SLOPE_SHARE)
+    stiffness_per_rad = slope_share * (friction.stiffness_per_rad + friction.stiffness_std_per_rad)
+    answer = linear.response(bandwidth_radps, speed_mps, stiffness_per_rad, settings.vehicle)
+    _, across, heading, _, sliding, turning = settings.controller.state_weights
+    weights = across, heading, sliding, turning
+    cost = sum(weight * abs(error) ** 2 for weight, error in zip(weights, answer, strict=True))
     return max(configured, cost / bandwidth_radps**2)
-
-
-def _response(
-    s: complex, speed_mps: float, front_per_rad: float, rear_per_rad: float, settings: Settings
-) -> tuple[complex, complex]:
-    """Lateral speed and yaw rate of the linear single-track model, per steering angle."""
-    mass_kg, inertia_kgm2, front_m, rear_m = settings.vehicle.body
-    front = GRAVITY_MPS2 * front_per_rad * rear_m / (front_m + rear_m)
-    rear = GRAVITY_MPS2 * rear_per_rad * front_m / (front_m + rear_m)
-    balance = (front_m * front - rear_m * rear) / speed_mps
-    sway = s + (front + rear) / speed_mps
-    spin = s * inertia_kgm2 / mass_kg + (front_m**2 * front + rear_m**2 * rear) / speed_mps
-    determinant = sway * spin - balance * (balance + speed_mps)
-    lateral_speed = front * (spin - front_m * (balance + speed_mps)) / determinant
-    return lateral_speed, front * (front_m * sway - balance) / determinant
 
 
 def rim_weight(speed_mps: float, sets_speed: bool, settings: Settings) -> float:
