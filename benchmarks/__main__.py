@@ -1,7 +1,9 @@
 """./run bench"""
 
 import argparse
+import functools
 import json
+import multiprocessing
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,9 @@ import numpy as np
 
 from benchmarks import accuracy, speed
 from benchmarks.acados_peers import output_to_stderr
+from benchmarks.delays import measure_delays
+from benchmarks.tracking.compare import compare
+from benchmarks.trips.drive import measure_trips
 from fasnmpc_ros.settings.estimator import ESTIMATORS
 
 
@@ -33,32 +38,65 @@ def measure_accuracy(recordings: list[Path]) -> dict[str, Any]:
     }
 
 
-def show(values: dict[str, Any], indent: str = "", seconds: bool = False) -> None:
+def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
+    """These take minutes and time nothing, so they use every core."""
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        mapper = functools.partial(pool.map, chunksize=1)
+        if options.tracking:
+            return compare(range(3), mapper)
+        if options.trips:
+            return measure_trips(range(options.trips), mapper)
+        return measure_delays(range(options.delays), mapper)
+
+
+def show(values: dict[str, Any], indent: str = "", milliseconds: bool = False) -> None:
     for name, value in values.items():
-        timed = seconds or name.endswith("_s") or "_s_by_" in name
         if isinstance(value, dict):
             print(f"{indent}{name}")
-            show(value, indent + "  ", timed)
+            show(value, indent + "  ", milliseconds)
+        elif isinstance(value, list):
+            print(f"{indent + name:48}", *value or ["none"])
+        elif milliseconds and (name.endswith("_s") or indent):
+            print(f"{indent + name:48} {1e3 * value:9.3f} ms")
         else:
-            print(f"{indent + name:48}", f"{1e3 * value:9.3f} ms" if timed else f"{value:9.4g}")
+            print(f"{indent + name:48} {value:9.4g}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        prog="./run bench", description="Our speed against peers, on one thread."
+        prog="./run bench", description="Our speed against peers, on one thread; or one of these."
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument(
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
         "--accuracy", metavar="RECORDING", nargs="*", type=Path,
-        help="measure accuracy instead, also on folders with bag/, vehicle.yaml and truth.csv",
+        help="the estimator's accuracy, also on folders with bag/, vehicle.yaml and truth.csv",
+    )  # fmt: skip
+    choice.add_argument(
+        "--tracking", action="store_true",
+        help="beside re-implementations of pure pursuit, Stanley and a linear MPC",
+    )  # fmt: skip
+    choice.add_argument(
+        "--trips", metavar="N", nargs="?", type=int, const=500,
+        help="random roads, starts, planners and sensor faults (500)",
+    )  # fmt: skip
+    choice.add_argument(
+        "--delays", metavar="N", nargs="?", type=int, const=30,
+        help="random cars for each error in the configured delays (30)",
     )  # fmt: skip
     options = parser.parse_args()
+    timed = False
     with output_to_stderr():
-        result = measure_speed() if options.accuracy is None else measure_accuracy(options.accuracy)
+        if options.tracking or options.trips or options.delays:
+            result = measure_driving(options)
+        elif options.accuracy is not None:
+            result = measure_accuracy(options.accuracy)
+        else:
+            result, timed = measure_speed(), True
     if options.json:
         print(json.dumps(result, indent=2))
     else:
-        show(result)
+        show(result, milliseconds=timed)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from fasnmpc_ros.estimation.estimator import Estimator as Estimator
 from fasnmpc_ros.model.friction import Basis as Basis
 from fasnmpc_ros.model.friction import Friction as Friction
 from fasnmpc_ros.model.friction import FrictionStatus as FrictionStatus
+from fasnmpc_ros.model.learned import Learned as Learned
 from fasnmpc_ros.model.plan import Plan as Plan
 from fasnmpc_ros.model.signals import Command as Command
 from fasnmpc_ros.model.signals import ImuSample as ImuSample

@@ -58,6 +58,8 @@ class Monitor(Node):
 
     def history(self) -> History:
         history, start_s = History(), float(self.diagnostics["vehicle_sim"]["start_s"])
+        news = self.diagnostics.get("snmpc", {})
+        history.learned = {key: text for key, text in news.items() if key.startswith("learned_")}
         if not all(self._heard.values()):
             return history
         for time_s, data in self._heard["command"]:

@@ -40,6 +40,7 @@ def run(options: argparse.Namespace) -> int:
         with staged(options.out, ("summary.json", "report.html"), options.overwrite) as folder:
             loop.history = History()
             result = loop.run()
+            loop.history.learned = loop.controller.learned.as_text()
             summary = {"controller": options.controller, **dataclasses.asdict(result)}
             write_run_report(folder, summary, loop.history, settings)
     if options.json:  # no timing, so that the same seed prints the same text

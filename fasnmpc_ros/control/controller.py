@@ -16,6 +16,7 @@ from fasnmpc_ros.control.supervisor import Mode, Supervisor
 from fasnmpc_ros.control.wheel_drive import WheelDrive
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.guidance.guidance import Guidance
+from fasnmpc_ros.guidance.route import Prepared
 from fasnmpc_ros.guidance.speed import STANDING_MPS
 from fasnmpc_ros.guidance.watchdog import Findings
 from fasnmpc_ros.model.actuators import Delays, Timeline, Underway, clip
@@ -42,6 +43,7 @@ class Controller:
         self._settings = settings or Settings()
         self._mpc = mpc or Mpc(self._settings)
         self._inputs = Inputs()
+        self._prepared: Prepared | None = None
         self._reset()
 
     def _reset(self) -> None:
@@ -108,8 +110,15 @@ class Controller:
         friction.check()
         self._inputs.friction = friction
 
+    def prepare_trajectory(self, trajectory: Trajectory) -> None:
+        """Do the slow part of `set_trajectory` beforehand. Any thread may call this."""
+        self._prepared = self._guidance.prepare(trajectory)
+
     def set_trajectory(self, trajectory: Trajectory, now_s: float) -> None:
-        repeated = self._guidance.set_trajectory(trajectory, now_s)
+        prepared, self._prepared = self._prepared, None
+        if prepared is None or prepared.trajectory is not trajectory:
+            prepared = self._guidance.prepare(trajectory)
+        repeated = self._guidance.set_route(prepared, now_s)
         self._heartbeat.arrived(now_s, repeated, self._settings.reference.timeout_s)
 
     def step(self, now_s: float) -> Command | None:
@@ -213,7 +222,7 @@ class Controller:
         self._reset()
         self._inputs.forget_unless_from(now_s)
         if trajectory is not None:
-            self._guidance.set_trajectory(trajectory, now_s)
+            self._guidance.set_route(self._guidance.prepare(trajectory), now_s)
 
 
 def _drive_for(settings: Settings) -> Drive:

@@ -16,7 +16,8 @@ from fasnmpc_ros.settings.parameters import Settings
 _STEP_WHEELBASES = 0.25
 _MAX_SAMPLES = 100_000
 # Scatter is smoothed over this long a drive, or over this many wheelbases if that is more.
-_SMOOTHING_S, _SMOOTHING_WHEELBASES, _MAX_SMOOTHING_STEPS = 0.3, 1.0, 25.0
+_SMOOTHING_S, _SMOOTHING_WHEELBASES = 0.2, 1.0
+_MIN_SMOOTHING_STEPS, _MAX_SMOOTHING_STEPS = 1.5, 25.0
 _SCATTER_SHARE = 0.8  # of a zigzag's height, that smoothing may move the line
 _OVERLAP_WHEELBASES = 40.0
 
@@ -48,6 +49,8 @@ def conditioned(trajectory: Trajectory, settings: Settings) -> Conditioned:
     if trajectory.closed:
         start_m, end_m = given.stations_m[np.flatnonzero(index == 0)[-2:]]
         inside = (line.stations_m >= start_m) & (line.stations_m < end_m)
+        if inside.sum() < 3:  # a lap far smaller than the car
+            return Conditioned(trajectory, [1])
         line = _Line(line.stations_m[inside], line.points[inside])
         undrivable_m = [station for station in undrivable_m if start_m <= station < end_m]
     line = _through_stops(line, given, trajectory.taken(index).speed_mps)
@@ -86,7 +89,7 @@ def _without_scatter(line: _Line, speeds_mps: Array, settings: Settings) -> _Lin
     allowed_m = _SCATTER_SHARE * np.interp(stations_m, line.stations_m, zigzag_m)
     allowed_m = np.minimum(allowed_m, corners.rounding_m(settings) / 4)
     length_m = max(_SMOOTHING_S * speeds_mps.max(), _SMOOTHING_WHEELBASES * wheelbase_m)
-    length_steps = min(length_m / step_m, _MAX_SMOOTHING_STEPS)
+    length_steps = min(max(length_m / step_m, _MIN_SMOOTHING_STEPS), _MAX_SMOOTHING_STEPS)
     return _Line(stations_m, scatter.smoothed(points, length_steps, allowed_m))
 
 

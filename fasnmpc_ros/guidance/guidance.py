@@ -11,7 +11,7 @@ from fasnmpc_ros.guidance.grip import Grip, GripFilter
 from fasnmpc_ros.guidance.jumps import Jumps
 from fasnmpc_ros.guidance.merge import Merger
 from fasnmpc_ros.guidance.pace import pace_mps2
-from fasnmpc_ros.guidance.route import Route, Step, base_link
+from fasnmpc_ros.guidance.route import Prepared, Route, Step, base_link
 from fasnmpc_ros.guidance.schedule import schedule
 from fasnmpc_ros.guidance.speed import (
     STANDING_MPS,
@@ -60,11 +60,14 @@ class Guidance:
     def configure(self, settings: Settings) -> None:
         self._settings = settings
 
-    def set_trajectory(self, trajectory: Trajectory, now_s: float) -> bool:
-        """True if it repeats the last one. Raises an InputError for one that is refused."""
-        repeated = self._route.replace(trajectory, self._settings)
-        assert self._route.legs is not None
-        last_path = self._route.legs.legs[-1].path
+    def prepare(self, trajectory: Trajectory) -> Prepared:
+        """Raises an InputError for a trajectory that is refused. Any thread may call it."""
+        return self._route.prepare(trajectory, self._settings)
+
+    def set_route(self, prepared: Prepared, now_s: float) -> bool:
+        """True if it repeats the last one."""
+        repeated = self._route.replace(prepared)
+        last_path = prepared.legs.legs[-1].path
         self._window.path_arrived(last_path, now_s, self._settings.vehicle.wheelbase_m)
         return repeated
 

@@ -28,10 +28,14 @@ class Step(NamedTuple):
     before: Place | None  # the place without this cycle's new path, or jump of the pose
 
 
+class Prepared(NamedTuple):
+    trajectory: Trajectory
+    legs: Legs
+
+
 class Route:
     def __init__(self) -> None:
-        self.trajectory: Trajectory | None = None
-        self.legs: Legs | None = None
+        self._in_force: Prepared | None = None
         self._placed_on: Legs | None = None
         self._pass: Pass | None = None
         self._point = 0j
@@ -39,16 +43,33 @@ class Route:
         self._next_leg_due = False
 
     @property
+    def trajectory(self) -> Trajectory | None:
+        return None if self._in_force is None else self._in_force.trajectory
+
+    @property
+    def legs(self) -> Legs | None:
+        return None if self._in_force is None else self._in_force.legs
+
+    @property
     def on_last_leg(self) -> bool:
         assert self._placed_on is not None and self._pass is not None
         return self._pass.leg == len(self._placed_on.legs) - 1
 
-    def replace(self, trajectory: Trajectory, settings: Settings) -> bool:
-        """True if only the stamp is new. The legs then stay, and nothing is computed."""
-        repeated = trajectory.same_points_as(self.trajectory)
-        if not repeated:
-            self.legs = legs_of(self._led_up_to(trajectory, settings), settings)
-        self.trajectory = trajectory
+    def prepare(self, trajectory: Trajectory, settings: Settings) -> Prepared:
+        """The slow part of a replacement. It changes nothing, so another thread may run it."""
+        old, placed_on, found = self._in_force, self._placed_on, self._pass
+        if old is not None and trajectory.same_points_as(old.trajectory):
+            return Prepared(trajectory, old.legs)
+        whole = trajectory
+        if placed_on is not None and found is not None and found.leg < len(placed_on.legs):
+            path, wheelbase_m = placed_on.legs[found.leg].path, settings.vehicle.wheelbase_m
+            whole = bridged(trajectory, path, found.place.distance_m, wheelbase_m)
+        return Prepared(trajectory, legs_of(whole, settings))
+
+    def replace(self, prepared: Prepared) -> bool:
+        """True if only the stamp is new."""
+        repeated = prepared.legs is self.legs
+        self._in_force = prepared
         return repeated
 
     def finish_leg(self) -> None:
@@ -84,12 +105,6 @@ class Route:
         askew_rad = math.remainder(travel_rad - found.place.yaw_rad, math.tau)
         leg = legs.legs[found.leg]
         return Step(leg, found.place, found.gear, askew_rad, moved_m, found_anew, before)
-
-    def _led_up_to(self, trajectory: Trajectory, settings: Settings) -> Trajectory:
-        if self._placed_on is None or self._pass is None:
-            return trajectory
-        old = self._placed_on.legs[self._pass.leg].path
-        return bridged(trajectory, old, self._pass.place.distance_m, settings.vehicle.wheelbase_m)
 
     def _followed(self, last: Pass, point: complex, reach_m: float) -> Pass:
         assert self._placed_on is not None

@@ -14,6 +14,7 @@ _CLEAN_WHEELBASES = 2e-4
 _LONGEST_STEP_WHEELBASES = 4.0
 _NEIGHBOURS = 31
 _TIGHTENINGS, _TIGHTER = 7, 12.0
+_REACH_LENGTHS = 4
 _PINNED = 1e9
 _THIRD_DIFFERENCE = np.array((-1.0, 3.0, -3.0, 1.0))
 
@@ -58,6 +59,9 @@ def scatter_m(points: np.ndarray, wheelbase_m: float) -> Array:
     turns = turns_rad(points)
     steps_m = shorter_steps_m(points)
     spikes_m = (turns - median_filter(turns, 5, mode="constant")) * steps_m
+    # The median also follows turns that strictly alternate, as on a grid's diagonal.
+    alternating = (turns * np.roll(turns, 1) < 0) & (turns * np.roll(turns, -1) < 0)
+    spikes_m = np.where(alternating, turns * steps_m, spikes_m)
     spikes_m[steps_m > _LONGEST_STEP_WHEELBASES * wheelbase_m] = 0.0
     spikes_m[[0, -1]] = 0.0
     zigzag_m = np.minimum(maximum_filter1d(spikes_m, 5), maximum_filter1d(-spikes_m, 5))
@@ -80,6 +84,8 @@ def smoothed(points: np.ndarray, length_steps: float, allowed_m: Array) -> np.nd
     # Solving for the change keeps large map coordinates out of the arithmetic.
     pull = -np.convolve(np.diff(points, 3), _THIRD_DIFFERENCE)
     columns = np.column_stack((pull.real, pull.imag))
+    # A single step of a grid needs the whole reach of the smoother on both its sides.
+    allowed_m = maximum_filter1d(allowed_m, 2 * math.ceil(_REACH_LENGTHS * length_steps) + 1)
     weights = np.where(allowed_m > 0, length_steps**-6.0, _PINNED)
     for _ in range(_TIGHTENINGS):
         matrix = penalty.copy()

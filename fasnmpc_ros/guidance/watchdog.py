@@ -16,7 +16,7 @@ _WRONG_WAY_MPS = 0.5
 _RETRY_AFTER_S = 1.0
 _MISSED_WHEELBASES = 0.2
 _DRIFT_WHEELBASES = 0.6  # beyond the corridor
-_REGAINED_WHEELBASES = 0.1
+_REGAINED_WHEELBASES, _REGAINED_RAD = 0.1, 0.05
 _MAX_DRIFTS = 2
 _TURN_RADII = 1.3
 
@@ -55,7 +55,8 @@ class Watchdog:
             way = "backwards" if step.gear == FORWARD else "forwards"
             self._stop(f"the car is moving {way}")
         on_path = abs(step.place.offset_m) < _REGAINED_WHEELBASES * wheelbase_m
-        if on_path and speed_mps > _WRONG_WAY_MPS and not self._stop_reason:
+        if on_path and speed_mps > _WRONG_WAY_MPS and abs(step.askew_rad) < _REGAINED_RAD:
+            self._stop_reason = ""
             self._failures = 0
         self._wait_for_retry(speed_mps, settings.controller.period_s)
         if self._stop_reason:

@@ -14,6 +14,8 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.model.trajectory import Trajectory, check_size
 
+_POSE_BYTES = 56
+
 
 class _Cdr:
     """Reads the plain CDR that every ROS 2 middleware writes."""
@@ -35,6 +37,18 @@ class _Cdr:
         check_size(count)
         return int(count)
 
+    def equal_poses(self, count: int) -> Array | None:
+        """x and y of the next stamped poses, if all their frames' names are equally long."""
+        (length,) = struct.unpack_from(self._order + "I", self._data, self._at + 8)
+        pose_at = 12 + length + -(12 + length) % 8
+        if self._at + count * (pose_at + _POSE_BYTES) > len(self._data):
+            return None
+        fields: Any = {"names": ["length", "xy"], "formats": ["u4", "2f8"], "offsets": [8, pose_at]}
+        fields["itemsize"] = pose_at + _POSE_BYTES
+        kind = np.dtype(fields).newbyteorder(self._order)
+        poses = np.frombuffer(self._data, kind, count, self._at)
+        return poses["xy"] if (poses["length"] == length).all() else None
+
     def doubles(self) -> Array:
         count = self.count()
         return np.frombuffer(self.take(f"{8 * count}s", 8 if count else 1)[0], self._order + "f8")
@@ -51,7 +65,11 @@ def _own(cdr: _Cdr, stamp_s: float) -> Trajectory:
 def _path(cdr: _Cdr, stamp_s: float) -> Trajectory:
     """Orientations are skipped: planners often leave them unset."""
     points = np.empty((cdr.count(), 2))
-    for point in points:
+    for k, point in enumerate(points):
+        # After the first pose all are aligned alike, and so can be read in one go.
+        if k == 1 and (rest := cdr.equal_poses(len(points) - 1)) is not None:
+            points[1:] = rest
+            break
         cdr.header()
         point[:] = cdr.take("2d40x", 8)
     return Trajectory.from_points(stamp_s, points[:, 0], points[:, 1])

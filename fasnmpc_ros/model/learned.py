@@ -1,6 +1,6 @@
 """What the controller has found out about its car."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 
 @dataclass(frozen=True)
@@ -13,3 +13,10 @@ class Learned:
     forward_pull_mps2: float  # of slope and drag
     motor_gain: float  # acceleration delivered per acceleration asked
     brake_gain: float
+
+    def as_text(self) -> dict[str, str]:
+        """For `/diagnostics` and reports."""
+        return {
+            f"learned_{name}": str(value) if isinstance(value, bool) else f"{value:.3f}"
+            for name, value in asdict(self).items()
+        }

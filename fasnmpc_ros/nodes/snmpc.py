@@ -13,9 +13,7 @@ from rclpy.serialization import deserialize_message
 from fasnmpc_ros import msg
 from fasnmpc_ros.control.controller import Controller
 from fasnmpc_ros.control.supervisor import Mode
-from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.messages import commands, own
-from fasnmpc_ros.messages.references import read_reference
 from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.nodes.base import (
@@ -30,6 +28,7 @@ from fasnmpc_ros.nodes.base import (
     run_node,
 )
 from fasnmpc_ros.nodes.prediction import PredictionPublisher
+from fasnmpc_ros.nodes.reference_reader import ReferenceReader
 
 _LEVELS = {Mode.WAITING: WARN, Mode.TRACKING: OK, Mode.DEGRADED: WARN, Mode.STOPPING: ERROR}
 _REFUSAL_SHOWN_S = 3.0
@@ -39,13 +38,20 @@ class SnmpcNode(SettingsNode):
     def __init__(self, **options: Any) -> None:
         groups = "vehicle", "actuators", "controller", "reference", "ros"
         super().__init__("snmpc", groups, live=True, **options)
-        self._controller, self._status = Controller(self.settings), msg.Status()
+        self._controller = Controller(self.settings)
+        self._follow_delays(
+            self.settings.actuators.dead_time_s, self.settings.actuators.steering_lag_s
+        )
+        self._status = msg.Status()
         self._newest: dict[str, bytes] = {}
         self._detail: Any = None
-        self._reference: tuple[str, bytes, float] | None = None
-        self._frame, self._state_stamp_s, self._located = "", -math.inf, False
+        self._references = ReferenceReader(self._controller)
+        self._frame = ""
+        self._state_stamp_s = -math.inf
+        self._located = False
         self._refusal, self._refused_s = "", -math.inf
-        self._usual_step_s, self._due_s = 0.0, math.nan
+        self._usual_step_s = 0.0
+        self._due_s = math.nan
         self._status_out = self.create_publisher(msg.Status, "status", 10)
         self._prediction = PredictionPublisher(self)
         self._connect()
@@ -53,20 +59,22 @@ class SnmpcNode(SettingsNode):
 
     def reconfigure(self) -> None:
         self._controller.configure(self.settings)
+        self._follow_delays(*self._delays_s)
 
     def health(self) -> Health:
         mode, status = self._controller.mode, self._status
-        level, parts = _LEVELS[mode], [mode.value, self._controller.reason]
-        if mode is Mode.WAITING:
-            del parts[0]
+        level = _LEVELS[mode]
+        parts = ["" if mode is Mode.WAITING else mode.value, self._controller.reason]
         if time.monotonic() - self._refused_s < _REFUSAL_SHOWN_S:
-            level, parts = max(level, WARN), [*parts, self._refusal]
+            level = max(level, WARN)
+            parts.append(self._refusal)
         values = {
             "mode": mode.value,
             "engaged": self.settings.controller.engaged,
             "step_ms": f"{1e3 * self._usual_step_s:.2f}",
             "latency_ms": f"{1e3 * status.latency_s:.1f}",
             "missed_deadlines": status.missed_deadlines,
+            **self._controller.learned.as_text(),
         }
         return level, ": ".join(filter(None, parts)), values
 
@@ -105,7 +113,7 @@ class SnmpcNode(SettingsNode):
         self._detail = message
 
     def _on_reference(self, topic: str, data: bytes) -> None:
-        self._reference = topic, data, self.now_s()
+        self._references.keep(topic, data, self.now_s())
 
     def _take_state(self) -> None:
         if data := self._newest.pop("state", None):
@@ -123,16 +131,6 @@ class SnmpcNode(SettingsNode):
             self._controller.set_friction(
                 own.friction_from(deserialize_message(data, msg.Friction))
             )
-
-    def _take_trajectory(self) -> None:
-        if self._reference is None or not self._located:
-            return
-        topic, data, arrived_s = self._reference
-        self._reference = None
-        trajectory, frame = read_reference(topic, data, arrived_s)
-        if frame and self._frame and frame.lstrip("/") != self._frame.lstrip("/"):
-            raise InputError(f"it is in frame {frame!r}, but the pose is in {self._frame!r}")
-        self._controller.set_trajectory(trajectory, arrived_s)
 
     @contextlib.contextmanager
     def _refusing(self, what: str) -> Iterator[None]:
@@ -153,6 +151,8 @@ class SnmpcNode(SettingsNode):
             self._take_state()
         with self._refusing("friction"):
             self._take_friction()
+        with self._refusing("trajectory"):
+            self._references.hand_over()
         # The command leaves when the step is done, and its dead time counts from there.
         command = controller.step(now_s + self._usual_step_s)
         if command is not None:
@@ -162,17 +162,26 @@ class SnmpcNode(SettingsNode):
         self._publish_status(step_s, due_s, command is not None)
         if command is not None and controller.plan is not None:
             self._prediction.publish(controller.plan, self._frame)
-        # After the command, so that a long trajectory uses idle time, and only the newest is read.
-        with self._refusing("trajectory"):
-            self._take_trajectory()
+        if self._located:  # after the command, so that a long trajectory uses idle time
+            self._references.begin(self._frame)
         if controller.mode is not mode:
             self.report()
 
     def _send(self, command: Command) -> None:
+        learned = self._controller.learned
+        if (learned.dead_time_s, learned.steering_lag_s) != self._delays_s:
+            self._follow_delays(learned.dead_time_s, learned.steering_lag_s)
         for publisher, message, fill in self._outputs:
             if hasattr(message, "header"):
                 message.header.frame_id = self.settings.ros.base_frame
-            publisher.publish(fill(message, command, self.settings))
+            publisher.publish(fill(message, command, self._in_use))
+
+    def _follow_delays(self, dead_time_s: float, lag_s: float) -> None:
+        """A message's rate limit and due time depend on the delays in use."""
+        self._delays_s = dead_time_s, lag_s
+        self._in_use = self.settings.updated(
+            {"actuators.dead_time_s": dead_time_s, "actuators.steering_lag_s": lag_s}
+        )
 
     def _publish_status(self, step_s: float, due_s: float, sent: bool) -> None:
         status, now_s = self._status, self.now_s()

@@ -18,3 +18,4 @@ class History:
     commands: list[Command] = field(default_factory=list)
     step_s: list[float] = field(default_factory=list)  # computing time
     plans: list[Plan | None] = field(default_factory=list)
+    learned: dict[str, str] = field(default_factory=dict)  # at the end, as `Learned.as_text`

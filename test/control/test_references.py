@@ -44,8 +44,6 @@ def test_map_coordinates_and_rotation_leave_the_commands_alone(controller, toler
         ([1.0], None, "1 distinct"),
         ([1.0, 1.0, 1.0], None, "1 distinct"),
         ([0.0, math.nan], None, "1 distinct"),
-        ([0.0, 1.0], [-1.0, -1.0], "reversing"),
-        ([0.0, 2.0, 1.0], None, "reversing"),
         ([0.0, 1.0], [1.0], "1 values of speeds"),
         (range(MAX_POINTS + 1), None, "limit is 10000"),
     ],

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from fasnmpc_ros import Settings, Trajectory
+from fasnmpc_ros import Settings, State, Trajectory
 from fasnmpc_ros.guidance.guidance import Guidance
 from fasnmpc_ros.guidance.route import Route
-from fasnmpc_ros.model.horizon import Start
+from fasnmpc_ros.model.horizon import Lead, Start
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 
 DRY = known_friction(0.0, SURFACE_TIRES["dry"])
@@ -21,10 +21,10 @@ def trajectory(points, speed_mps, stamp_s=0.0, **columns):
 
 def horizon(road, state, stopping=False):
     guidance = Guidance(Settings())
-    guidance.set_trajectory(road, 0.0)
+    guidance.set_route(guidance.prepare(road), 0.0)
     start = Start(0.0, np.array(state, dtype=float), np.zeros((7, 7)), np.zeros((7, 12)))
-    assert guidance.locate(start) == []
-    return guidance.horizon(start, DRY, stopping)
+    assert guidance.locate(State(0.0, start.mean, start.covariance), start) == ([], [])
+    return guidance.horizon(start, Lead(0.0, abs(state[3])), DRY, stopping)
 
 
 def test_on_a_circle_the_horizon_turns_at_speed_over_radius():
@@ -50,7 +50,9 @@ def test_a_stop_brakes_evenly():
 
 def test_an_unchanged_trajectory_keeps_its_path_and_a_changed_speed_does_not():
     route, points = Route(), np.arange(30) + 0j
-    first = route.replace(trajectory(points, 5.0), 2.8)
-    assert route.replace(trajectory(points, 5.0, stamp_s=1.0), 2.8) is first
-    assert route.trajectory.stamp_s == 1.0
-    assert route.replace(trajectory(points, 6.0), 2.8) is not first
+    assert not route.replace(route.prepare(trajectory(points, 5.0), Settings()))
+    first = route.legs
+    assert route.replace(route.prepare(trajectory(points, 5.0, stamp_s=1.0), Settings()))
+    assert (route.legs is first, route.trajectory.stamp_s) == (True, 1.0)
+    assert not route.replace(route.prepare(trajectory(points, 6.0), Settings()))
+    assert route.legs is not first

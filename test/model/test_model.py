@@ -11,6 +11,7 @@ from fasnmpc_ros.model.actuators import steering_rate_radps
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import STEERING, VX, VY, YAW_RATE
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction, lateral_curves
+from fasnmpc_ros.simulation.drivetrain import Drive
 from fasnmpc_ros.simulation.scoring import Scorer
 from fasnmpc_ros.simulation.single_track import SingleTrackPlant, drawn_tires
 from fasnmpc_ros.simulation.world import World, load_track
@@ -45,7 +46,7 @@ def test_the_plant_agrees_with_equations_written_and_integrated_apart(surface):
         _, _, _, vx, vy, yaw_rate, steering = plant.state
         front = vx * math.cos(steering) + (vy + 1.3 * yaw_rate) * math.sin(steering)
         rate = (weave(0.01 * (k + 1)) - steering) / 0.01
-        plant.advance(0.01, rate, Command(0, 0, 0, front / 0.3, vx / 0.3, vx, 0))
+        plant.advance(0.01, rate, Drive((front / 0.3, vx / 0.3)))
         plant.state[VX] = 18.0
     assert plant.state[[VY, YAW_RATE]] == pytest.approx(motion(surface)[2:4, 500], abs=2e-3)
 
@@ -55,7 +56,7 @@ def test_braking_takes_lateral_grip_by_the_friction_ellipse():
     for rim_mps in (20.0, 19.0):
         plant = SingleTrackPlant(scenario(), np.array([0, 0, 0, 20.0, -1.0, 0, 0]))
         plant.set_surface("snow")
-        plant.advance(1e-9, 0.0, Command(0, 0, 0, rim_mps / 0.3, rim_mps / 0.3, 0, 0))
+        plant.advance(1e-9, 0.0, Drive((rim_mps / 0.3, rim_mps / 0.3)))
         lateral.append(plant.accel_mps2[1])
     used = plant.accel_mps2[0] / 9.81 / 0.408
     assert lateral[1] / lateral[0] == pytest.approx(math.sqrt(1 - used**2), rel=0.01)

@@ -93,7 +93,7 @@ def test_propagated_covariance_matches_sampled_drives_of_the_nonlinear_model(mod
         states = advance.map(count)(
             states, inputs, solver.parameters.flat_shared, solver.reference[k], errors
         ).full()
-        states += draw(ca.DM(ocp.disturbance(0.05, solver.reference[k, -1])).full())
+        states += draw(ca.DM(ocp.disturbance(0.05, solver.stages["remaining_s"][k])).full())
         if k in (9, 24):
             predicted = np.sqrt(solver.covariances[k + 1].diagonal())
             np.testing.assert_allclose(states.std(axis=1), predicted, rtol=0.1)

@@ -1,0 +1,1 @@
+"""Our tracker beside three common ones, on a plant that others wrote."""
