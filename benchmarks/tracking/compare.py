@@ -27,7 +27,14 @@ _FIRST_GUESS = {"pure pursuit": (0.6,), "Stanley": (0.7, 1.2, 0.1), "linear MPC"
 _SEARCH_FACTORS = 2.0, 1.3
 # A radian per second of steering activity counts as much as this many metres of error.
 _ACTIVITY_M_PER_RADPS = 0.5
-GAINS: dict[tuple[str, Delays], tuple[float, ...]] = {}
+GAINS: dict[tuple[str, Delays], tuple[float, ...]] = {
+    ("pure pursuit", QUICK): (0.3,),
+    ("pure pursuit", SLOW): (1.2,),
+    ("Stanley", QUICK): (0.7, 1.2, 0.025),
+    ("Stanley", SLOW): (0.35, 1.2, 0.1),
+    ("linear MPC", QUICK): (0.3, 0.5),
+    ("linear MPC", SLOW): (0.3, 0.5),
+}
 
 
 def tracker(name: str, told: Delays) -> Callable[..., Any]:

@@ -193,10 +193,11 @@ class Controller:
         return Underway(self._sent, steering, drive.delays.dead_time_s, forecast, drive.pull_mps2)
 
     def _supervise(self, faults: list[str], findings: Findings) -> None:
-        faults = faults + findings.faults
+        steering = self._steering.findings()
+        faults = faults + findings.faults + steering.faults
         if not self._solved:
             faults.append("the solver failed")
-        cautions = self._inputs.cautions() + findings.cautions + self._steering.cautions()
+        cautions = self._inputs.cautions() + findings.cautions + steering.cautions
         self._supervisor.update(self._time_s, faults, cautions, self._settings)
 
     def _command(self, start: Start, horizon: Horizon, lag_s: float) -> Command:

@@ -3,7 +3,7 @@
 import numpy as np
 
 _PULL, _MOTOR, _BRAKES = range(3)
-_INITIAL_STD = np.array((0.25, 0.12, 0.12))
+_INITIAL_STD = np.array((0.25, 0.2, 0.2))
 _DRIFT_PER_ROOT_S = np.array((0.07, 0.005, 0.005))
 _SPEED_NOISE_PER_ROOT_S = 0.1
 _LOWEST, _HIGHEST = np.array((-4.0, 0.5, 0.5)), np.array((4.0, 1.8, 1.8))

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from fasnmpc_ros.control.fallback import Move
-from fasnmpc_ros.model.actuators import Delays, Forecast, lag_response
+from fasnmpc_ros.model.actuators import Delays, Forecast, clip, lag_response
 from fasnmpc_ros.model.horizon import FORWARD, Lead, Pace, Start
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, State
 from fasnmpc_ros.settings.parameters import Settings
@@ -16,6 +16,8 @@ _MAX_SLOPE_MPS2 = 0.5 * GRAVITY_MPS2
 _SETTLING_MPS2 = 0.25  # of braking, while the last of the speed dies away
 _HOLD_MPS2, _HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.0, 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
+_ROLLING_BACK_MPS = 0.2
+_MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
 
 
 class Push(NamedTuple):
@@ -75,8 +77,7 @@ class Drive(ABC):
             self._shift_gear()
         speed_mps = self.gear * start.mean.item(VX)
         if pace.halting and authority > 0:
-            hold_mps2 = self._holding_mps2(speed_mps)
-            push = Push(self.gear, 0.0, -hold_mps2, -math.inf, -math.inf, halting=True)
+            push = self._halting(speed_mps)
         else:
             self._halting_s = 0.0
             self._hold_mps2 = 0.0
@@ -90,6 +91,10 @@ class Drive(ABC):
         push = push._replace(accel_mps2=min(accel_mps2, limits.max_acceleration_mps2))
         self._remember(now_s, push, obeyed=authority > 0)
         return push
+
+    def _halting(self, speed_mps: float) -> Push:
+        hold_mps2 = self._holding_mps2(speed_mps)
+        return Push(self.gear, 0.0, -hold_mps2, -math.inf, -math.inf, halting=True)
 
     @abstractmethod
     def _learn(self, state: State, before: State | None) -> None:
@@ -126,8 +131,15 @@ class Drive(ABC):
         firm_mps2 = _HOLD_MPS2 + _HOLD_PER_PULL * abs(pull_mps2)
         if overdue if moving else self._hold_mps2 < firm_mps2:
             self._hold_mps2 += _HOLD_JERK_MPS3 * step_s
+        if speed_mps < -_ROLLING_BACK_MPS:
+            self._hold_mps2 = math.inf
         self._hold_mps2 = min(self._hold_mps2, self.settings.controller.max_deceleration_mps2)
         return self._hold_mps2
+
+
+def gripping_mps(slip_mps: float, speed_mps: float) -> float:
+    """As much of a wheel's slip as neither spins nor locks it."""
+    return clip(slip_mps, max(_MAX_SLIP * abs(speed_mps), _MIN_SLIP_LIMIT_MPS))
 
 
 def lead_from(forecast: Forecast, start: Start, acts_at_s: float, lag_s: float, gear: int) -> float:

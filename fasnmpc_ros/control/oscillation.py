@@ -10,12 +10,13 @@ from fasnmpc_ros.model.signals import VX, YAW_RATE, State
 
 _FORESEEN_S = 0.4
 _SMOOTHING_S = 0.05
-_SWING_MPS2 = 0.35
+_SWING_MPS2, _LARGE_MPS2, _VIOLENT_MPS2 = 0.2, 0.7, 2.0
 _MODEL_ERROR_SHARE = 0.25
 _LONGEST_SWING_S = 1.5
-_SWINGS_TO_REPORT, _SWINGS_PER_STEP = 6, 3
-_SOFTER, _SOFTEST = 0.75, 0.35
-_RECOVERY_S = 60.0
+_SWINGS_TO_REPORT = 3
+_UNDAMPED_SHARE = 0.9
+_SOFTER, _SOFTEST = 0.7, 0.3
+_RECOVERY_S = 120.0
 
 
 class Oscillation:
@@ -28,18 +29,25 @@ class Oscillation:
         self._path_mps2 = 0.0
         self._side = 0.0
         self._swings = 0
+        self._large_swings = 0
+        self._peak_mps2 = 0.0
+        self._last_peak_mps2 = 0.0
         self._swung_s = -math.inf
 
     @property
     def lasting(self) -> bool:
-        return self._swings >= _SWINGS_TO_REPORT
+        return self._large_swings >= _SWINGS_TO_REPORT
+
+    @property
+    def violent(self) -> bool:
+        """Softening has not helped, and only less speed will."""
+        return self.lasting and self._last_peak_mps2 > _VIOLENT_MPS2
 
     def reset(self) -> None:
         self._foreseen.clear()
-        self._swings = 0
+        self._swings = self._large_swings = 0
 
     def planned(self, plan: Plan, horizon: Horizon) -> None:
-        # Where the path itself swings, an error in the tire model swings with it.
         bends_mps2 = horizon.speed_mps * horizon.yaw_rate_radps
         swing_mps2 = float(bends_mps2.max() - bends_mps2.min())
         self._path_mps2 = max(swing_mps2, self._path_mps2 * (1 - plan.step_s / _LONGEST_SWING_S))
@@ -48,8 +56,9 @@ class Oscillation:
 
     def observe(self, state: State, step_s: float) -> None:
         self.softening += (1 - self.softening) * step_s / _RECOVERY_S
-        if state.stamp_s - self._swung_s > _LONGEST_SWING_S:
-            self._swings = 0
+        # A softened loop swings more slowly.
+        if state.stamp_s - self._swung_s > _LONGEST_SWING_S * (2 if self._large_swings else 1):
+            self._swings = self._large_swings = 0
         foreseen_radps = None
         while self._foreseen and self._foreseen[0][0] < state.stamp_s + step_s / 2:
             foreseen_radps = self._foreseen.popleft()[1]
@@ -57,12 +66,23 @@ class Oscillation:
             return
         error_mps2 = state.mean.item(VX) * (state.mean.item(YAW_RATE) - foreseen_radps)
         self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
+        # Where the path itself swings, an error in the tire model swings with it.
+        excess_mps2 = abs(self._error_mps2) - _MODEL_ERROR_SHARE * self._path_mps2
         side = math.copysign(1.0, self._error_mps2)
-        least_mps2 = _SWING_MPS2 + _MODEL_ERROR_SHARE * self._path_mps2
-        if abs(self._error_mps2) < least_mps2 or side == self._side:
-            return
+        if side != self._side and excess_mps2 > _SWING_MPS2:
+            self._swing(side, state.stamp_s)
+        self._peak_mps2 = max(self._peak_mps2, excess_mps2)
+
+    def _swing(self, side: float, stamp_s: float) -> None:
+        """An unstable loop doubles its swing each time, so there is no time to count many."""
         self._side = side
-        self._swung_s = state.stamp_s
+        self._swung_s = stamp_s
         self._swings += 1
-        if self._swings > _SWINGS_PER_STEP and self._swings % _SWINGS_PER_STEP == 1:
-            self.softening = max(self.softening * _SOFTER, _SOFTEST)
+        if self._peak_mps2 < _LARGE_MPS2:
+            self._large_swings = 0
+        elif self._swings > 2:
+            self._large_swings += 1
+            if self._peak_mps2 > _UNDAMPED_SHARE * self._last_peak_mps2:
+                self.softening = max(self.softening * _SOFTER, _SOFTEST)
+        self._last_peak_mps2 = self._peak_mps2
+        self._peak_mps2 = 0.0

@@ -8,7 +8,6 @@ from fasnmpc_ros.model.horizon import REVERSE
 from fasnmpc_ros.model.signals import STEERING, VX, Array, Command, State
 from fasnmpc_ros.settings.parameters import Settings
 
-_MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
 # The sign of the speed is all that tells a car to select reverse.
 _LEAST_REVERSE_MPS = 1e-3
 _COASTING_MPS2 = 1.0
@@ -40,10 +39,9 @@ def _wheels_radps(push: Push, start: Array, settings: Settings) -> tuple[float, 
     _, _, _, vx, vy, yaw_rate, steering = start.tolist()
     across_mps = vy + vehicle.cog_to_front_m * yaw_rate
     front_mps = math.cos(steering) * vx + math.sin(steering) * across_mps
-    slip_limit_mps = max(_MAX_SLIP * abs(vx), _MIN_SLIP_LIMIT_MPS)
 
     def wheel_radps(ground_mps: float, slip_mps: float) -> float:
-        rim_mps = max(push.gear * ground_mps + clip(slip_mps, slip_limit_mps), 0.0)
+        rim_mps = max(push.gear * ground_mps + slip_mps, 0.0)
         return push.gear * rim_mps / vehicle.wheel_radius_m
 
     return wheel_radps(front_mps, push.front_slip_mps), wheel_radps(vx, push.rear_slip_mps)

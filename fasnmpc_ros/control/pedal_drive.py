@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from fasnmpc_ros.control.disturbance import Disturbance
-from fasnmpc_ros.control.drive import STOPPED_MPS, Drive, Push, lead_from
+from fasnmpc_ros.control.drive import STOPPED_MPS, Drive, Push, gripping_mps, lead_from
 from fasnmpc_ros.control.fallback import Move
-from fasnmpc_ros.model.actuators import Forecast, Timeline, lag_response
+from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
 from fasnmpc_ros.model.horizon import Lead, Start
 from fasnmpc_ros.model.signals import VX, State
 from fasnmpc_ros.settings.parameters import Settings
@@ -14,9 +14,7 @@ _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its ba
 _CRAWL_MPS = 0.2
 _DOUBT_PER_UNSETTLED = 0.5
 _SLIP_PER_MPS2 = 0.005
-# A car that turns out to obey a speed needs that speed to lead it. What it fails to deliver is
-# learned as a pull, and so the pull times this becomes the lead.
-_LEAD_S = 1.0
+_MAX_LEAD_MPS, _LEAD_MEMORY_S = 2.0, 10.0
 
 
 class _Moment(NamedTuple):
@@ -29,6 +27,7 @@ class PedalDrive(Drive):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._asked: Timeline[float] = Timeline()
+        self._told_mps: float | None = None
         self._disturbance = Disturbance()
         self._base = _Moment(0.0, 0.0, 0.0)
         self._acting = self._base  # when the next command starts to act
@@ -101,15 +100,19 @@ class PedalDrive(Drive):
     ) -> Push:
         step_s = self.settings.controller.period_s
         asked_mps2 = self._disturbance.to_ask_mps2(accel_mps2 - self.gear * self.pull_mps2)
-        gain_mps = accel_mps2 * step_s
-        if self.settings.actuators.drive == "unknown":
-            lacking_mps2 = asked_mps2 - accel_mps2 + self.gear * self._slope_mps2
-            gain_mps += authority * _LEAD_S * lacking_mps2
         then_mps = self._acting.speed_mps
-        slip_mps = then_mps - speed_mps + gain_mps + _SLIP_PER_MPS2 * accel_mps2 * then_mps
+        gain_mps = accel_mps2 * step_s
+        if self.settings.actuators.drive == "unknown" and self._told_mps is not None:
+            # The car may turn out to obey a speed. That is therefore the sum of the accelerations
+            # wanted, so that it leads the car by as much as the car needs.
+            lead_mps = clip(self._told_mps - then_mps, _MAX_LEAD_MPS)
+            gain_mps += lead_mps * (1 - step_s / _LEAD_MEMORY_S)
+        slip_mps = gripping_mps(gain_mps + _SLIP_PER_MPS2 * accel_mps2 * then_mps, then_mps)
+        slip_mps += then_mps - speed_mps
         return Push(self.gear, then_mps + gain_mps, asked_mps2, slip_mps, slip_mps)
 
     def _remember(self, now_s: float, push: Push, obeyed: bool) -> None:
+        self._told_mps = max(push.speed_mps, 0.0) if obeyed and not push.halting else None
         if obeyed:
             self._asked.add(now_s, push.accel_mps2)
         else:
@@ -117,5 +120,6 @@ class PedalDrive(Drive):
 
     def _shift_gear(self) -> None:
         self._disturbance.forget_pull()
+        self._told_mps = None
         self._base = self._base._replace(speed_mps=-self._base.speed_mps)
         self._acting = self._acting._replace(speed_mps=-self._acting.speed_mps)

@@ -10,6 +10,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its base
 _LEARNING_S = 1.5
 _MAX_OFFSET_MPS = 1.5
+_COASTING_MPS, _COASTING_LAGS, _LEAST_MPS = 0.1, 3.0, 0.005
 
 
 class SpeedDrive(Drive):
@@ -89,8 +90,17 @@ class SpeedDrive(Drive):
         gain_mps = accel_mps2 * self.settings.controller.period_s
         self._wanted_mps = max(self._settling_mps() + gain_mps, 0.0)
         asked_mps = self._wanted_mps - authority * self._offset_mps
+        if self._wanted_mps > 0:
+            asked_mps = max(asked_mps, _LEAST_MPS)
         slip_mps = asked_mps - speed_mps
         return Push(self.gear, asked_mps, accel_mps2, slip_mps, slip_mps)
+
+    def _halting(self, speed_mps: float) -> Push:
+        """Many cars brake hard at a speed of exactly 0, which would cut their coasting short."""
+        push = super()._halting(speed_mps)
+        in_time = self._halting_s < _COASTING_LAGS * self.delays.lag_s
+        coasting = in_time and self._acting_mps > _COASTING_MPS + 2 * max(self._offset_mps, 0.0)
+        return push._replace(speed_mps=_LEAST_MPS, halting=False) if coasting else push
 
     def _remember(self, now_s: float, push: Push, obeyed: bool) -> None:
         if not obeyed:
@@ -98,7 +108,7 @@ class SpeedDrive(Drive):
             self._wanted_mps = None
             return
         self._asked.add(now_s, max(push.speed_mps, 0.0))
-        if push.halting:
+        if self._halting_s > 0:
             self._wanted_mps = 0.0
 
     def _shift_gear(self) -> None:

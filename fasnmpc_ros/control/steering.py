@@ -4,6 +4,7 @@ import math
 
 from fasnmpc_ros.control.oscillation import Oscillation
 from fasnmpc_ros.control.steering_delays import SteeringDelays
+from fasnmpc_ros.guidance.watchdog import Findings
 from fasnmpc_ros.model.actuators import Delays
 from fasnmpc_ros.model.signals import STEERING, Command, State
 from fasnmpc_ros.settings.parameters import Settings
@@ -12,6 +13,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _PHASE_RAD = 0.21
 # Until the configured delays have been checked, they may be far off.
 _UNCHECKED_SHARE = 0.8
+_CURED_BY_S = 0.05  # so large a correction of the delays removes the cause of an oscillation
 _SOFTENED_FROM_RADPS = 6.0
 
 
@@ -38,10 +40,11 @@ class Steering:
         checked = self._confirmed or not self.settings.actuators.learn_delays
         return softening * _PHASE_RAD / margin_s * (1.0 if checked else _UNCHECKED_SHARE)
 
-    def cautions(self) -> list[str]:
-        if not self.oscillation.lasting:
-            return []
-        return ["the steering oscillates, and is being softened: check its play and the delays"]
+    def findings(self) -> Findings:
+        text = "the steering oscillates, and is being softened: check its play and the delays"
+        if self.oscillation.violent:
+            return Findings([text], [])
+        return Findings([], [text] if self.oscillation.lasting else [])
 
     def observe(self, state: State, trusted: bool) -> None:
         """`trusted` says that the commands reach the car, and that the sensors are sound."""
@@ -51,7 +54,10 @@ class Steering:
             return
         self.oscillation.observe(state, self.settings.controller.period_s)
         if self.settings.actuators.learn_delays:
+            before = self.learner.delays
             self.learner.observe(state.stamp_s, _measured_rad(state))
+            if math.dist(before, self.learner.delays) > _CURED_BY_S:
+                self.oscillation = Oscillation()
             self._confirmed |= self.learner.valid
 
     def sent(self, command: Command, state: State) -> None:

@@ -25,13 +25,15 @@ _BATCH_SAMPLES = 6
 # The best model must beat "the angle stays as it is" by this factor. Where it does not, the
 # steering is either still, or does not obey.
 _OBEYED_SHARE = 0.3
+_MOVING_RATIO = 2.0  # of the movement to that null error; for noise alone it is a half
+_RECENT_FORGETTING = 0.8
 _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
 _MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE = 8.0, 4.0
 _VALID_STD_S = 0.025
-_MIN_BATCHES = 2
+_MIN_BATCHES = 3
 
 
 class SteeringDelays:
@@ -55,6 +57,7 @@ class SteeringDelays:
     def interrupt(self) -> None:
         """The commands do not reach the car for now. What has been learned is kept."""
         self._models.clear()
+        self._obedience = _Obedience()
         self._stamp_s = -math.inf
         self._angle_rad = 0.0
         self._usual_rad = 0.0
@@ -101,7 +104,7 @@ class SteeringDelays:
         gain = np.clip(products / (squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR)
         errors = self._moved + gain * (gain * self._squares - 2 * self._products)
         errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
-        if not errors.min() < _OBEYED_SHARE * self._null_error:
+        if not self._obedience.holds(errors, self._moved, self._null_error):
             return
         errors += _MODEL_ERROR_SHARE * self._null_error
         evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
@@ -142,6 +145,29 @@ class SteeringDelays:
         self.play_rad = float(
             _PLAYS_RAD[np.argmax(against[row, :, column] < pairs[row, column] + 1)]
         )
+
+
+class _Obedience:
+    """Whether the steering moves, and does so because of the commands.
+
+    Among thousands of models one fits a single batch by chance. So the same one must also have
+    fitted the batches before it.
+    """
+
+    def __init__(self) -> None:
+        self._errors: Array | float = 0.0
+        self._null_error = 0.0
+        self._batches = 0
+
+    def holds(self, errors: Array, moved: float, null_error: float) -> bool:
+        self._errors = recent = _RECENT_FORGETTING * self._errors + errors
+        self._null_error = _RECENT_FORGETTING * self._null_error + null_error
+        self._batches += 1
+        if self._batches < _MIN_BATCHES or moved < _MOVING_RATIO * null_error:
+            return False
+        best = recent.argmin()
+        fitted = recent.item(best) < _OBEYED_SHARE * self._null_error
+        return bool(fitted and errors.item(best) < _OBEYED_SHARE * null_error)
 
 
 def _mean(odds: Array, values: Array) -> float:

@@ -1,6 +1,6 @@
 """The paper's car, whose wheels turn as the plan says."""
 
-from fasnmpc_ros.control.drive import Drive, Push
+from fasnmpc_ros.control.drive import Drive, Push, gripping_mps
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import State
@@ -27,7 +27,8 @@ class WheelDrive(Drive):
         share = authority * self.gear
         planned_mps2 = share * move.accel_mps2
         later_mps = speed_mps + planned_mps2 * self.settings.controller.period_s
-        front_mps, rear_mps = share * move.front_slip_mps, share * move.rear_slip_mps
+        front_mps = share * gripping_mps(move.front_slip_mps, speed_mps)
+        rear_mps = share * gripping_mps(move.rear_slip_mps, speed_mps)
         return Push(self.gear, later_mps, planned_mps2, front_mps, rear_mps)
 
     def _remember(self, now_s: float, push: Push, obeyed: bool) -> None:

@@ -85,7 +85,11 @@ def _without_scatter(line: _Line, speeds_mps: Array, settings: Settings) -> _Lin
     # Closer samples than the given ones would only trace the chords between those.
     step_m = max(_step_m(line, wheelbase_m) / 2, min(float(np.median(steps_m)), 2 * wheelbase_m))
     stations_m = np.linspace(0.0, line.stations_m[-1], math.ceil(line.stations_m[-1] / step_m) + 1)
-    points = spline_through(line.stations_m, line.points, step_m)(stations_m)
+    spline = spline_through(line.stations_m, line.points, step_m)
+    # Zigzags lengthen the line unevenly, so the samples are spaced anew by their own chords.
+    chords_m = np.append(0.0, np.abs(np.diff(spline(stations_m))).cumsum())
+    stations_m = np.interp(np.linspace(0.0, chords_m[-1], len(chords_m)), chords_m, stations_m)
+    points = spline(stations_m)
     allowed_m = _SCATTER_SHARE * np.interp(stations_m, line.stations_m, zigzag_m)
     allowed_m = np.minimum(allowed_m, corners.rounding_m(settings) / 4)
     length_m = max(_SMOOTHING_S * speeds_mps.max(), _SMOOTHING_WHEELBASES * wheelbase_m)

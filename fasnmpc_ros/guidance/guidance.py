@@ -10,11 +10,12 @@ from fasnmpc_ros.guidance.gearbox import Gearbox
 from fasnmpc_ros.guidance.grip import Grip, GripFilter
 from fasnmpc_ros.guidance.jumps import Jumps
 from fasnmpc_ros.guidance.merge import Merger
-from fasnmpc_ros.guidance.pace import pace_mps2
+from fasnmpc_ros.guidance.pace import pace_mps2, short_of_end_mps2
 from fasnmpc_ros.guidance.route import Prepared, Route, Step, base_link
 from fasnmpc_ros.guidance.schedule import schedule
 from fasnmpc_ros.guidance.speed import (
     STANDING_MPS,
+    STAYING_WHEELBASES,
     Progress,
     SpeedProfile,
     near_m,
@@ -28,8 +29,6 @@ from fasnmpc_ros.model.horizon import FORWARD, Horizon, Lead, Pace, Start
 from fasnmpc_ros.model.signals import STEERING, VX, YAW, Array, State, X, Y
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
-
-_CUSP_WHEELBASES = 0.1  # a car that has halted this near to a cusp has reached it
 
 
 class Guidance:
@@ -46,6 +45,7 @@ class Guidance:
         self._unseen = UnseenRoad()
         self._grip = GripFilter()
         self._watchdog = Watchdog()
+        self._halted = False
         self._step: Step | None = None
 
     @property
@@ -111,6 +111,7 @@ class Guidance:
                 places = targets.along_path(step, merge, distance_m, speed_mps, settings)
             if pace.halting and not stopping:
                 self._go_on_after_cusp(step, speed_mps)
+        self._halted = pace.halting
         waiting_rad = self._steering_to_wait_for(step, start.mean, pace.halting)
         if waiting_rad is not None:
             pace = Pace(gear, 0.0, halting=True)
@@ -131,16 +132,22 @@ class Guidance:
             self._unseen.straight_s,
             self._route.on_last_leg and self._window.is_rolling(start.time_s),
             self._top_speed_mps(step.gear),
+            self._halted,
         )
         profile = SpeedProfile(path, car, grip, settings)
         due = None
         if settings.reference.tracking == "time" and path.time_s is not None and not stopping:
             clock_s = start.time_s - trajectory.stamp_s + times_s
             due = schedule(path, profile, car, clock_s, settings)
-        limits = profile.limits(1.0 if due is None else due.scale)
+        scale = 1.0 if due is None else due.scale
+        limits = profile.limits(scale)
         at_m = car.distance_m + lead.ahead_m
-        close_m = near_m(lead.speed_mps, settings)
-        accel_mps2, halting = pace_mps2(limits, at_m, lead.speed_mps, close_m, grip)
+        close_m = near_m(lead.speed_mps, car.halted, settings)
+        for_pace = profile.limits(scale, with_end=False) if car.rolling_end else limits
+        accel_mps2, halting = pace_mps2(for_pace, at_m, lead.speed_mps, close_m, grip)
+        if car.rolling_end:
+            to_go_m = path.length_m - at_m
+            accel_mps2 = min(accel_mps2, short_of_end_mps2(to_go_m, lead.speed_mps, grip))
         if stopping:
             accel_mps2 = min(accel_mps2, -grip.planned_braking)
             halting = lead.speed_mps < STANDING_MPS
@@ -161,7 +168,7 @@ class Guidance:
 
     def _go_on_after_cusp(self, step: Step, speed_mps: float) -> None:
         to_go_m = step.leg.path.length_m - step.place.distance_m
-        there = to_go_m < _CUSP_WHEELBASES * self._settings.vehicle.wheelbase_m
+        there = to_go_m <= STAYING_WHEELBASES * self._settings.vehicle.wheelbase_m
         more = not (self._route.on_last_leg or step.leg.blocked)
         if there and more and abs(speed_mps) < STANDING_MPS / 2:
             self._route.finish_leg()

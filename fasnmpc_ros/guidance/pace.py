@@ -12,6 +12,7 @@ from fasnmpc_ros.model.signals import Array
 # eases into braking, and the near one keeps it up to the slowest point.
 _LOOKS_S = np.array((0.4, 0.65, 0.9))
 _RESERVE = 1.05
+_LATENESS = 9.0  # braking begins at about nine tenths of the firm braking
 _LAST_MOMENT_S = 0.1
 
 
@@ -41,6 +42,13 @@ def pace_mps2(
         needed_mps2 = _RESERVE * _lowest_mps2(due, squared, np.maximum(ahead_m, least_m))
         accel_mps2 = max(accel_mps2, min(needed_mps2, -grip.planned_braking))
     return min(max(accel_mps2, -grip.hardest_braking), grip.driving), False
+
+
+def short_of_end_mps2(to_go_m: float, speed_mps: float, grip: Grip) -> float:
+    """The most acceleration behind an end that keeps moving on: braking waits until it is due."""
+    needed_mps2 = max(speed_mps, 0.0) ** 2 / (2 * max(to_go_m, 1e-3))
+    slack_mps2 = _LATENESS * max(grip.firm_braking - needed_mps2, 0.0)
+    return max(slack_mps2 - _RESERVE * needed_mps2, -grip.hardest_braking)
 
 
 def _lowest_mps2(limit: Array, squared: float, ahead_m: Array) -> float:

@@ -39,7 +39,7 @@ class Route:
         self._placed_on: Legs | None = None
         self._pass: Pass | None = None
         self._point = 0j
-        self._guessed_reverse = False
+        self._gears_unsaid = False  # the path has, or had, cusps without negative speeds
         self._next_leg_due = False
 
     @property
@@ -100,7 +100,6 @@ class Route:
         self._placed_on = legs
         self._point = point
         self._next_leg_due = False
-        self._guessed_reverse = found.gear == REVERSE and (legs.either_way or self._guessed_reverse)
         travel_rad = yaw_rad if found.gear == FORWARD else yaw_rad + math.pi
         askew_rad = math.remainder(travel_rad - found.place.yaw_rad, math.tau)
         leg = legs.legs[found.leg]
@@ -115,10 +114,22 @@ class Route:
         self, point: complex, yaw_rad: float, expected_m: list[float], wheelbase_m: float
     ) -> Pass:
         assert self.legs is not None
-        # A planner that trims its path takes away the cusp that told of the reversing.
-        unsigned = all(leg.gear == FORWARD for leg in self.legs.legs)
-        either_way = self.legs.either_way or (self._guessed_reverse and unsigned)
+        legs = self.legs.legs
+        reverses = any(leg.gear == REVERSE for leg in legs)
+        # A planner that trims its path takes away the cusps that told of the reversing.
+        same_manoeuvre = self._pass is not None and (
+            self._pass.gear == REVERSE or self._keeps_goal(wheelbase_m)
+        )
+        self._gears_unsaid = (
+            self.legs.either_way if reverses else self._gears_unsaid and same_manoeuvre
+        )
+        either_way = self.legs.either_way or self._gears_unsaid
         return find(self.legs, point, yaw_rad, either_way, expected_m, wheelbase_m)
+
+    def _keeps_goal(self, wheelbase_m: float) -> bool:
+        assert self._placed_on is not None and self.legs is not None
+        moved_m = abs(self.legs.legs[-1].path.points[-1] - self._placed_on.legs[-1].path.points[-1])
+        return bool(moved_m < _SAME_END_WHEELBASES * wheelbase_m)
 
     def _expected_m(self, on_old: Pass, wheelbase_m: float) -> list[float]:
         """With the same goal the distance to go stays, and with the same start that gone."""
@@ -127,7 +138,7 @@ class Route:
         gone_m = old.legs[on_old.leg].start_m + on_old.place.distance_m
         near_m = _SAME_END_WHEELBASES * wheelbase_m
         expected_m = []
-        if abs(new.legs[-1].path.points[-1] - old.legs[-1].path.points[-1]) < near_m:
+        if self._keeps_goal(wheelbase_m):
             # With the same ends and more length, it is the old path with laps added.
             expected_m.append(gone_m + min(new.length_m - old.length_m, near_m))
         if abs(new.legs[0].path.points[0] - old.legs[0].path.points[0]) < near_m:

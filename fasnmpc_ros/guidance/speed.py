@@ -1,6 +1,5 @@
 """How fast to go: the reference's speeds, cut down to what grip, steering and the end allow."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from fasnmpc_ros.settings.parameters import Settings
 # Trust in the present estimate fades between these lengths of straight, in seconds.
 _UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
-_ARRIVED_WHEELBASES, _STAYING_WHEELBASES = 0.01, 0.08
+_ARRIVED_WHEELBASES, _HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
 STANDING_MPS = 0.1
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
@@ -26,6 +25,7 @@ class Progress(NamedTuple):
     straight_s: float  # since the car last cornered
     rolling_end: bool  # the planner keeps extending the path
     top_speed_mps: float
+    halted: bool  # in the last cycle
 
 
 class Limits(NamedTuple):
@@ -43,7 +43,7 @@ class SpeedProfile:
         self._start_m = car.distance_m
         self._speed_mps = max(car.speed_mps, 0.0)
         self._grip = grip
-        self._near_m = near_m(car.speed_mps, settings)
+        self._near_m = near_m(car.speed_mps, car.halted, settings)
         window = self._window(path, settings)
         self._distance_m = path.distance_m[window]
         self._wanted = (
@@ -59,9 +59,9 @@ class SpeedProfile:
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._end_braking_mps2 = grip.firm_braking if car.rolling_end else grip.planned_braking
 
-    def limits(self, scale: float = 1.0) -> Limits:
+    def limits(self, scale: float, with_end: bool = True) -> Limits:
         """At `scale` times the reference's speeds."""
-        limits = self._with_end(np.minimum(self._safe, self._wanted * scale**2))
+        limits = self._limits(np.minimum(self._safe, self._wanted * scale**2), with_end)
         if self._start_m < self._distance_m[0] and limits.due[0] == 0 and len(limits.due) > 1:
             # A trajectory that begins at rest is no order to stay behind it.
             limits.due[0] = limits.braked[0] = limits.braked[1]
@@ -69,7 +69,7 @@ class SpeedProfile:
 
     def allows(self, distance_m: Array, speed_mps: Array) -> bool:
         """Whether grip and the path's end leave room for these speeds at these places."""
-        limit = np.interp(distance_m, self._distance_m, self._with_end(self._safe.copy()).braked)
+        limit = np.interp(distance_m, self._distance_m, self._limits(self._safe.copy()).braked)
         return bool((speed_mps**2 <= limit + 1e-6).all())
 
     def run(self, limits: Limits, times_s: Array) -> tuple[Array, Array]:
@@ -106,9 +106,9 @@ class SpeedProfile:
         first, last = path.distance_m.searchsorted((from_m, self._start_m + reach_m), "right")
         return slice(max(first - 1, 0), last + 1)
 
-    def _with_end(self, due: Array) -> Limits:
+    def _limits(self, due: Array, with_end: bool = True) -> Limits:
         braked = _braked(self._distance_m, due, self._grip.planned_braking)
-        if self._ends:
+        if self._ends and with_end:
             due[-1] = 0.0
             to_go_m = self._distance_m[-1] - self._distance_m
             braked = np.minimum(braked, 2 * self._end_braking_mps2 * to_go_m)
@@ -135,10 +135,12 @@ def travelled_m(speeds_mps: Array, step_s: float) -> Array:
     return (speeds_mps.cumsum() - (speeds_mps + speeds_mps[0]) / 2) * step_s
 
 
-def near_m(speed_mps: float, settings: Settings) -> float:
+def near_m(speed_mps: float, halted: bool, settings: Settings) -> float:
     """How close to a stop counts as being there."""
-    standing = math.fabs(speed_mps) < STANDING_MPS
-    return settings.vehicle.wheelbase_m * (_STAYING_WHEELBASES if standing else _ARRIVED_WHEELBASES)
+    share = STAYING_WHEELBASES if halted else _HALTING_WHEELBASES
+    return settings.vehicle.wheelbase_m * (
+        share if speed_mps < STANDING_MPS else _ARRIVED_WHEELBASES
+    )
 
 
 def _braked(distance_m: Array, limit: Array, braking_mps2: float) -> Array:

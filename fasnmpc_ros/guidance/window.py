@@ -26,7 +26,7 @@ class Window:
             gain_m = ((end - self._end) * cmath.exp(-1j * path.yaw_rad[-1])).real
             if abs(end - self._end) < _ADVANCE_WHEELBASES * wheelbase_m:
                 return
-            if gain_m > 0:
+            if gain_m > 0 and not path.trajectory.closed:
                 wait_s = min(1.5 * (now_s - self._advanced_s), _MAX_WAIT_S)
                 self._rolling_until_s = now_s + wait_s + _GRACE_S
         self._end = end

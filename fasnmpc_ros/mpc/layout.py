@@ -8,6 +8,8 @@ from fasnmpc_ros.model.signals import STEERING, VY, YAW_RATE
 KNEES_RAD = (0.015, 0.028, 0.05, 0.08, 0.125, 0.4)
 CURVE_SIZE = 2 * len(KNEES_RAD)
 
+SPEED_ERROR = 3  # its place among the state weights
+
 # Parameters of every stage.
 SHARED = np.dtype([
     ("body", "f8", 4),

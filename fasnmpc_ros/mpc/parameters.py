@@ -73,9 +73,10 @@ class Parameters:
     ) -> None:
         speed_mps = state.item(VX)
         steering = weights.steering_weight(state, friction, handling.bandwidth_radps, settings)
-        rim = weights.rim_weight(speed_mps, handling.sets_speed, settings)
+        speed, rim = weights.speed_weights(speed_mps, handling.sets_speed, settings)
         self.softened_share = 1 - settings.controller.input_weights[0] / steering
         self.shared["root_steering_weight"] = math.sqrt(steering)
+        self.shared["root_state_weights"][layout.SPEED_ERROR] = math.sqrt(speed)
         self.shared["root_rim_weight"] = math.sqrt(rim)
         self.shared["aim_m"] = weights.aim_m(speed_mps, gear, settings)
         self.shared["gear"] = gear

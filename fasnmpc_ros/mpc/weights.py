@@ -5,12 +5,15 @@ import math
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, Array
 from fasnmpc_ros.mpc import linear
+from fasnmpc_ros.mpc.layout import SPEED_ERROR
 from fasnmpc_ros.settings.parameters import Settings
 
 _MIN_FRICTION, _LEAST_SLOPE_SHARE = 0.05, 0.3
 _AIM_WHEELBASES = 0.7
 # With this factor on the rim-speed error, no error across the path makes it worth standing still.
-_PINNED_SPEED_FACTOR = 100.0
+_PINNED_SPEED_FACTOR = 30.0
+# The plan must also make up for the drag of cornering, as the drive will.
+_STIFFENING = 10.0
 
 
 def steering_weight(
@@ -36,11 +39,17 @@ def steering_weight(
     return max(configured, cost / bandwidth_radps**2)
 
 
-def rim_weight(speed_mps: float, sets_speed: bool, settings: Settings) -> float:
-    """The plan may trade speed for accuracy only if the car obeys it, and not down to a crawl."""
+def speed_weights(speed_mps: float, sets_speed: bool, settings: Settings) -> tuple[float, float]:
+    """Of the errors in speed and in rim speed.
+
+    The plan may trade speed for accuracy only if the car obeys it, and not down to a crawl.
+    """
     crawl_mps = math.sqrt(GRAVITY_MPS2 * settings.vehicle.wheelbase_m)
     pinned = max(1 - abs(speed_mps) / crawl_mps, 0.0) if sets_speed else 1.0
-    return settings.controller.input_weights[1] * _PINNED_SPEED_FACTOR**pinned
+    configured = settings.controller.input_weights[1]
+    rim = configured * _PINNED_SPEED_FACTOR**pinned
+    speed = settings.controller.state_weights[SPEED_ERROR] + _STIFFENING * (rim - configured)
+    return speed, rim
 
 
 def aim_m(speed_mps: float, gear: int, settings: Settings) -> float:

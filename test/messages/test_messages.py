@@ -3,6 +3,7 @@
 # ruff: noqa: E402
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -130,6 +131,49 @@ def test_autoware_control_has_signed_values_and_its_flags():
     ) == pytest.approx((-0.1, 10, -2))
     assert (longitudinal.is_defined_acceleration, longitudinal.is_defined_jerk) == (True, False)
     assert (control.stamp.nanosec, control.control_time.nanosec) == (250_000_000, 300_000_000)
+
+
+def anything():
+    """Takes any field, so that the conventions are tested where the real messages are absent."""
+
+    class Open(SimpleNamespace):
+        def __getattr__(self, name):
+            return vars(self).setdefault(name, Open())
+
+    return Open()
+
+
+@pytest.mark.parametrize(
+    ("drive", "speed_mps", "accel_mps2", "ackermann_mps", "autoware_mps2"),
+    [
+        ("unknown", -1.0, -0.4, -1.2, 0.4),
+        ("unknown", -0.2, 1.0, 0.0, -1.0),
+        ("unknown", 0.0, -2.0, 0.0, -2.0),
+        ("speed", -1.0, -0.4, -1.0, 0.4),
+        ("speed", 5.0, 1.0, 5.0, 1.0),
+    ],
+)
+def test_each_format_reverses_by_its_own_convention(
+    drive, speed_mps, accel_mps2, ackermann_mps, autoware_mps2
+):
+    command = Command(1.0, 0.1, 0.1, 0.0, 0.0, speed_mps, accel_mps2)
+    settings = Settings().updated({"actuators.drive": drive})
+    ackermann = commands.fill_ackermann(anything(), command, settings).drive
+    assert ackermann.speed == pytest.approx(ackermann_mps)
+    assert ackermann.acceleration >= abs(accel_mps2)
+    autoware = commands.fill_autoware_control(anything(), command, settings).longitudinal
+    assert (autoware.velocity, autoware.acceleration) == (speed_mps, autoware_mps2)
+
+
+@pytest.mark.parametrize("frame", ["", "map", "a_long_frame"])
+def test_a_long_path_of_equal_poses_is_read_whole(frame):
+    path, points = Path(), np.random.default_rng(0).normal(size=(50, 2)).cumsum(axis=0)
+    for x_m, y_m in points.tolist():
+        path.poses.append(PoseStamped())
+        path.poses[-1].header.frame_id = frame
+        set_pose(path.poses[-1].pose, x_m, y_m, 1.0)
+    read, _ = read_reference("path", serialize_message(path), 9.0)
+    np.testing.assert_array_equal(np.column_stack((read.x_m, read.y_m)), points)
 
 
 def autoware_trajectory(frame, count):

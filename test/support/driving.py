@@ -37,7 +37,7 @@ def drive(trajectory, surface="dry", controller="friction-snmpc", solver=None, *
     return loop
 
 
-def run_for(loop, seconds, each_cycle=None):
+def run_for(loop, seconds, each_cycle=None, reversing=False):
     """Returns the modes seen, after checking every command against the limits."""
     modes = []
     for _ in range(round(seconds / 0.05)):
@@ -49,7 +49,9 @@ def run_for(loop, seconds, each_cycle=None):
             assert np.isfinite(command).all()
             assert abs(command.steering_rad) <= LIMITS.max_steering_rad
             assert abs(command.steering_rate_radps) <= LIMITS.max_steering_rate_radps
-            assert min(command.speed_mps, command.front_wheel_radps, command.rear_wheel_radps) >= 0
+            assert -5 <= command.acceleration_mps2 <= 2
+            speeds = command.speed_mps, command.front_wheel_radps, command.rear_wheel_radps
+            assert min(speeds) >= 0 or (reversing and max(speeds) <= 0)
     return modes
 
 
@@ -59,3 +61,27 @@ def column(loop, field):
 
 def states(loop):
     return np.array(loop.history.states)
+
+
+def planned(trajectory, **values):
+    """A closed loop whose car starts at the origin, wherever the trajectory lies."""
+    values = {"sim__publish_trajectory": False, "vehicle__base_link_to_cog_m": 1.5, **values}
+    loop = drive(line(straight(), values.get("sim__speed_mps", 15.0)), **values)
+    loop.controller.set_trajectory(trajectory, 0.0)
+    return loop
+
+
+def axle(loop):
+    """Where the rear axle has been, as complex numbers."""
+    x_m, y_m, yaw_rad = states(loop)[:, :3].T
+    return x_m + 1j * y_m - LIMITS.cog_to_rear_m * np.exp(1j * yaw_rad)
+
+
+def arcs(*pieces, step_m=0.25):
+    """Points and gears of pieces (signed length, curvature), driven from the origin."""
+    steps = np.concatenate(
+        [np.full(round(abs(m) / step_m), np.sign(m) * step_m) for m, _ in pieces]
+    )
+    turns = steps * np.concatenate([np.full(round(abs(m) / step_m), bend) for m, bend in pieces])
+    points = np.append(0, np.cumsum(steps * np.exp(1j * (turns.cumsum() - turns / 2))))
+    return points, np.sign(np.append(steps[0], steps))

@@ -1,0 +1,23 @@
+"""A few of the random trips of `./run bench --trips`."""
+
+import pytest
+
+from benchmarks.trips.draw import draw_trip
+from benchmarks.trips.drive import Judge, drive_trip
+from fasnmpc_ros import Mode
+
+
+@pytest.mark.parametrize("seed", range(2000, 2012))
+def test_the_car_reaches_its_goal_or_stops_and_says_why(seed):
+    trip = draw_trip(seed)
+    outcome = drive_trip(trip)
+    assert (outcome.strayed, outcome.stalled) == (False, False)
+    assert outcome.reached or (trip.fault and outcome.reasons)
+
+
+@pytest.mark.parametrize("mode", [Mode.TRACKING, Mode.STOPPING])
+def test_the_judge_sees_a_car_that_stands_far_away_unless_it_says_so(mode):
+    judge = Judge(draw_trip(2000))
+    for _ in range(300):
+        judge.add(1000j, 0.0, mode, "")
+    assert judge.outcome[:3] == (False, mode is Mode.TRACKING, mode is Mode.TRACKING)
