@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fasnmpc_ros.estimation import navigation_layout as at
+from fasnmpc_ros.estimation.alignment import Alignment
 from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilter, Motion
 from fasnmpc_ros.estimation.inputs import TIME_JUMP_S, Inputs, StreamQuality
 from fasnmpc_ros.estimation.navigation import Navigation
@@ -50,6 +51,7 @@ class Estimator:
     def __init__(self, settings: Settings | None = None, rng: np.random.Generator | None = None):
         self._settings = settings or Settings()
         self._rng = rng or np.random.default_rng(self._settings.estimator.seed)
+        self._alignment = Alignment(self._settings)
         self._inputs = Inputs(self._settings)
         self._plausibility = Plausibility(self._settings)
         self._filter = FrictionFilter(self._settings, self._rng)
@@ -81,6 +83,14 @@ class Estimator:
 
     def add(self, sample: Sample) -> bool:
         """True if there is a new estimate. Bad samples are counted in `quality`, not raised."""
+        if not self._alignment.needed:
+            return self._take(sample)
+        estimated = False
+        for due in self._alignment.release(sample):
+            estimated |= self._take(due)
+        return estimated
+
+    def _take(self, sample: Sample) -> bool:
         if not self._inputs.admit(sample):
             return False
         if isinstance(sample, PoseSample):
@@ -107,12 +117,17 @@ class Estimator:
         oldest_s = min(navigation.pose_stamp_s, self._inputs.steering.stamp_s, self._speed_stamp_s)
         age_s = max(now_s - oldest_s, 0.0) if oldest_s > -math.inf else math.inf
         downhill_mps2 = -navigation.mean.item(at.NAV_AX_BIAS)
+        if self._alignment.needed and now_s > -math.inf:
+            ax_bias, ay_bias, gyro_bias = navigation.mean[at.NAV_AX_BIAS : at.NAV_SCALE].tolist()
+            bias = ax_bias, ay_bias, gyro_bias
+            self._alignment.carry(mean, now_s, self._signals[:3], bias, trusted=True)
+            now_s = self._alignment.present_s
         return State(
             now_s, mean, total, age_s, offset_rad, 1 + scale, lateral.pull_mps2, downhill_mps2
         )
 
     def friction(self) -> Friction:
-        return self._filter.friction(self._stamp_s)
+        return self._filter.friction(max(self._stamp_s, self._alignment.present_s))
 
     def _aided(self) -> bool:
         recent = self._stamp_s - self._navigation.pose_stamp_s < _FRESH_S

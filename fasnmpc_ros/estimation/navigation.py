@@ -36,7 +36,7 @@ def _library() -> ctypes.CDLL:
 
 
 class Navigation:
-    """An extended Kalman filter. `mean` and `covariance` are laid out as `navigation_layout.NAV_*`."""
+    """An extended Kalman filter. `navigation_layout` names the entries of its state."""
 
     def __init__(self, settings: Settings, speed_mps: float) -> None:
         self._settings = settings

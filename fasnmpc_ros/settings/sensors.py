@@ -31,6 +31,11 @@ class SensorsSettings(Group):
         0.0, "Road-wheel angle that the sensor shows when driving straight", -0.5, 0.5
     )
     speed_unit: str = parameter("m/s", "Unit of `velocity`", choices=("m/s", "km/h", "mph"))
+    steering_delay_s: float = parameter(
+        0.0, "How much older the steering angle is than its stamp; negative if it leads", -0.5, 0.5
+    )
+    imu_delay_s: float = parameter(0.0, "Likewise for the IMU", -0.5, 0.5)
+    speed_delay_s: float = parameter(0.0, "Likewise for the wheels and `velocity`", -0.5, 0.5)
     steering_joints: tuple[str, ...] = parameter(
         ("steering",), "Joints whose mean position is the steering angle"
     )
