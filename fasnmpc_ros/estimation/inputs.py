@@ -137,22 +137,6 @@ class Inputs:
                 return name, signal
         return max(self._speeds.items(), key=lambda item: item[1].stamp_s)
 
-    def clock_problems(self) -> list[str]:
-        """Sensors that are still sending, but by another clock than the IMU's."""
-        found, imu = [], self.quality["imu"]
-        for name, stream in self.quality.items():
-            apart_s = abs(stream.last_s - imu.last_s)
-            if (
-                stream.samples > 1
-                and imu.samples > 1
-                and apart_s > 1 + max(imu.duration_s, stream.duration_s)
-            ):
-                found.append(
-                    f"{name} is stamped {apart_s:.0f} s away from the IMU: give them one clock, "
-                    "or replay with --receive-stamps"
-                )
-        return found
-
     # Each of these returns why its sample is dropped, if it is. A comparison with NaN is false.
 
     def _keep_imu(self, sample: ImuSample) -> str | None:
@@ -185,7 +169,8 @@ class Inputs:
 
     def _keep_wheels(self, sample: WheelSample) -> str | None:
         # The front wheel runs on the larger circle.
-        front, rear = sample.front_radps * math.cos(self.steering.value), sample.rear_radps
+        front = float(sample.front_radps) * math.cos(self.steering.value)
+        rear = float(sample.rear_radps)
         radps = rear if math.isnan(front) else front if math.isnan(rear) else (front + rear) / 2
         speed_mps = radps * self._settings.vehicle.wheel_radius_m
         return self._keep_speed("wheels", sample.stamp_s, speed_mps)
@@ -194,7 +179,8 @@ class Inputs:
         return self._keep_speed("velocity", sample.stamp_s, sample.speed * self._speed_scale)
 
     def _keep_pose(self, sample: PoseSample) -> str | None:
-        if not math.hypot(*sample[1:6]) < 1e8:
+        unknown_noise = math.isnan(sample.position_std_m) or math.isnan(sample.yaw_std_rad)
+        if unknown_noise or not math.hypot(sample.x_m, sample.y_m, sample.yaw_rad) < 1e8:
             return _IMPLAUSIBLE
         self._keep_speed("pose", sample.stamp_s, sample.speed_mps)
         return None

@@ -1,4 +1,15 @@
 """The state of the navigation filter, which Python and the generated code share."""
 
-NAV_X, NAV_Y, NAV_YAW, NAV_VX, NAV_VY, NAV_AX_BIAS, NAV_AY_BIAS, NAV_GYRO_BIAS, NAV_SCALE = range(9)
+(
+    NAV_X,
+    NAV_Y,
+    NAV_YAW,
+    NAV_VX,
+    NAV_VY,
+    NAV_AX_BIAS,  # with the slope
+    NAV_AY_BIAS,  # with the bank
+    NAV_GYRO_BIAS,
+    NAV_SCALE,  # relative error of the measured speed
+) = range(9)
 NAV_SIZE = 9
+GIVEN_SIZE = 10

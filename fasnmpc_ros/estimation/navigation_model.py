@@ -12,8 +12,8 @@ from fasnmpc_ros.estimation import navigation_layout as at
 from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.native import codegen
 
-# Per root second. The accelerometer's biases include slope and bank, so they wander quickly.
-_DRIFT = (1e-3, 1e-3, 2e-5, 0.0, 0.0, 0.05, 0.05, 5e-5, 1e-4)
+# Per root second.
+_MOTION_DRIFT, _SCALE_DRIFT = (1e-3, 1e-3, 2e-5, 0.0, 0.0), 1e-4
 
 
 def rates(z: Any, imu: Any) -> Any:
@@ -24,11 +24,12 @@ def rates(z: Any, imu: Any) -> Any:
 
 
 def predict(z: Any, p: Any, given: Any) -> tuple[Any, Any]:
-    """`given`: the step, the IMU's means (ax, ay, yaw rate), and their variances."""
+    """`given`: the step, the IMU's means (ax, ay, yaw rate), their variances and bias drifts."""
     step_s, imu, variance = given[0], given[1:4], given[4:7]
+    drift = ca.vertcat(*_MOTION_DRIFT, given[7:10], _SCALE_DRIFT)
     later = z + step_s * rates(z + step_s / 2 * rates(z, imu), imu)
     a, b = ca.jacobian(later, z), ca.jacobian(later, given)[:, 1:4]
-    noise = b @ ca.diag(variance) @ b.T + ca.diag(ca.DM(_DRIFT) ** 2) * step_s
+    noise = b @ ca.diag(variance) @ b.T + ca.diag(drift**2) * step_s
     return later, a @ p @ a.T + noise
 
 
@@ -58,7 +59,7 @@ def pose_error(z: Any, given: Any) -> Any:
 
 
 def functions() -> list[ca.Function]:
-    z, given = ca.SX.sym("z", at.NAV_SIZE), ca.SX.sym("given", 10)
+    z, given = ca.SX.sym("z", at.NAV_SIZE), ca.SX.sym("given", at.GIVEN_SIZE)
     flat, p = codegen.matrix("p", at.NAV_SIZE, at.NAV_SIZE)
     # Only a pose, or standing still, can tell the gyro's bias and the wheels' scale.
     held = at.NAV_GYRO_BIAS, at.NAV_SCALE

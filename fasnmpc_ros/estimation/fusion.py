@@ -1,0 +1,208 @@
+"""One unbroken stretch of estimation: check the signals, then step both filters on the good."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fasnmpc_ros.estimation import faults
+from fasnmpc_ros.estimation import navigation_layout as at
+from fasnmpc_ros.estimation.cross_checks import CrossChecks
+from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilter, Lateral, Motion
+from fasnmpc_ros.estimation.handling import Handling
+from fasnmpc_ros.estimation.inputs import Inputs, Signal
+from fasnmpc_ros.estimation.journal import Journal
+from fasnmpc_ros.estimation.navigation import MAX_POSE_AGE_S, Navigation, SpeedReading, Step
+from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VY, YAW_RATE, Array, PoseSample
+from fasnmpc_ros.settings.parameters import Settings
+
+_FRESH_S, _SILENT_S = 0.25, 0.5
+_ONLY_POSE = frozenset({faults.POSE})
+_JUMP_NAMED_S = 1.5
+_UNCERTAIN_POSE_M = 5.0
+# The navigation filter's errors last for about this many steps, so each one is worth that little.
+_POSE_ERROR_STEPS = 10
+_STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
+_BACKWARD_MPS, _FASTEST_BACKWARD_MPS = -0.02, 5.0
+
+
+class Signals(NamedTuple):
+    accel_x_mps2: float
+    accel_y_mps2: float
+    yaw_rate_radps: float
+    steering_rad: float
+
+
+def _between(a: Signals, b: Signals, share: float) -> Signals:
+    rest = 1 - share
+    return Signals(
+        rest * a[0] + share * b[0], rest * a[1] + share * b[1],
+        rest * a[2] + share * b[2], rest * a[3] + share * b[3],
+    )  # fmt: skip
+
+
+class Fusion:
+    def __init__(
+        self,
+        settings: Settings,
+        inputs: Inputs,
+        friction_filter: FrictionFilter,
+        speed_mps: float,
+        accel_x_mps2: float,
+    ) -> None:
+        self._inputs = inputs
+        self._filter = friction_filter
+        self.navigation = Navigation(settings, speed_mps, accel_x_mps2)
+        self._journal = Journal(self.navigation)
+        self._handling = Handling(settings.vehicle)
+        self._checks = CrossChecks(settings, self.navigation, self._handling)
+        self.stamp_s = -math.inf  # of the last step
+        self.without: frozenset[str] = frozenset()
+        self.fault_texts: list[str] = []
+        self._signals: Signals | None = None  # at the last step
+        self._steering_rad = 0.0  # as used
+        self._speed_stamp_s = -math.inf
+        self._speed_is_signed = False
+        self._heading_offset_rad = 0.0
+        self._pose_std_m = 0.0
+
+    def advance(
+        self,
+        now_s: float,
+        span_s: float,
+        signals: Signals,
+        upward_mps2: float,
+        speed_source: str,
+        speed: Signal,
+        poses: tuple[PoseSample, ...],
+    ) -> None:
+        checks = self._checks
+        direction = self._direction(speed.value)
+        reading = None
+        if speed.stamp_s != self._speed_stamp_s and abs(now_s - speed.stamp_s) < _SILENT_S:
+            self._speed_stamp_s = speed.stamp_s
+            age_s = now_s - speed.stamp_s
+            from_wheels = speed_source == "wheels"
+            reading = SpeedReading(direction * speed.value, from_wheels, age_s, speed.period_s)
+        checks.hear(now_s, self._inputs, (speed.stamp_s, speed.value))
+        if checks.without is not self.without:
+            self._follow_checks()
+        before = self._signals or signals
+        self._signals = signals
+        self.stamp_s = now_s
+        steps = round(span_s / NOMINAL_STEP_S)
+        step_s = span_s / steps
+        for left in range(steps - 1, 0, -1):
+            end = _between(before, signals, 1 / (left + 1))
+            self._step(now_s - left * step_s, step_s, before, end, None, ())
+            before = end
+        self._step(now_s, step_s, before, signals, reading, poses)
+        speed_mps = direction * speed.at(now_s)
+        checks.add(span_s, *signals[:3], speed_mps, signals.steering_rad)
+        for pose in poses:
+            self._pose_std_m = abs(pose.position_std_m)
+            if abs(now_s - pose.stamp_s) <= MAX_POSE_AGE_S:
+                checks.add_pose(pose, now_s)
+        checks.judge(now_s, upward_mps2, speed_source == "pose")
+        if checks.without is not self.without:
+            self._follow_checks()
+        self._name_faults()
+
+    def motion(self) -> tuple[Array, Array, Lateral]:
+        """Mean and covariance of a `State`, and what the friction filter adds to them."""
+        navigation = self.navigation
+        lateral = self._filter.lateral(self._steering_rad)
+        x_m, y_m, yaw, vx, vy, *_ = navigation.mean.tolist()
+        covariance = np.zeros((STATE_SIZE, STATE_SIZE))
+        covariance[:YAW_RATE, :YAW_RATE] = navigation.covariance[:YAW_RATE, :YAW_RATE]
+        covariance[YAW_RATE, YAW_RATE] = lateral.yaw_rate_variance
+        implied = faults.STEERING in self.without
+        steering_std_rad = _IMPLIED_STEERING_STD_RAD if implied else _STEERING_STD_RAD
+        covariance[STEERING, STEERING] = steering_std_rad**2
+        if navigation.aided:
+            self._heading_offset_rad = lateral.heading_offset_rad
+            # Turning the axis and the velocity by the same angle leaves the course as measured.
+            vy -= vx * lateral.heading_offset_rad
+        else:
+            vy = lateral.speed_mps
+            covariance[VY, :] = covariance[:, VY] = 0.0
+            covariance[VY, VY] = lateral.speed_variance
+        yaw += self._heading_offset_rad
+        steering_rad = self._steering_rad + lateral.steering_offset_rad
+        mean = np.array((x_m, y_m, yaw, vx, vy, lateral.yaw_rate_radps, steering_rad))
+        return mean, covariance, lateral
+
+    def input_age_s(self) -> float:
+        oldest_s = min(
+            self.navigation.pose_stamp_s,
+            self._inputs.steering.stamp_s,
+            self._speed_stamp_s,
+            self._checks.faults.blind_since_s,
+        )
+        return max(self.stamp_s - oldest_s, 0.0) if oldest_s > -math.inf else math.inf
+
+    def _direction(self, speed_mps: float) -> float:
+        """A sensor that has never shown a negative speed may be unsigned."""
+        self._speed_is_signed |= speed_mps < -0.25
+        vx = self.navigation.mean.item(at.NAV_VX)
+        if self._speed_is_signed or vx > _BACKWARD_MPS or speed_mps < 0:
+            return 1.0
+        # Without a pose a wrong guess is never found out, so it must end by itself.
+        credible = self.navigation.pose_stamp_s > -math.inf or speed_mps < _FASTEST_BACKWARD_MPS
+        return -1.0 if credible and -vx > speed_mps / 4 else 1.0
+
+    def _follow_checks(self) -> None:
+        checks, navigation = self._checks, self.navigation
+        if faults.STEERING in checks.without - self.without:
+            yaw_rate = navigation.imu[2] - navigation.mean.item(at.NAV_GYRO_BIAS)
+            self._handling.start_following_yaw(yaw_rate, self._steering_rad)
+        self.without = checks.without
+        if checks.wrong_since_s < math.inf:
+            self._journal.redo(checks.wrong_since_s, self.without)
+            checks.wrong_since_s = math.inf
+        else:
+            navigation.do_without(self.without)
+
+    def _step(
+        self,
+        stamp_s: float,
+        step_s: float,
+        start: Signals,
+        end: Signals,
+        speed: SpeedReading | None,
+        poses: tuple[PoseSample, ...],
+    ) -> None:
+        navigation, without = self.navigation, self.without
+        ax = (start[0] + end[0]) / 2
+        ay = (start[1] + end[1]) / 2
+        mean_yaw_rate = (start[2] + end[2]) / 2
+        steering = (start[3] + end[3]) / 2
+        vx = navigation.mean.item(at.NAV_VX)
+        steered = self._handling.follow_steering(step_s, vx, steering)
+        lateral_mps = self._filter.lateral_speed_mps + vx * self._heading_offset_rad
+        step = Step(stamp_s, step_s, ax, ay, mean_yaw_rate, steered, lateral_mps, speed, poses)
+        if unused := self._journal.advance(step):
+            self._inputs.quality["pose"].dropped["stray or too old"] += unused
+        _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
+        ax, ay, _ = navigation.imu
+        yaw_rate = (steered if faults.GYRO in without else end.yaw_rate_radps) - gyro_bias
+        self._steering_rad = end.steering_rad
+        if faults.STEERING in without:
+            steering = self._steering_rad = self._handling.follow_yaw(step_s, vx, yaw_rate)
+        variance = math.inf
+        if navigation.aided:
+            variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
+        fresh = self.stamp_s - min(self._inputs.steering.stamp_s, self._speed_stamp_s) < _FRESH_S
+        motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate)
+        # A faulty pose does not reach the friction filter, which then learns as it does without one.
+        sound = without <= _ONLY_POSE and not self._checks.uneasy
+        self._filter.step(motion, vy, variance, fresh and sound)
+
+    def _name_faults(self) -> None:
+        texts = self._checks.faults.texts
+        jumps_s = self.navigation.jumps_s
+        if jumps_s and self.stamp_s - jumps_s[-1] < _JUMP_NAMED_S:
+            texts = [*texts, "the pose has jumped: its new place is taken over"]
+        if self._pose_std_m > _UNCERTAIN_POSE_M:
+            texts = [*texts, f"the pose claims an error of over {_UNCERTAIN_POSE_M:g} m"]
+        self.fault_texts = texts

@@ -1,0 +1,36 @@
+"""Keeps the navigation's last steps, so that they can be taken again without a faulty signal."""
+
+from collections import deque
+
+from fasnmpc_ros.estimation.navigation import Navigation, Snapshot, Step
+
+_PAGE_STEPS, _PAGES = 20, 25  # five seconds
+
+
+class Journal:
+    """A fault takes a while to prove, and by then the filter has already believed the signal."""
+
+    def __init__(self, navigation: Navigation) -> None:
+        self._navigation = navigation
+        self._pages: deque[tuple[Snapshot, list[Step]]] = deque(maxlen=_PAGES)
+        self._room = 0  # on the last page
+
+    def advance(self, step: Step) -> int:
+        """As `Navigation.advance`."""
+        if not self._room:
+            self._pages.append((self._navigation.snapshot(), []))
+            self._room = _PAGE_STEPS
+        self._pages[-1][1].append(step)
+        self._room -= 1
+        return self._navigation.advance(step)
+
+    def redo(self, since_s: float, without: frozenset[str]) -> None:
+        undone: list[Step] = []
+        while self._pages and (not undone or undone[0].stamp_s > since_s):
+            snapshot, steps = self._pages.pop()
+            self._navigation.restore(snapshot)
+            undone = steps + undone
+        self._navigation.do_without(without)
+        self._room = 0
+        for step in undone:
+            self.advance(step)
