@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from fasnmpc_ros.model.signals import STEERING, VY, YAW_RATE
+
 # The prediction tire is a non-negative sum of ramps that level off at these slip angles.
 KNEES_RAD = (0.015, 0.028, 0.05, 0.08, 0.125, 0.4)
 CURVE_SIZE = 2 * len(KNEES_RAD)
-
-# Inputs: steering rate, and each axle's rim speed less its ground speed at the start of a step.
-STEERING_RATE, INPUT_SIZE = 0, 3
 
 # Parameters of every stage.
 SHARED = np.dtype([
@@ -20,13 +19,19 @@ SHARED = np.dtype([
     ("longitudinal_slope", "f8"),
     ("longitudinal_peak", "f8"),
     ("lateral_pull_mps2", "f8"),
-    ("root_weights", "f8", 8),  # the six state weights, then the two input weights
+    ("forward_pull_mps2", "f8"),
+    ("gear", "f8"),
+    ("aim_m", "f8"),  # the offset is weighed at a point this far ahead of base_link
+    ("root_state_weights", "f8", 6),
+    ("root_steering_weight", "f8"),
+    ("root_rim_weight", "f8"),
 ])  # fmt: skip
 
 # Parameters of one stage: its point of the reference, relative to the solver's origin.
 REFERENCE = np.dtype([
     (name, "f8") for name in (
         "x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m",
+        "steering_rate_radps",  # that costs least
         "remaining_s",  # of the horizon
     )
 ])  # fmt: skip
@@ -44,9 +49,19 @@ UNCERTAINTY = np.dtype([
     ("persistent", "f8"),
 ])  # fmt: skip
 
+# What the predictor holds over one of its steps.
+HELD = np.dtype([
+    ("steering_rate_radps", "f8"),
+    ("step_s", "f8"),
+    ("by_wheels", "f8"),  # 1 if the rim speeds are obeyed, 0 if the acceleration is
+    ("rim_mps", "f8", 2),
+    ("accel_mps2", "f8"),
+])  # fmt: skip
+
 # Soft constraints in acados's order: boxes on the inputs; on lateral speed, yaw rate and
 # steering; then the offset from the path and the two slip angles.
-BOXED_STATES = (4, 5, 6)
+BOXED_STATES = (VY, YAW_RATE, STEERING)
+SLIP_ROWS, OFFSET_ROW = slice(1, 3), 6
 CONSTRAINT_SIZE = 9
 SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 100.0, 100.0)
 SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e4, 1e4)

@@ -1,0 +1,56 @@
+"""How the configured weights are adapted to the speed, the tires and the drive."""
+
+import math
+
+from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, Array
+from fasnmpc_ros.mpc import linear
+from fasnmpc_ros.settings.parameters import Settings
+
+_MIN_FRICTION, _LEAST_SLOPE_SHARE = 0.05, 0.3
+_AIM_WHEELBASES = 0.7
+# With this factor on the rim-speed error, no error across the path makes it worth standing still.
+_PINNED_SPEED_FACTOR = 100.0
+
+
+def steering_weight(
+    state: Array, friction: Friction, bandwidth_radps: float, settings: Settings
+) -> float:
+    """The weight of the steering rate, raised until the loop is no faster than the bandwidth.
+
+    A linear-quadratic loop acts up to the frequency at which the weighted errors that a steering
+    rate causes cost as much as that rate itself. A stiffer tire is the riskier guess.
+    """
+    configured = settings.controller.input_weights[0]
+    if math.isinf(bandwidth_radps):
+        return configured
+    speed_mps = state.item(VX)
+    grip_mps2 = GRAVITY_MPS2 * max((friction.usable + friction.usable_std).min(), _MIN_FRICTION)
+    # A tire near its limit answers less, which slows the loop by itself.
+    slope_share = max(1 - (speed_mps * state.item(YAW_RATE) / grip_mps2) ** 2, _LEAST_SLOPE_SHARE)
+    stiffness_per_rad = slope_share * (friction.stiffness_per_rad + friction.stiffness_std_per_rad)
+    answer = linear.response(bandwidth_radps, speed_mps, stiffness_per_rad, settings.vehicle)
+    _, across, heading, _, sliding, turning = settings.controller.state_weights
+    weights = across, heading, sliding, turning
+    cost = sum(weight * abs(error) ** 2 for weight, error in zip(weights, answer, strict=True))
+    return max(configured, cost / bandwidth_radps**2)
+
+
+def rim_weight(speed_mps: float, sets_speed: bool, settings: Settings) -> float:
+    """The plan may trade speed for accuracy only if the car obeys it, and not down to a crawl."""
+    crawl_mps = math.sqrt(GRAVITY_MPS2 * settings.vehicle.wheelbase_m)
+    pinned = max(1 - abs(speed_mps) / crawl_mps, 0.0) if sets_speed else 1.0
+    return settings.controller.input_weights[1] * _PINNED_SPEED_FACTOR**pinned
+
+
+def aim_m(speed_mps: float, gear: int, settings: Settings) -> float:
+    """How far ahead of base_link the offset is weighed.
+
+    At a crawl the horizon is too short to see where a heading leads, so it aims at a point beyond
+    the rear axle. In reverse that also keeps a base_link that trails the axle from jack-knifing.
+    """
+    vehicle, controller = settings.vehicle, settings.controller
+    seen_m = abs(speed_mps) * controller.period_s * controller.horizon_steps
+    beyond_axle_m = max(_AIM_WHEELBASES * vehicle.wheelbase_m - seen_m / 4, 0.0)
+    base_link_m = gear * (vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
+    return gear * max(beyond_axle_m - base_link_m, 0.0)
