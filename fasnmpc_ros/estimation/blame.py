@@ -17,8 +17,10 @@ _LONG_S, _MEDIUM_S = 0.9, 0.25
 _SETTLING_S = 0.2
 # What an accelerometer reads on the steepest road, on a banked road, and on a banked oval.
 STEEPEST_MPS2, BANKED_MPS2, _OVAL_MPS2 = 3.5, 1.2, 3.0
-_GROSS_STEERING_ERROR, _SLIGHT_STEERING_ERROR = 3.0, 0.6
+_GROSS_STEERING_ERROR, _SLIGHT_STEERING_ERROR = 2.0, 0.6
+_FAST_MPS = 10.0  # from here on, even a bend takes very little steering
 STUCK_GYRO_RADPS = 0.012
+_UNFELT_SLIDE_MPS = 0.4
 
 
 def twice(older: float, newer: float, limit: float = 1.0) -> bool:
@@ -47,7 +49,7 @@ class Window:
             yield POSE if self._pose_misjudges_turn() else GYRO
         elif self._gyro_is_stuck():
             yield GYRO
-        elif self._long and twice(older.slide, newer.slide):
+        elif (self._long and twice(older.slide, newer.slide)) or self._pose_slides_unfelt():
             yield POSE
         elif older.span.length_s > _MEDIUM_S and self._speed_and_gyro_hold():
             if self._gyro_is_outvoted():
@@ -88,7 +90,7 @@ class Window:
             return speed_share < 0.5 or ACCELEROMETER in self.without
         # A gap that opens slowly is taken for the wheels', as the accelerometer cannot tell.
         sudden = self.earlier.posed and abs(self.earlier.speed_excess) < abs(excess_mps) / 3
-        return sudden and abs(speed_share) < 0.2 and not (self._long or self._is_still(SPEED))
+        return sudden and abs(speed_share) < 0.2 and not self._long
 
     def _speed_is_stuck(self) -> bool:
         """The accelerometer proves it sooner than the pose alone, and also without a pose."""
@@ -118,6 +120,20 @@ class Window:
         margin = abs(span.gyro_excess) / 3
         sides = [abs(vote - span.gyro) < abs(vote - span.pose_turn) - margin for vote in votes]
         return bool(sides) and all(sides)
+
+    def _pose_slides_unfelt(self) -> bool:
+        """The pose has begun to move sideways, which a car cannot do without being pushed."""
+        earlier, older, newer = self.earlier, self.older, self.newer
+        allowed_mps = _UNFELT_SLIDE_MPS + newer.pose_noise_mps
+        if not twice(older.span.pose_slide, newer.span.pose_slide, allowed_mps):
+            return False
+        if self.without or not earlier.posed or max(abs(older.steer), abs(newer.steer)) > 1:
+            return False
+        before_mps2 = earlier.accel_y - earlier.speed * earlier.gyro
+        errors = before_mps2, older.sideways_error_mps2, newer.sideways_error_mps2
+        felt_mps2 = max(map(abs, errors)) + 0.1 * abs(newer.span.accel_y - earlier.accel_y)
+        gained_mps = abs(newer.span.pose_slide) - abs(earlier.pose_slide)
+        return gained_mps > allowed_mps + 2 * earlier.length_s * felt_mps2
 
     def _gyro_is_stuck(self) -> bool:
         """The steering proves it sooner than the pose alone."""
@@ -152,7 +168,8 @@ class Window:
         if not self._is_still(STEERING, _SETTLING_S):
             return self._long and twice(older.steer, newer.steer, _GROSS_STEERING_ERROR)
         new_rad = self.still[STEERING].new_error(newer.steering_error_rad, older.span.start_s)
-        slight = self._long and new_rad > _SLIGHT_STEERING_ERROR * newer.steering_allowed_rad
+        slight = new_rad > _SLIGHT_STEERING_ERROR * newer.steering_allowed_rad
+        slight = slight and self._long and newer.speed_mps > _FAST_MPS
         return slight or twice(older.steer, newer.steer)
 
     def _sideways_is_wrong(self) -> bool:

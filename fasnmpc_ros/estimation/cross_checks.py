@@ -23,7 +23,6 @@ from fasnmpc_ros.estimation.faults import (
     STEERING,
     TAKE_BACK_S,
     ZERO,
-    Accusation,
     Faults,
 )
 from fasnmpc_ros.estimation.handling import Handling
@@ -42,6 +41,7 @@ _REVIEW_FRAMES = 3
 _SENSOR = {FORWARD: ACCELEROMETER, SIDEWAYS: ACCELEROMETER}
 _LEAP_PROOF_S, _SLIDE_PROOF_S = 0.45, 0.95
 _START_MPS2, _START_PROOF_S = 0.7, 1.0
+_POSE_BACK_M = 0.5
 _STEERING_NOISE_RAD = 0.0015
 
 
@@ -61,7 +61,9 @@ class CrossChecks:
         self._misfits: dict[int, deque[Misfits]] = {
             length: deque(maxlen=2 * length // every + 1) for length, every in _SPANS
         }
-        self._still = {n: Stillness() for n in (POSE, GYRO, FORWARD, SIDEWAYS, SPEED, STEERING)}
+        self._still = {name: Stillness() for name in (POSE, GYRO, SIDEWAYS, SPEED, STEERING)}
+        self._still[FORWARD] = Stillness(error_frames=5)  # as a change of speed is noisy
+        self._thawed_s: dict[str, float] = {}
         self._stuck_at: dict[str, complex] = {}
         self._proof_s: dict[str, float] = {}
         self._agreed_since_s: dict[str, float] = {}
@@ -87,6 +89,7 @@ class CrossChecks:
         self._has_gravity = False
         self._fault_speed_mps = 0.0
         self._speed_lost_s = 0.0
+        self._pose_distance_m = 0.0  # from the dead reckoning
 
     def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float]) -> None:
         """Before a step, so that a leap never reaches the controller. `speed` has its stamp."""
@@ -127,7 +130,9 @@ class CrossChecks:
             found = [name for name in window.culprits() if self._is_news(name, window)]
             for name in found:
                 self._proof_s.setdefault(name, window.newer.span.length_s)
-                self._accuse(name, window.earlier.start_s, now_s, window.newer.span.start_s)
+                self._accuse(
+                    name, window.earlier.start_s, now_s, window.older.span.start_s + FRAME_S
+                )
             # The longer windows still take this signal for true.
             if any(_SENSOR.get(name, name) not in window.without for name in found):
                 break
@@ -169,7 +174,7 @@ class CrossChecks:
         span, still, noise = misfits.span, self._still, self._noise
         still[GYRO].add(now_s, span.gyro + span.calibration.gyro_bias_radps, noise[GYRO])
         before = (self._misfits[_REVIEW_FRAMES] or [misfits])[-1]
-        still[FORWARD].add(now_s, span.accel_x, noise[FORWARD], span.calibration.slope_mps2)
+        still[FORWARD].add(now_s, span.accel_x, noise[FORWARD], span.accel_x - span.speed_change)
         still[SIDEWAYS].add(now_s, span.accel_y, noise[SIDEWAYS], before.sideways_error_mps2)
         still[SPEED].add(now_s, span.speed * span.calibration.speed_scale, noise[SPEED])
         still[STEERING].add(now_s, span.steering, noise[STEERING], before.steering_error_rad)
@@ -206,12 +211,17 @@ class CrossChecks:
             self._stuck_at[name] = still.level
             zero = abs(still.level) < self._noise[name] / 2 and name != POSE
             why = ZERO if zero else why or FROZEN
+            self._thawed_s.pop(name, None)
+        elif self._thawed_s.get(name, math.inf) < since_s:
+            # It moves and is still wrong, so it only seemed stuck.
+            self._stuck_at.pop(name, None)
+            why = why or DISAGREES
         why = ZERO if name == POSE and still.level == 0 and why == FROZEN else why
         if signal == POSE and POSE not in self.faults.signals:
             self._fault_speed_mps = abs(self._navigation.mean.item(at.NAV_VX))
         if signal not in self.faults.signals:
             self.wrong_since_s = min(self.wrong_since_s, since_s)
-        self.faults.accuse(Accusation(signal, why or DISAGREES, since_s), now_s)
+        self.faults.accuse(signal, why, now_s)
 
     def _error(self, name: str, misfits: Misfits) -> float:
         """A signal less what the others make of it."""
@@ -278,7 +288,7 @@ class CrossChecks:
             self._accuse(SPEED, self._still[POSE].since_s - 0.5, now_s, now_s)
 
     def _starts_unseen(self, now_s: float) -> bool:
-        """Pose and speed both stand, but the accelerometer reads more than the slope it stood on."""
+        """Pose and speed both stand, but the accelerometer reads more than their slope."""
         frames = self._history.frames
         standing = min(round((now_s - self._still[POSE].since_s) / FRAME_S), len(frames) - 1, 40)
         if standing < 25 or self._history.pose is None or ACCELEROMETER in self.faults.signals:
@@ -303,6 +313,7 @@ class CrossChecks:
                 self._agreed_since_s[signal] = now_s - TAKE_BACK_S
                 for name in names:
                     self._proof_s.pop(name, None)
+                    self._thawed_s.pop(name, None)
                     self._stuck_at.pop(name, None)
                     self._jumped_by.pop(name, None)
         self._speed_lost_s = self._speed_lost_s + FRAME_S if SPEED in self.faults.signals else 0.0
@@ -312,6 +323,7 @@ class CrossChecks:
         if name in self._stuck_at:
             if abs(self._still[name].level - self._stuck_at[name]) < self._noise[name]:
                 return False
+            self._thawed_s.setdefault(name, recent.span.start_s + recent.span.length_s)
         error = self._error(name, recent)
         if name in self._jumped_by:
             before, size = self._jumped_by[name]
@@ -335,10 +347,15 @@ class CrossChecks:
         misfits = recent.travel * (SPEED not in without), recent.turn * (GYRO not in without)
         if not (pose and recent.span.posed) or max(map(abs, (*misfits, recent.slide))) > 1:
             return False
+        distance_m = self._navigation.distance_m(pose)
+        steady_m = _POSE_BACK_M + self._noise[POSE] + 0.01 * abs(recent.speed_mps)
+        if abs(distance_m - self._pose_distance_m) > steady_m:
+            self._pose_distance_m = distance_m
+            return False
         # At rest every pose agrees. It must have thawed, be back, or show itself at speed.
         return (
             POSE in self._stuck_at
-            or self._navigation.distance_m(pose) < 0.5
+            or distance_m < _POSE_BACK_M
             or abs(recent.speed_mps) > self._fault_speed_mps / 2
         )
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 POSE, GYRO, ACCELEROMETER, SPEED, STEERING = "pose", "gyro", "accelerometer", "speed", "steering"
 FROZEN, ZERO, JUMPED = "is frozen", "reads zero", "has jumped"
@@ -20,12 +19,6 @@ _INDISPENSABLE = {POSE}, {GYRO, STEERING}, {SPEED, ACCELEROMETER}
 TAKE_BACK_S = 1.0
 
 
-class Accusation(NamedTuple):
-    signal: str
-    why: str
-    since_s: float  # the signal may have been wrong from then on
-
-
 @dataclass
 class _Fault:
     why: str
@@ -38,18 +31,15 @@ class Faults:
         self._faults: dict[str, _Fault] = {}
         self.signals: frozenset[str] = frozenset()
         self.texts: list[str] = []
-        # When the rest does not allow driving on: the time of the last trusted sample.
+        # When the rest does not allow driving on: since when.
         self.blind_since_s = math.inf
 
-    def why(self, signal: str) -> str:
-        return self._faults[signal].why
-
-    def accuse(self, accusation: Accusation, now_s: float) -> None:
-        signal, why, _ = accusation
-        fault = self._faults.setdefault(signal, _Fault(why, now_s))
+    def accuse(self, signal: str, why: str, now_s: float) -> None:
+        """An empty `why` keeps the reason that is known."""
+        fault = self._faults.setdefault(signal, _Fault(DISAGREES, now_s))
         fault.agreed_s = 0.0
-        # The first moments of a freeze can look like any other disagreement.
-        if fault.why == DISAGREES:
+        # A drop to zero is a jump too, and after a jump a signal is as steady as it was before.
+        if why and (why in (ZERO, DISAGREES) or fault.why == DISAGREES):
             fault.why = why
         self._summarise()
 

@@ -13,6 +13,7 @@ from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.estimation.inputs import Inputs, Signal
 from fasnmpc_ros.estimation.journal import Journal
 from fasnmpc_ros.estimation.navigation import MAX_POSE_AGE_S, Navigation, SpeedReading, Step
+from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VY, YAW_RATE, Array, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -60,7 +61,8 @@ class Fusion:
         self.without: frozenset[str] = frozenset()
         self.fault_texts: list[str] = []
         self._signals: Signals | None = None  # at the last step
-        self._steering_rad = 0.0  # as used
+        self._steering_rad = self._yaw_rate = 0.0  # as used
+        self._smoothing_radps = 0.01 + 4 * settings.sensors.gyro_std_radps
         self._speed_stamp_s = -math.inf
         self._speed_is_signed = False
         self._heading_offset_rad = 0.0
@@ -129,7 +131,10 @@ class Fusion:
             covariance[VY, VY] = lateral.speed_variance
         yaw += self._heading_offset_rad
         steering_rad = self._steering_rad + lateral.steering_offset_rad
-        mean = np.array((x_m, y_m, yaw, vx, vy, lateral.yaw_rate_radps, steering_rad))
+        # The tire model may smooth the yaw rate, but a wrong model must not overrule the gyro.
+        yaw_rate = self._yaw_rate
+        yaw_rate += clip(lateral.yaw_rate_radps - yaw_rate, self._smoothing_radps)
+        mean = np.array((x_m, y_m, yaw, vx, vy, yaw_rate, steering_rad))
         return mean, covariance, lateral
 
     def input_age_s(self) -> float:
@@ -194,7 +199,8 @@ class Fusion:
             variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
         fresh = self.stamp_s - min(self._inputs.steering.stamp_s, self._speed_stamp_s) < _FRESH_S
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate)
-        # A faulty pose does not reach the friction filter, which then learns as it does without one.
+        self._yaw_rate = yaw_rate
+        # A faulty pose does not reach the friction filter, which learns on as without one.
         sound = without <= _ONLY_POSE and not self._checks.uneasy
         self._filter.step(motion, vy, variance, fresh and sound)
 

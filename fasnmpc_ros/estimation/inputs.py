@@ -24,6 +24,7 @@ from fasnmpc_ros.settings.parameters import Settings
 
 TIME_JUMP_S = 1.0
 _GAP_S = 0.25
+_SLOPE_MEMORY_S = 0.025
 _MAX_STEERING_RAD = 1.3
 _IMPLAUSIBLE = "not a plausible number"
 
@@ -65,9 +66,13 @@ class Signal:
     """A slowly varying value. A leap is believed only if the next sample confirms it."""
 
     def __init__(self, max_rate: float, tolerance: float) -> None:
-        self._max_rate, self._tolerance = max_rate, tolerance
-        self.stamp_s, self.value, self.period_s = -math.inf, 0.0, 0.0
-        self.slope, self._doubted = 0.0, False
+        self._max_rate = max_rate
+        self._tolerance = tolerance
+        self._doubted = False
+        self.stamp_s = -math.inf
+        self.value = 0.0
+        self.slope = 0.0
+        self.period_s = 0.0
 
     def add(self, stamp_s: float, value: float) -> str | None:
         span_s, change = stamp_s - self.stamp_s, value - self.value
@@ -76,10 +81,13 @@ class Signal:
         if self._doubted:
             return "spike"
         if 0 < span_s < _GAP_S and not leap:
-            self.slope += (change - self.slope * span_s) / (span_s if span_s > 0.025 else 0.025)
+            self.slope += (change - self.slope * span_s) / max(span_s, _SLOPE_MEMORY_S)
         else:
-            self.slope, span_s = 0.0, _GAP_S
-        self.stamp_s, self.value, self.period_s = stamp_s, value, span_s
+            self.slope = 0.0
+            span_s = _GAP_S
+        self.stamp_s = stamp_s
+        self.value = value
+        self.period_s = span_s
         return None
 
     def at(self, time_s: float) -> float:
@@ -91,7 +99,8 @@ class Inputs:
     """The latest IMU reading, steering and speed."""
 
     def __init__(self, settings: Settings) -> None:
-        sensors, self._settings = settings.sensors, settings
+        self._settings = settings
+        sensors = settings.sensors
         if abs(sensors.steering_ratio) < 1e-3:
             raise InputError("sensors.steering_ratio must not be 0; it is 1 for a road-wheel angle")
         streams: dict[str, tuple[type, Callable[[Any], str | None]]] = {

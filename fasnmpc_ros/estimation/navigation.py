@@ -24,6 +24,7 @@ _ACCEL_DRIFT, _STANDING_DRIFT, _SLOPE_CHANGE_DRIFT, _GYRO_DRIFT = 0.05, 0.01, 0.
 _NO_ACCEL_DRIFT, _NO_GYRO_DRIFT = 1.5, 0.02
 _MOST_GYRO_BIAS_STD, _UNSEEN_GYRO_DRIFT = 0.01, 0.001  # rad/s, and rad/s per second
 _SPEED_DOUBT_S = 0.3
+_KNOWN_SLOPE_MPS2 = 0.08
 _LEAN_MEMORY_S = 0.1
 _ZERO_MPS, _STANDING_MPS, _ROLLING_MPS = 0.01, 0.05, 0.12
 # Wheel slip per g of acceleration: about 0.04 on asphalt and 0.12 on snow.
@@ -224,15 +225,19 @@ class Navigation:
         speed_mps, from_wheels, age_s, period_s = reading
         _, _, _, vx, _, slope, _, _, scale = self.mean.tolist()
         posed = memory.stamp_s - memory.pose_stamp_s < MAX_POSE_AGE_S
+        std_mps = sensors.speed_std_mps
         if abs(speed_mps) < _ZERO_MPS:
             # Many sensors show 0 below some speed, so a zero alone does not stop the estimate.
             if posed and abs(vx) > _ROLLING_MPS and ACCELEROMETER not in memory.without:
                 return
             if abs(vx) < _STANDING_MPS and GYRO not in memory.without:
                 self._filter.run("standing", self.imu[2], 4 * sensors.gyro_std_radps**2)
+                # The slope must be known before the car is started on it.
+                if self.covariance.item(at.NAV_AX_BIAS, at.NAV_AX_BIAS) > _KNOWN_SLOPE_MPS2**2:
+                    std_mps = min(std_mps, _ZERO_MPS / 2)
         accel_mps2 = self.imu[0] - slope
         slip_mps = from_wheels * abs(speed_mps) * accel_mps2 / GRAVITY_MPS2
-        variance = sensors.speed_std_mps**2 + (_SLIP_STD_PER_G * slip_mps) ** 2
+        variance = std_mps**2 + (_SLIP_STD_PER_G * slip_mps) ** 2
         speed_mps += accel_mps2 * age_s - _SLIP_PER_G * slip_mps
         if self._filter.run("speed_with_pose" if posed else "speed", speed_mps, variance):
             memory.speed_doubt_s = 0.0

@@ -13,7 +13,9 @@ class Plausibility:
 
     def __init__(self, settings: Settings) -> None:
         self._wheelbase_m = settings.vehicle.wheelbase_m
-        self._seen_s = self._turning_s = self._up = self._norm = self._bias = 0.0
+        self._seen_s = self._turning_s = 0.0
+        self._up = self._norm = 0.0  # of the accelerometer's reading, on average
+        self._bias = 0.0  # of its lateral reading
         self._recent = [0.0, 0.0, 0.0]
         self._sizes = [0.0, 0.0, 0.0]  # of the accelerations by steering, gyro and accelerometer
         self._agreement = [0.0, 0.0, 0.0]  # of each pair's signs, leaving out one of the three

@@ -136,7 +136,8 @@ class History:
 class Stillness:
     """Since when a signal has stayed within its noise."""
 
-    def __init__(self) -> None:
+    def __init__(self, error_frames: int = 1) -> None:
+        self._error_frames = error_frames
         self.since_s = -math.inf
         self.level: complex = 0.0
         self.error_before = 0.0  # against the other sensors, as it came to rest
@@ -145,10 +146,11 @@ class Stillness:
     def add(self, stamp_s: float, value: complex, noise: float, error: float = 0.0) -> None:
         if self._count == 0 or abs(value - self.level) > noise:
             self.since_s = stamp_s
-            self.error_before = error
             self._count = 0
         self._count += 1
         self.level += (value - self.level) / self._count
+        if self._count <= self._error_frames:
+            self.error_before += (error - self.error_before) / self._count
 
     def new_error(self, error: float, since_s: float) -> float:
         """How much of an error has come while the signal stood still; 0 if it has not."""

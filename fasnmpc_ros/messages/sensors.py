@@ -53,7 +53,8 @@ class SensorReader:
         self._names: Sequence[str] = ()
         self._indices: list[list[int]] = [[], [], []]
         self._joints_seen: set[str] = set()
-        self._imu_problem, self._steering_seen = "", False
+        self._imu_problem = ""
+        self._steering_seen = False
 
     def converter(self, message_type: str) -> Converter:
         converters: dict[str, Converter] = {
@@ -114,14 +115,14 @@ class SensorReader:
 def _mean(values: Sequence[float], indices: list[int]) -> float:
     if len(indices) == 1:
         return float(values[indices[0]])
-    return float(sum(values[i] for i in indices)) / len(indices) if indices else math.nan
+    return sum(float(values[i]) for i in indices) / len(indices) if indices else math.nan
 
 
 def _pose(stamp_s: float, pose: Any, covariance: Sequence[float], twist: Any = None) -> PoseSample:
     """The twist's lateral speed is left out: most stacks fill it with a constant 0."""
     position_std_m, yaw_std_rad = (
         math.sqrt(variance) if 0 < variance < 1e12 else 0.0
-        for variance in ((covariance[0] + covariance[7]) / 2, covariance[35])
+        for variance in ((float(covariance[0]) + float(covariance[7])) / 2, covariance[35])
     )
     absent = twist is None or twist.covariance[0] == -1
     return PoseSample(

@@ -24,19 +24,25 @@ from fasnmpc_ros.nodes.base import (
 )
 
 _SILENT_S = 0.5
+_DETAIL_PERIOD_S = 0.045  # every fifth state at 100 Hz, whatever the jitter
+_NEEDED = {"imu": ("imu",), "steering": ("steering",), "speed": ("wheels", "velocity", "pose")}
 
 
 class EstimatorNode(SettingsNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("estimator", ("vehicle", "sensors", "estimator", "ros"), **options)
-        self._estimator, self._reader = (
-            Estimator(self.settings),
-            SensorReader(self.settings.sensors),
-        )
-        self._state, self._friction = msg.State(), msg.Friction()
+        self._estimator = Estimator(self.settings)
+        self._reader = SensorReader(self.settings.sensors)
+        self._state = msg.State()
         self._state.header.frame_id = self.settings.ros.map_frame
+        self._friction = msg.Friction()
         self._friction.header.frame_id = self.settings.ros.base_frame
-        self._estimated_s, self._failure = -math.inf, ""
+        self._detail = msg.StateDetail()
+        self._detail.header.frame_id = self.settings.ros.base_frame
+        self._estimated_s = -math.inf
+        self._detailed_s = -math.inf
+        self._failure = ""
+        self._detail_out = self.create_publisher(msg.StateDetail, "state_detail", 10)
         self._state_out = self.create_publisher(msg.State, "state", 10)
         self._friction_out = self.create_publisher(msg.Friction, "friction", 10)
         inputs = {"joint_states": JointState, "velocity": TwistStamped, "odom": Odometry}
@@ -51,52 +57,53 @@ class EstimatorNode(SettingsNode):
             self._listen(topic, kind)
 
     def health(self) -> Health:
-        estimator, quality = self._estimator, self._estimator.quality
-        status = FrictionStatus(self._friction.status)
-        values: dict[str, object] = {
-            "friction": status.name.lower(),
-            "restarts": estimator.restarts,
-        }
-        values |= {
-            "usable_front": f"{self._friction.usable[0]:.2f}",
-            "usable_rear": f"{self._friction.usable[1]:.2f}",
-        }
-        for name, stream in quality.items():
-            if stream.samples:
-                values |= {
-                    f"{name}_hz": f"{stream.rate_hz:.1f}",
-                    f"{name}_dropped": stream.dropped.total(),
-                }
-        problems = [*self._reader.problems(quality["steering"].samples > 0), *estimator.problems()]
-        problems, self._failure = problems + [self._failure] * bool(self._failure), ""
+        level, text = self._condition()
+        return level, text, self._figures()
+
+    def _condition(self) -> tuple[bytes, str]:
+        quality = self._estimator.quality
+        problems = self._reader.problems(quality["steering"].samples > 0)
+        problems += self._estimator.problems()
+        if self._failure:
+            problems.append(self._failure)
+            self._failure = ""
         if problems:
-            return ERROR, "; ".join(problems), values
+            text = "; ".join(problems)
+            driving_on = self._estimator.state().input_age_s < _SILENT_S
+            return WARN if driving_on and text == self._detail.sensor_faults else ERROR, text
         if self._estimated_s == -math.inf:
-            sources = {
-                "imu": ("imu",),
-                "steering": ("steering",),
-                "speed": ("wheels", "velocity", "pose"),
-            }
             missing = [
                 what
-                for what, names in sources.items()
-                if not any(quality[n].samples for n in names)
+                for what, streams in _NEEDED.items()
+                if not any(quality[name].samples for name in streams)
             ]
-            return WARN, f"waiting for {', '.join(missing) or 'usable samples'}", values
+            return WARN, f"waiting for {', '.join(missing) or 'usable samples'}"
         if self.now_s() - self._estimated_s > _SILENT_S:
-            return ERROR, "the imu has stopped", values
+            return ERROR, "the imu has stopped"
         silent = [
-            n
-            for n, q in quality.items()
-            if q.samples and quality["imu"].last_s - q.last_s > _SILENT_S
+            name
+            for name, stream in quality.items()
+            if stream.samples and quality["imu"].last_s - stream.last_s > _SILENT_S
         ]
-        if silent or status is FrictionStatus.LOST:
-            return (
-                WARN,
-                f"{', '.join(silent)} has stopped" if silent else "lost, and restarted",
-                values,
-            )
-        return OK, "estimating", values
+        if silent:
+            return WARN, f"{', '.join(silent)} has stopped"
+        if self._friction.status == FrictionStatus.LOST:
+            return WARN, "lost, and restarted"
+        return OK, "estimating"
+
+    def _figures(self) -> dict[str, object]:
+        figures: dict[str, object] = {
+            "friction": FrictionStatus(self._friction.status).name.lower(),
+            "restarts": self._estimator.restarts,
+            "usable_front": f"{self._friction.usable[0]:.2f}",
+            "usable_rear": f"{self._friction.usable[1]:.2f}",
+            "sensor_faults": self._detail.sensor_faults or "none",
+        }
+        for name, stream in self._estimator.quality.items():
+            if stream.samples:
+                figures[f"{name}_hz"] = f"{stream.rate_hz:.1f}"
+                figures[f"{name}_dropped"] = stream.dropped.total()
+        return figures
 
     def _listen(self, topic: str, kind: Any) -> None:
         convert = self._reader.converter(kind.__name__)
@@ -114,9 +121,17 @@ class EstimatorNode(SettingsNode):
         self.create_subscription(kind, topic, on_message, SENSOR_QOS)
 
     def _publish(self) -> None:
-        self._state_out.publish(own.fill_state(self._state, self._estimator.state()))
+        state = self._estimator.state()
+        news = state.sensor_faults != self._detail.sensor_faults
+        # The detail goes first, so that the controller has it when the state arrives.
+        if news or not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
+            self._detail_out.publish(own.fill_state_detail(self._detail, state))
+            self._detailed_s = state.stamp_s
+        self._state_out.publish(own.fill_state(self._state, state))
         self._friction_out.publish(own.fill_friction(self._friction, self._estimator.friction()))
         self._estimated_s = self.now_s()
+        if news:
+            self.report()
 
 
 def main() -> int:
