@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     miss_m: float  # of the goal
     farthest_m: float  # from the road
     reasons: list[str]
+    left_road: bool = False  # in any mode
 
 
 class Planner:
@@ -100,6 +101,7 @@ class Judge:
             miss_m=miss_m,
             farthest_m=max(so_far.farthest_m, apart_m),
             reasons=list(self._reasons.values()),
+            left_road=so_far.left_road or astray,
         )
 
 
@@ -138,6 +140,7 @@ def measure_trips(seeds: range, mapper: Any = map) -> dict[str, Any]:
         "trips": len(results),
         "strayed_in_silence": [seed for seed, _, outcome in results if outcome.strayed],
         "stalled_in_silence": [seed for seed, _, outcome in results if outcome.stalled],
+        "strayed_and_said_so": [seed for seed, _, outcome in results if outcome.left_road],
         "without_a_fault": len(sound),
         "of_those_reached": sum(outcome.reached for _, outcome in sound),
         "of_those_not_reached": [seed for seed, outcome in sound if not outcome.reached],
