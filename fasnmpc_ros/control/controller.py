@@ -183,6 +183,11 @@ class Controller:
             self._sent.clear()
             self._guidance.restart()
             self._engaged_s = self._time_s
+        drive = self._drive
+        if isinstance(drive, WheelDrive) and not drive.suits(self._steering.delays.dead_time_s):
+            # The plan's wheel speeds would come at the wrong time, so they are sent as a speed.
+            self._drive = SpeedDrive(self._settings)
+            self._drive.gear = drive.gear
         self._drive.observe(state)
         self._steering.observe(state, trusted=engaged and not faults and not state.sensor_faults)
 
@@ -230,8 +235,4 @@ def _drive_for(settings: Settings) -> Drive:
     actuators = settings.actuators
     if actuators.drive in ("unknown", "acceleration"):
         return PedalDrive(settings)
-    # The plan's wheel speeds are right only for wheels that answer when the steering does.
-    apart_s = abs(sum(actuators.drive_delays_s) - actuators.dead_time_s)
-    if actuators.drive == "wheel_speeds" and apart_s <= settings.controller.period_s / 2:
-        return WheelDrive(settings)
-    return SpeedDrive(settings)
+    return WheelDrive(settings) if actuators.drive == "wheel_speeds" else SpeedDrive(settings)

@@ -82,7 +82,7 @@ class PedalDrive(Drive):
         speed_mps = self.gear * state.mean.item(VX)
         self._base = _Moment(state.stamp_s, speed_mps, last.acting_mps2)
         asked_mps2 = self._asked.at(first.time_s - self.delays.dead_time_s)
-        if before is None or asked_mps2 is None or state.sensor_faults:
+        if before is None or asked_mps2 is None:
             return
         span_s = state.stamp_s - before.stamp_s
         acting_mps2 = (first.acting_mps2 + last.acting_mps2) / 2

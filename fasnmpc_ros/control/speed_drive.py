@@ -73,7 +73,7 @@ class SpeedDrive(Drive):
     def _learn(self, state: State, before: State | None) -> None:
         speed_mps = self.gear * state.mean.item(VX)
         asked_mps = self._asked.at(self._base_s - self.delays.dead_time_s)
-        if before is not None and asked_mps and not state.sensor_faults:
+        if before is not None and asked_mps:
             span_s = state.stamp_s - before.stamp_s
             error_mps = speed_mps - self._run(state.stamp_s).speeds_mps[-1]
             error_mps /= lag_response(span_s, self.delays.lag_s)

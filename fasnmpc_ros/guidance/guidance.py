@@ -19,6 +19,7 @@ from fasnmpc_ros.guidance.speed import (
     Progress,
     SpeedProfile,
     near_m,
+    standing_mps,
     travelled_m,
 )
 from fasnmpc_ros.guidance.unseen import UnseenRoad
@@ -101,7 +102,7 @@ class Guidance:
             speeds_mps = np.maximum(speed_mps - grip.planned_braking * times_s, 0.0)
             ahead_m = travelled_m(speeds_mps, step_s)
             places = targets.along_own_arc(start.mean, gear, ahead_m, settings)
-            pace = Pace(gear, -grip.planned_braking, lead.speed_mps < STANDING_MPS)
+            pace = Pace(gear, -grip.planned_braking, lead.speed_mps < standing_mps(self._halted))
         else:
             distance_m, speeds_mps, pace = self._speeds(step, start, lead, grip, times_s, stopping)
             if self._approach.active:
@@ -144,13 +145,13 @@ class Guidance:
         at_m = car.distance_m + lead.ahead_m
         close_m = near_m(lead.speed_mps, car.halted, settings)
         for_pace = profile.limits(scale, with_end=False) if car.rolling_end else limits
-        accel_mps2, halting = pace_mps2(for_pace, at_m, lead.speed_mps, close_m, grip)
+        accel_mps2, halting = pace_mps2(for_pace, at_m, lead.speed_mps, close_m, car.halted, grip)
         if car.rolling_end:
             to_go_m = path.length_m - at_m
             accel_mps2 = min(accel_mps2, short_of_end_mps2(to_go_m, lead.speed_mps, grip))
         if stopping:
             accel_mps2 = min(accel_mps2, -grip.planned_braking)
-            halting = lead.speed_mps < STANDING_MPS
+            halting = lead.speed_mps < standing_mps(self._halted)
             distance_m, speeds_mps = profile.stop(limits, times_s)
         elif due is not None and due.within_reach and not self._approach.active:
             distance_m, speeds_mps = due.distance_m, due.speed_mps

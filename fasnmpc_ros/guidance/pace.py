@@ -5,23 +5,28 @@ import math
 import numpy as np
 
 from fasnmpc_ros.guidance.grip import Grip
-from fasnmpc_ros.guidance.speed import STANDING_MPS, Limits
+from fasnmpc_ros.guidance.speed import STANDING_MPS, Limits, standing_mps
 from fasnmpc_ros.model.signals import Array
 
 # The speed aims at the limit this far ahead. Of the answers the lowest counts: the far look
 # eases into braking, and the near one keeps it up to the slowest point.
 _LOOKS_S = np.array((0.4, 0.65, 0.9))
+# Aiming this far short lets the braking ease off before a stop. That is smoother, and a wrong
+# lag then moves the stop far less.
+_EASING_S = 0.2
 _RESERVE = 1.05
 _LATENESS = 9.0  # braking begins at about nine tenths of the firm braking
 _LAST_MOMENT_S = 0.1
 
 
 def pace_mps2(
-    limits: Limits, at_m: float, speed_mps: float, near_m: float, grip: Grip
+    limits: Limits, at_m: float, speed_mps: float, near_m: float, halted: bool, grip: Grip
 ) -> tuple[float, bool]:
     """The acceleration at a place and speed, and whether the car has reached a stop."""
+    if ((limits.due == 0) & (limits.distance_m > at_m)).any():
+        at_m += _EASING_S * max(speed_mps - 2 * STANDING_MPS, 0.0)
     here, soon = np.interp((at_m, at_m + near_m), limits.distance_m, limits.braked).tolist()
-    if soon == 0 and speed_mps < STANDING_MPS:
+    if soon == 0 and speed_mps < standing_mps(halted):
         return 0.0, True
     squared = speed_mps * abs(speed_mps)
     ahead = limits.distance_m > at_m + (near_m if speed_mps < STANDING_MPS else 0.0)

@@ -14,7 +14,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
 _ARRIVED_WHEELBASES, _HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
-STANDING_MPS = 0.1
+STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 
@@ -135,11 +135,16 @@ def travelled_m(speeds_mps: Array, step_s: float) -> Array:
     return (speeds_mps.cumsum() - (speeds_mps + speeds_mps[0]) / 2) * step_s
 
 
+def standing_mps(halted: bool) -> float:
+    """A car that is being held and still creeps needs more brake, not another approach."""
+    return _CREEPING_MPS if halted else STANDING_MPS
+
+
 def near_m(speed_mps: float, halted: bool, settings: Settings) -> float:
     """How close to a stop counts as being there."""
     share = STAYING_WHEELBASES if halted else _HALTING_WHEELBASES
     return settings.vehicle.wheelbase_m * (
-        share if speed_mps < STANDING_MPS else _ARRIVED_WHEELBASES
+        share if speed_mps < standing_mps(halted) else _ARRIVED_WHEELBASES
     )
 
 
