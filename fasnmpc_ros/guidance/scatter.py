@@ -10,8 +10,8 @@ from fasnmpc_ros.model.signals import Array
 
 _RAGGED_RAD = math.radians(100)
 _CLEAN_WHEELBASES = 2e-4
-# Between points farther apart than this, a zigzag is the path's own shape.
-_LONGEST_STEP_WHEELBASES = 4.0
+# Between points this far apart, a zigzag this high is the path's own shape.
+_SPARSE_WHEELBASES, _SHAPE_WHEELBASES = 0.55, 0.2
 _NEIGHBOURS = 31
 _TIGHTENINGS, _TIGHTER = 7, 12.0
 _REACH_LENGTHS = 4
@@ -62,11 +62,12 @@ def scatter_m(points: np.ndarray, wheelbase_m: float) -> Array:
     # The median also follows turns that strictly alternate, as on a grid's diagonal.
     alternating = (turns * np.roll(turns, 1) < 0) & (turns * np.roll(turns, -1) < 0)
     spikes_m = np.where(alternating, turns * steps_m, spikes_m)
-    spikes_m[steps_m > _LONGEST_STEP_WHEELBASES * wheelbase_m] = 0.0
     spikes_m[[0, -1]] = 0.0
     zigzag_m = np.minimum(maximum_filter1d(spikes_m, 5), maximum_filter1d(-spikes_m, 5))
     zigzag_m[zigzag_m < _CLEAN_WHEELBASES * wheelbase_m] = 0.0
-    return np.asarray(maximum_filter1d(zigzag_m, _NEIGHBOURS))
+    zigzag_m = maximum_filter1d(zigzag_m, _NEIGHBOURS)
+    sparse = median_filter(steps_m, 5) > _SPARSE_WHEELBASES * wheelbase_m
+    return np.where(sparse & (zigzag_m > _SHAPE_WHEELBASES * wheelbase_m), 0.0, zigzag_m)
 
 
 def smoothed(points: np.ndarray, length_steps: float, allowed_m: Array) -> np.ndarray:

@@ -50,7 +50,7 @@ def test_a_clean_path_stays_as_it_is(step_m):
 
 
 @pytest.mark.parametrize(
-    ("step_m", "scatter_m"), [(1.0, 0.02), (0.05, 0.02), (0.3, 0.05), (4, 0.1)]
+    ("step_m", "scatter_m"), [(1.0, 0.02), (0.05, 0.02), (0.3, 0.05), (4, 0.05)]
 )
 def test_scatter_goes_and_the_bend_stays(step_m, scatter_m):
     true = road((120, 0), (120, 1 / 60), (120, 0), step_m=step_m) + complex(388096, 3948996)
@@ -80,6 +80,12 @@ def test_a_corner_is_rounded_about_as_an_arc_would(step_m, degrees):
     arc_m = (1 - math.cos(math.radians(degrees) / 2)) / TIGHTEST_PER_M
     assert farthest_m(path.points, given) < 1.45 * arc_m + 0.3
     assert path.points[[0, -1]] == pytest.approx(given[[0, -1]])
+
+
+def test_a_slalom_of_few_points_keeps_its_width():
+    x_m = np.arange(0, 200, 10.0)
+    path = only_path(x_m + 1.5j * np.sin(math.tau * x_m / 40))
+    assert (path.points.imag.min(), path.points.imag.max()) == pytest.approx((-1.5, 1.5), abs=0.1)
 
 
 def test_a_square_lap_is_rounded_at_its_seam_too():
