@@ -83,7 +83,11 @@ def rolled_out(
         askew_rad += turn_rad - bend_per_m * moved_m * math.cos(askew_rad)
         # The law steers the rear axle, whose way is the car's heading.
         axle_offset_m = offset_m - lever_m * math.sin(askew_rad)
-        wanted_per_m = wanted_curvature_per_m(axle_offset_m, askew_rad, bend_per_m, vehicle)
+        # The car goes on turning while its steering is unwound.
+        excess_per_m = curvature_per_m - bend_per_m
+        unwinding_s = abs(excess_per_m) * vehicle.wheelbase_m / vehicle.max_steering_rate_radps
+        coming_rad = askew_rad + excess_per_m * unwinding_s * moved_m / step_s / 2
+        wanted_per_m = wanted_curvature_per_m(axle_offset_m, coming_rad, bend_per_m, vehicle)
         gap_rad = math.atan(vehicle.wheelbase_m * wanted_per_m) - steering_rad
         steering_rad += clip(gap_rad, _LOCK_SHARE * vehicle.max_steering_rate_radps * step_s)
     return np.array(points), np.array(courses_rad)

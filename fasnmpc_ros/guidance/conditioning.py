@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _STEP_WHEELBASES = 0.25
 _MAX_SAMPLES = 100_000
+_MAX_FAILURES = 50  # each costs a long search, and the car will stop at the first
 # Scatter is smoothed over this long a drive, or over this many wheelbases if that is more.
 _SMOOTHING_S, _SMOOTHING_WHEELBASES = 0.2, 1.0
 _MIN_SMOOTHING_STEPS, _MAX_SMOOTHING_STEPS = 1.5, 25.0
@@ -108,11 +110,19 @@ def _rounded(line: _Line, speeds_mps: Array, settings: Settings) -> tuple[_Line,
     reaches_m = corners.comfortable_reach_m(line.points, found, speeds_mps, settings)
     dense, places = _densified(line, found, step_m)
     original = dense.points.copy()
-    for at, reach_m in zip(places, reaches_m.tolist(), strict=True):
-        if dense.points[at] == original[at]:  # else its neighbour's curve has rounded it too
-            corners.round_off(dense.points, original, at, reach_m / step_m, settings)
-    for at in corners.tight_spots(dense.points, settings).tolist():
-        corners.round_off(dense.points, original, at, 0.0, settings)
+    failures = 0
+
+    def round_each(spots: Iterable[tuple[int, float]]) -> None:
+        nonlocal failures
+        before = dense.points.copy()
+        for at, reach_m in spots:
+            # One that has moved was rounded by its neighbour's curve.
+            if dense.points[at] == before[at] and failures < _MAX_FAILURES:
+                steps = reach_m / step_m
+                failures += not corners.round_off(dense.points, original, at, steps, settings)
+
+    round_each(zip(places, reaches_m.tolist(), strict=True))
+    round_each((at, 0.0) for at in corners.tight_spots(dense.points, settings).tolist())
     return dense, dense.stations_m[corners.tight_spots(dense.points, settings)].tolist()
 
 

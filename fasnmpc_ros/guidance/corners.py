@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter, maximum_filter1d
 
 from fasnmpc_ros.guidance.scatter import shorter_steps_m, turns_rad
 from fasnmpc_ros.model.signals import Array
@@ -16,6 +16,7 @@ _CORNER_RAD = math.radians(50)
 _SPIKE_RATIO, _LEAST_SPIKE_RAD = 4.0, 0.02
 _COMFORT_MPS2, _COMFORT_WHEELBASES = 1.0, 0.1
 _WIDENINGS = 1.2 ** np.arange(18)
+_ANY_REACH = np.unique(np.ceil(2 * 1.13 ** np.arange(30)).astype(int))
 _PROBES = np.linspace(0.0, 1.0, 13)
 
 
@@ -24,7 +25,7 @@ def corners_of(points: np.ndarray, settings: Settings) -> np.ndarray:
     turns = np.abs(turns_rad(points))
     steps_m = np.abs(np.diff(points))
     longer_m = np.maximum(np.append(0.0, steps_m), np.append(steps_m, 0.0))
-    beside = np.maximum(np.append(0.0, turns[:-1]), np.append(turns[1:], 0.0))
+    beside = maximum_filter(turns, footprint=(1, 1, 0, 1, 1), mode="constant")
     spike = turns > np.maximum(_SPIKE_RATIO * beside, _LEAST_SPIKE_RAD)
     bulges = turns * longer_m / 8 > rounding_m(settings) / 2
     return np.flatnonzero((turns > _CORNER_RAD) | spike | bulges)
@@ -60,11 +61,28 @@ def round_off(
 ) -> bool:
     """Move the points around `at` onto the shortest drivable curve. False if there is none."""
     reaches = np.ceil(max(least_steps, 2.0) * _WIDENINGS).astype(int)
-    first = np.maximum(at - reaches, 0)
-    last = np.minimum(at + reaches, len(points) - 1)
+    if _replace(points, original, at - reaches, at + reaches, settings):
+        return True
+    # Between two corners close together, the curve must reach farther to one side.
+    before, after = (side.ravel() for side in np.meshgrid(_ANY_REACH, _ANY_REACH))
+    order = np.argsort(before + after, kind="stable")
+    return _replace(points, original, at - before[order], at + after[order], settings)
+
+
+def _replace(
+    points: np.ndarray,
+    original: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+    settings: Settings,
+) -> bool:
+    """Takes the first of the windows whose curve is wide enough, if that stays near the original."""
+    first, last = np.maximum(first, 0), np.minimum(last, len(points) - 1)
     controls = _joining(points, first, last)
     tightest = _tightest_per_m(controls) / settings.vehicle.max_curvature_per_m
-    for share in (_LOCK_SHARE, 1.0):
+    # A slow steering loses more on its way into a corner, and so needs more in hand.
+    swing_s = settings.vehicle.max_steering_rad / settings.vehicle.max_steering_rate_radps
+    for share in (_LOCK_SHARE / max(swing_s, 1.0) ** 0.3, _LOCK_SHARE, 1.0):
         for k in np.flatnonzero(tightest <= share)[:1].tolist():
             window = slice(first[k], last[k] + 1)
             curve = _bezier(controls[k], np.linspace(0.0, 1.0, last[k] - first[k] + 1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.guidance.unseen import REVEALING_MPS2
-from fasnmpc_ros.model.path import Path
+from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -51,8 +51,7 @@ class SpeedProfile:
             if path.speed_squared is None
             else path.speed_squared[window]
         )
-        steerable_mps = settings.vehicle.max_steering_rate_radps / path.steering_per_m[window]
-        self._safe = np.minimum(steerable_mps, car.top_speed_mps) ** 2
+        self._safe = np.minimum(_steerable_mps(path, window, settings), car.top_speed_mps) ** 2
         if settings.reference.grip_aware_speed:
             cornering = self._cornering_limit(path.curvature_per_m[window], car)
             self._safe = np.minimum(self._safe, cornering)
@@ -129,6 +128,17 @@ class SpeedProfile:
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds
+
+
+def _steerable_mps(path: Path, window: slice, settings: Settings) -> Array:
+    """A swing of the steering must fit into the way that it is spread over.
+
+    The MPC begins one only half a horizon early, so a longer swing is late unless the car slows.
+    """
+    swing_s = path.swing_rad[window] / settings.vehicle.max_steering_rate_radps + 1e-9
+    foreseen_s = settings.controller.horizon_steps * settings.controller.period_s / 2
+    spread_m = SWING_WHEELBASES * settings.vehicle.wheelbase_m
+    return spread_m / (swing_s * np.sqrt(np.maximum(swing_s / foreseen_s, 1.0)))
 
 
 def travelled_m(speeds_mps: Array, step_s: float) -> Array:

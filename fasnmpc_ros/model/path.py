@@ -10,6 +10,7 @@ from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.model.trajectory import MAX_POINTS, Trajectory
 
 _FAR_M = 1e4
+SWING_WHEELBASES = 1.3
 
 
 class Place(NamedTuple):
@@ -59,7 +60,7 @@ class Path:
         self.points = laps(samples + origin)
         self.yaw_rad = np.unwrap(laps(yaw))
         self.curvature_per_m = laps(curvature)
-        self.steering_per_m = self._steering_per_m(wheelbase_m)
+        self.swing_rad = self._swing_rad(wheelbase_m)
         self.left_m, self.right_m = (
             resampled(
                 None if side is None else np.clip(np.nan_to_num(side, nan=_FAR_M), -_FAR_M, _FAR_M)
@@ -73,12 +74,13 @@ class Path:
         # Constant acceleration between points is linear in the square of the speed.
         self.speed_squared = resampled(None if speed is None else np.minimum(speed, 1e3) ** 2)
 
-    def _steering_per_m(self, wheelbase_m: float) -> Array:
-        """How quickly the wheels must be turned. A step may be spread over two wheelbases."""
+    def _swing_rad(self, wheelbase_m: float) -> Array:
+        """How far the wheels must be turned within SWING_WHEELBASES around each sample."""
         angle_rad = np.arctan(wheelbase_m * self.curvature_per_m)
-        ahead_rad = np.interp(self.distance_m + wheelbase_m, self.distance_m, angle_rad)
-        behind_rad = np.interp(self.distance_m - wheelbase_m, self.distance_m, angle_rad)
-        return np.abs(ahead_rad - behind_rad) / (2 * wheelbase_m) + 1e-9
+        reach_m = SWING_WHEELBASES * wheelbase_m / 2
+        ahead_rad = np.interp(self.distance_m + reach_m, self.distance_m, angle_rad)
+        behind_rad = np.interp(self.distance_m - reach_m, self.distance_m, angle_rad)
+        return np.abs(ahead_rad - behind_rad)
 
     def curvature_at(self, distance_m: float) -> float:
         return float(np.interp(distance_m, self.distance_m, self.curvature_per_m))

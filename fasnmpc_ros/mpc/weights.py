@@ -10,6 +10,7 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _MIN_FRICTION, _LEAST_SLOPE_SHARE = 0.05, 0.3
 _AIM_WHEELBASES = 0.7
+_BRISK_MPS2 = 4.0
 # With this factor on the rim-speed error, no error across the path makes it worth standing still.
 _PINNED_SPEED_FACTOR = 30.0
 # The plan must also make up for the drag of cornering, as the drive will.
@@ -59,7 +60,12 @@ def aim_m(speed_mps: float, gear: int, settings: Settings) -> float:
     the rear axle. In reverse that also keeps a base_link that trails the axle from jack-knifing.
     """
     vehicle, controller = settings.vehicle, settings.controller
-    seen_m = abs(speed_mps) * controller.period_s * controller.horizon_steps
-    beyond_axle_m = max(_AIM_WHEELBASES * vehicle.wheelbase_m - seen_m / 4, 0.0)
+    horizon_s = controller.period_s * controller.horizon_steps
+    speed_mps = abs(speed_mps)
+    beyond_axle_m = max(_AIM_WHEELBASES * vehicle.wheelbase_m - speed_mps * horizon_s / 4, 0.0)
+    # Nor does it see that a slow steering must be unwound in time, and the car would weave.
+    turning_rad = vehicle.wheelbase_m * _BRISK_MPS2 / (speed_mps**2 + 1e-9)
+    unwinding_s = min(turning_rad, vehicle.max_steering_rad) / vehicle.max_steering_rate_radps
+    beyond_axle_m += speed_mps * max(unwinding_s - horizon_s / 2, 0.0)
     base_link_m = gear * (vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
     return gear * max(beyond_axle_m - base_link_m, 0.0)

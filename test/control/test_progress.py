@@ -197,3 +197,11 @@ def test_a_sensor_fault_is_passed_on_and_an_absurd_covariance_raises_no_warning(
     )
     assert set(run_for(loop, 2)) == {Mode.DEGRADED}
     assert loop.controller.reason == "the speed is frozen"
+
+
+def test_a_slow_steering_takes_a_right_angle_without_weaving():
+    corner = np.array([0, 25, 25 + 45j])
+    loop = planned(line(corner, 4.0), **AT_REST, vehicle__max_steering_rate_radps=0.15)
+    assert set(run_for(loop, 32)) == {Mode.TRACKING}
+    assert np.abs(axle(loop).real[axle(loop).imag > 14] - 25).max() < 0.2
+    assert abs(axle(loop)[-1] - corner[-1]) < 0.1

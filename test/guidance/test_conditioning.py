@@ -82,6 +82,13 @@ def test_a_corner_is_rounded_about_as_an_arc_would(step_m, degrees):
     assert path.points[[0, -1]] == pytest.approx(given[[0, -1]])
 
 
+def test_two_corners_close_together_become_one_turn():
+    given = np.array([0, 30, 30 + 12j, 12j])
+    path = only_path(given, 3.0)
+    assert np.abs(path.curvature_per_m).max() < 1.02 * TIGHTEST_PER_M
+    assert farthest_m(path.points, given) < 2.8
+
+
 def test_a_slalom_of_few_points_keeps_its_width():
     x_m = np.arange(0, 200, 10.0)
     path = only_path(x_m + 1.5j * np.sin(math.tau * x_m / 40))
