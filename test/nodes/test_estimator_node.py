@@ -1,0 +1,36 @@
+"""The estimator node tells the controller and the operator of a sensor fault."""
+
+# ruff: noqa: E402
+from commands import skip_module_without_ros
+
+skip_module_without_ros()
+
+from geometry_msgs.msg import TwistStamped
+from sensor_msgs.msg import Imu, JointState
+from wire import Wire
+
+from fasnmpc_ros import msg
+from fasnmpc_ros.bringup.graph import NodeSpec
+from fasnmpc_ros.messages.stamps import set_stamp
+
+
+def test_slope_and_faults_are_published():
+    with Wire() as wire:
+        wire.start(NodeSpec("estimator", {}))
+        details = wire.listen(msg.StateDetail, "state_detail")
+        joints, twist, imu = JointState(name=["steering"], position=[0.0]), TwistStamped(), Imu()
+        topics = {"joint_states": joints, "velocity": twist, "imu": imu}
+        outs = [(wire.publisher(type(m), topic), m) for topic, m in topics.items()]
+        wire.until(lambda: wire.diagnostics("estimator"))
+        for k in range(200):
+            imu.linear_acceleration.x = 1.0 * (k < 100)
+            imu.linear_acceleration.z = 9.76 * (k < 100)
+            for publisher, message in outs:
+                set_stamp(message.header.stamp, 100 + k / 100)
+                publisher.publish(message)
+            wire.pause(0.005)
+        wire.until_said("estimator", "accelerometer reads zero")
+        healthy = [detail for detail in details if not detail.sensor_faults]
+        assert 10 <= len(healthy) <= 25
+        assert abs(healthy[-4].forward_pull_mps2 + 1.0) < 0.1
+        assert "accelerometer reads zero" in details[-1].sensor_faults
