@@ -12,7 +12,7 @@ from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.logs.replay import open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
-from fasnmpc_ros.report.replay import write_replay_report
+from fasnmpc_ros.report.replay import reading_notes, write_replay_report
 from fasnmpc_ros.settings.parameters import Settings
 
 _RESULTS = "estimates.csv", "summary.json", "report.html"
@@ -20,7 +20,7 @@ _RESULTS = "estimates.csv", "summary.json", "report.html"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, or a CSV file"
+        "log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, a CSV or a VBOX file"
     )
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
     add_parameter_options(parser, "estimator")
@@ -35,6 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         parser.add_argument(option, metavar=form, action="append", default=[], help=text)
     parser.add_argument(
+        "--messages",
+        metavar="DIR",
+        type=Path,
+        action="append",
+        default=[],
+        help="a folder with .msg files, for types that the bag does not define",
+    )
+    parser.add_argument(
         "--receive-stamps",
         action="store_true",
         help="use the bag's times, not those in the headers",
@@ -46,7 +54,11 @@ def run(options: argparse.Namespace) -> int:
     values = parameter_values(options)
     settings = Settings().updated(values)
     layout = LogOptions(
-        _pairs(options.map), _pairs(options.unit), tuple(options.flip), options.receive_stamps
+        _pairs(options.map),
+        _pairs(options.unit),
+        tuple(options.flip),
+        options.receive_stamps,
+        tuple(options.messages),
     )
     if options.log.resolve() in [(options.out / name).resolve() for name in _RESULTS]:
         raise InputError("the result would replace the log itself. Use another --out.")
@@ -66,6 +78,8 @@ def run(options: argparse.Namespace) -> int:
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
         print(printable(write_replay_report(folder, str(options.log), result, settings)))
+    for note in reading_notes(result):
+        print(printable(note))
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     print(f"Report: {options.out / 'report.html'}")

@@ -1,102 +1,156 @@
-"""Reads numeric columns from CSV files as people and spreadsheets save them."""
+"""Reads numeric columns from CSV and VBOX files as people, loggers and spreadsheets save them."""
 
 import csv
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, timezone
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.cells import Numbers
+from fasnmpc_ros.files.columns import Column, Matcher
+from fasnmpc_ros.files.header import BLANKS, delimited_header, split
 from fasnmpc_ros.files.text import open_text
-from fasnmpc_ros.files.units import unit_factor
+from fasnmpc_ros.files.vbo import is_vbo, vbo_header
 
 _HEAD_LINES, _MAX_LINE = 300, 100_000
-_EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_BRACKETED = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
-_SUFFIXED = re.compile(r"(.*?)[_ ]([^_ ]+(?:_s2?|_h)?)")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_SWAP = str.maketrans(".,", ",.")
-_NOISE = str.maketrans({"\u2212": "-", **dict.fromkeys(" \u00a0\u202f'\u2019\"\0\x1a")})
+_SPREADSHEET_ERROR = re.compile(r"#+|#N/A|#[A-Z/0]+[!?]")
 
 
 class Table:
-    """`wanted` gives, for each column to look for, its quantity and the names it may have."""
+    """`columns` gives the position of each wanted column that the file has."""
 
-    def __init__(self, path: Path, wanted: Mapping[str, tuple[str, Sequence[str]]]) -> None:
+    def __init__(self, path: Path, wanted: Mapping[str, Column]) -> None:
         self.path, self._wanted = path, wanted
-        self.columns: dict[str, int] = {}
-        self.units: dict[str, str] = {}  # where the file states one
-        self.names: list[str] = []
-        self.warnings: list[str] = []
         self.characters_read = 0
-        self._delimiter, self._header_lines = ",", 0
+        self.line = 0  # where the latest row ended
+        self.cut_short = ""  # why the last line was left out, if it was
+        self._short_rows = self._first_short_line = 0
         head = list(itertools.islice(self._lines(), _HEAD_LINES))
-        self._find_header(head)
-        body = [self._cells(line) for line in head[self._header_lines :]]
-        if body and self._take_units(body[0]):
-            self._header_lines += 1
-        cells = [row[i] for row in body for i in self.columns.values() if i < len(row)]
-        self._decimal_comma = any(
-            cell.rfind(",") > cell.rfind(".") and not _GROUPED.fullmatch(cell.strip())
-            for cell in cells
-        ) or (self._delimiter != "," and not any("." in cell for cell in cells))
+        try:
+            header = vbo_header(self._lines()) if is_vbo(head) else delimited_header(head, wanted)
+        except (ValueError, csv.Error) as error:
+            raise InputError(f"{path} cannot be read as a table: {error}") from error
+        self._header, self.names = header, header.names
+        self._width = max((i + 1 for i, name in enumerate(self.names) if name), default=0)
+        self.columns: dict[str, int] = {}
+        self.units: dict[str, str] = {}  # where the file or its format states one
+        self._find_columns()
+        body = [split(line, header.delimiter) for line in head[header.lines :] if line[:1] != "#"]
+        cells = (row[i] for row in body for i in self.columns.values() if i < len(row))
+        self._numbers = Numbers(cells, header.delimiter == ",")
+
+    def ignored(self) -> list[str]:
+        """The names of the columns that are not read."""
+        return [n for i, n in enumerate(self.names) if n and i not in self.columns.values()]
+
+    def warnings(self) -> list[str]:
+        """About the rows read so far."""
+        found = []
+        if self._short_rows:
+            found.append(
+                f"{self._short_rows} rows, first in line {self._first_short_line}, have fewer "
+                "cells than the header; their last cells were taken as empty"
+            )
+        if self.cut_short:
+            found.append(f"the last line was left out, as if cut short ({self.cut_short})")
+        return found
 
     def rows(self) -> Iterator[dict[str, float]]:
-        """The numbers of each row that has any; an empty cell is left out."""
-        self.characters_read = 0
-        lines = itertools.islice(self._lines(), self._header_lines, None)
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
-        broken: InputError | None = None
+        """The numbers of each row. An empty cell is left out."""
+        self.characters_read = self._short_rows = 0
+        self.cut_short = broken = ""
+        for cells, is_ended in self._records():
+            if broken:
+                raise InputError(broken)
+            try:
+                self._check_width(cells, is_ended)
+                yield self._row(cells)
+            except ValueError as error:
+                broken = f"{self.path}, line {self.line}: {error}"
+        self.cut_short = broken
+
+    def _find_columns(self) -> None:
+        header = self._header
+        for key, ties in Matcher(self._wanted).best(self.names, header.preferred).items():
+            if len(ties) > 1:
+                first, second = (self.names[match.position] for match in ties[:2])
+                raise InputError(f"{self.path}: both {first!r} and {second!r} could be {key}")
+            position = self.columns[key] = ties[0].position
+            usual = header.usual_units.get(self._wanted[key].quantity)
+            if unit := header.units.get(position) or ties[0].unit or usual:
+                self.units[key] = unit
+
+    def _records(self) -> Iterator[tuple[list[str], bool]]:
+        """The cells of each row of data, and whether a line end follows them."""
+        header, text = self._header, ""
+
+        def lines() -> Iterator[str]:
+            nonlocal text
+            for text in itertools.islice(self._lines(), header.lines, None):
+                yield text.replace("\t", " ").strip() if header.delimiter == BLANKS else text
+
+        reader = csv.reader(lines(), delimiter=header.delimiter, skipinitialspace=True)
+        self.line = header.lines
         try:
             for cells in reader:
-                if not "".join(cells).strip("\0\x1a ") or cells[0].startswith("#"):
-                    continue
-                if broken:
-                    raise broken
-                try:
-                    yield self._row(cells)
-                except ValueError as error:
-                    line = self._header_lines + reader.line_num
-                    broken = InputError(f"{self.path}, line {line}: {error}")
+                first_line, self.line = self.line + 1, header.lines + reader.line_num
+                if self.line > first_line and self._swallows_rows(cells):
+                    raise InputError(f"{self.path}, line {first_line}: a quote is not closed")
+                if self._is_data(cells):
+                    yield cells, text.endswith("\n")
         except csv.Error as error:
-            raise InputError(f"{self.path} is not valid CSV: {error}") from error
-        if broken:
-            self.warnings.append(f"the last line was left out, as if cut short ({broken})")
+            raise InputError(
+                f"{self.path}, line {self.line + 1} is not valid CSV: {error}"
+            ) from error
 
-    def _row(self, cells: list[str]) -> dict[str, float]:
-        width = len(self.names)
-        if len(cells) > width and "".join(cells[width:]).strip():
+    def _swallows_rows(self, cells: list[str]) -> bool:
+        """A note may run over several lines, but not over lines that are rows themselves."""
+        inner = (line for cell in cells for line in cell.split("\n")[1:])
+        return self._header.delimiter == BLANKS or any(
+            line.count(self._header.delimiter) >= self._width - 1 and re.match(r"\W{0,3}\d", line)
+            for line in inner
+        )
+
+    def _is_data(self, cells: list[str]) -> bool:
+        if not "".join(cells).strip("\0\x1a\t "):
+            return False
+        if cells[0][:1].isdigit():
+            return True
+        if cells[0].startswith("#"):
+            return len(cells) > 1 and bool(_SPREADSHEET_ERROR.fullmatch(cells[0].strip()))
+        # Files that were joined repeat their header.
+        return [cell.strip("\ufeff ") for cell in cells] not in self._header.rows
+
+    def _check_width(self, cells: list[str], is_ended: bool) -> None:
+        count = len(cells)
+        if count > len(self.names) and "".join(cells[len(self.names) :]).strip():
             raise ValueError(
-                f"it has {len(cells)} cells, but the header has {width}. Decimal commas need "
+                f"it has {count} cells, but the header has {len(self.names)}. Decimal commas need "
                 "semicolons between the cells"
             )
-        row = {}
-        for name, index in self.columns.items():
-            cell = cells[index] if index < len(cells) else ""
-            try:
-                value = float(cell.translate(_SWAP) if self._decimal_comma else cell)
-            except ValueError:
-                value = self._unusual_number(cell, name)
-            if not math.isnan(value):
-                row[name] = value
-        return row
+        if count >= self._width:
+            return
+        # Blanks cannot mark an empty cell, so any of them may be the missing one.
+        if self._header.delimiter == BLANKS or not (is_ended or self._short_rows):
+            raise ValueError(f"it has {count} cells, but the header has {self._width}")
+        if not self._short_rows:
+            self._first_short_line = self.line
+        self._short_rows += 1
 
-    def _unusual_number(self, cell: str, name: str) -> float:
-        text = cell.translate(_NOISE).strip()
-        if text.lower() in _EMPTY:
-            return math.nan
-        if self._decimal_comma:
-            text = text.translate(_SWAP)
-        try:
-            return float(text.replace(",", "") if _GROUPED.fullmatch(text) else text)
-        except ValueError:
-            if self._wanted[name][0] == "time" and re.match(r"\d{4}-\d\d-\d\d[ T]", cell.strip()):
-                moment = datetime.fromisoformat(cell.strip().replace("Z", "+00:00"))
-                return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-        column = self.names[self.columns[name]]
-        raise ValueError(f"{cell[:40]!r} in column {column!r} is not a number")
+    def _row(self, cells: list[str]) -> dict[str, float]:
+        row = {}
+        for key, position in self.columns.items():
+            cell = cells[position] if position < len(cells) else ""
+            try:
+                value = self._numbers.read(cell, self._wanted[key].quantity)
+            except ValueError:
+                column = self.names[position]
+                raise ValueError(f"{cell[:40]!r} in column {column!r} is not a number") from None
+            if not math.isnan(value):
+                row[key] = value
+        return row
 
     def _lines(self) -> Iterator[str]:
         with open_text(self.path) as stream:
@@ -105,56 +159,3 @@ class Table:
                     raise InputError(f"{self.path} has a line of over {_MAX_LINE} characters")
                 self.characters_read += len(line)
                 yield line.rstrip("\0")
-
-    def _cells(self, line: str, delimiter: str | None = None) -> list[str]:
-        rows = csv.reader(
-            [line.replace("\0", "")], delimiter=delimiter or self._delimiter, skipinitialspace=True
-        )
-        return [cell.strip() for cell in next(rows, [])]
-
-    def _find_header(self, head: list[str]) -> None:
-        """The line and delimiter that yield the most wanted columns, else the most cells."""
-        best = -1, 0
-        matches: list[tuple[str, int, str]] = []
-        for (number, line), delimiter in itertools.product(enumerate(head), ",;\t| "):
-            if not re.search("[a-df-zA-DF-Z]", line):
-                continue
-            names = self._cells(line.lstrip("#% \ufeff"), delimiter)
-            found = list(self._matches(names))
-            rank = len({name for name, _, _ in found}), len(names) * (delimiter != " ")
-            if rank[0] > best[0] or (best[0] == 0 and rank > best):
-                best, matches, self.names = rank, found, names
-                self._delimiter, self._header_lines = delimiter, number + 1
-        for name, index, unit in matches:
-            if self.columns.setdefault(name, index) != index:
-                first, second = self.names[self.columns[name]], self.names[index]
-                raise InputError(f"{self.path}: both {first!r} and {second!r} could be {name}")
-            if unit:
-                self.units[name] = unit
-
-    def _matches(self, names: list[str]) -> Iterator[tuple[str, int, str]]:
-        known = {_plain(n): name for name, (_, choices) in self._wanted.items() for n in choices}
-        for index, text in enumerate(names[:2000]):
-            bracketed, suffixed = _BRACKETED.fullmatch(text[:200]), _SUFFIXED.fullmatch(text[:200])
-            name = known.get(_plain(text))
-            if bracketed and (name := name or known.get(_plain(bracketed[1]))):
-                yield name, index, bracketed[2]
-            elif suffixed and (owner := name or known.get(_plain(suffixed[1]))):
-                unit = suffixed[2].replace("_", "/")
-                is_unit = unit_factor(self._wanted[owner][0], unit) is not None
-                if is_unit or name:
-                    yield owner, index, unit * is_unit
-            elif name:
-                yield name, index, ""
-
-    def _take_units(self, cells: list[str]) -> bool:
-        """Loggers often put a row of units under the names."""
-        units = {n: cells[i].strip("[]() ") for n, i in self.columns.items() if i < len(cells)}
-        if not any(unit_factor(self._wanted[name][0], unit) for name, unit in units.items()):
-            return False
-        self.units.update({name: unit for name, unit in units.items() if unit.strip("-")})
-        return True
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())

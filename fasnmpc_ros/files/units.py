@@ -3,10 +3,12 @@
 import math
 
 _DEGREE = math.pi / 180
+CLOCK = "hhmmss"  # a time of day written as one number; its factor applies once it is in seconds
 
 # The first of each quantity is its SI unit.
-UNITS = {
-    "time": {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+UNITS: dict[str, dict[str, float]] = {
+    "time": {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, CLOCK: 1.0},
+    "flag": {},
     "length": {"m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048},
     "angle": {"rad": 1.0, "deg": _DEGREE},
     "speed": {
@@ -16,6 +18,7 @@ UNITS = {
         "kph": 1 / 3.6,
         "kmh": 1 / 3.6,
         "mph": 0.44704,
+        "knots": 1852 / 3600,
     },
     "acceleration": {"m/s2": 1.0, "mps2": 1.0, "m/s/s": 1.0, "g": 9.80665},
     "rate": {

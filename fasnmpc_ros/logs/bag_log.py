@@ -1,33 +1,39 @@
 """A ROS bag as a recording."""
 
-import functools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
-
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.logs.definitions import Definitions
+from fasnmpc_ros.logs.messages import CONVERTERS
 from fasnmpc_ros.logs.salvage import Topic
-from fasnmpc_ros.logs.signals import Assembler, LogOptions, scaled
+from fasnmpc_ros.logs.signals import Assembler, Entry, LogOptions, scaled
 from fasnmpc_ros.logs.storage import Bag
 from fasnmpc_ros.logs.topics import choose
 from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
-from fasnmpc_ros.model.signals import Sample, SteeringSample
+from fasnmpc_ros.model.signals import SteeringSample
 from fasnmpc_ros.settings.parameters import SensorsSettings
 
 
 class BagLog:
     def __init__(self, bag: Bag, options: LogOptions, sensors: SensorsSettings) -> None:
         self._bag, self._options, self._reader = bag, options, SensorReader(sensors)
-        self._chosen = choose(bag.topics, options.sources, bag.warnings)
+        self._chosen, doubts = choose(bag.topics, options.sources)
+        # The estimate needs no commands, so a doubt about them is no reason to warn.
+        self.notes = [doubts.pop("command")] if "command" in doubts else []
+        bag.warnings.extend(doubts.values())
+        definitions = Definitions(bag.is_ros1, options.message_folders)
+        self._decoders = {t.name: definitions.decoder(t) for t, _ in self._chosen.values()}
+        self.stated_units = set(options.units)
         self.sources = {
             role: f"{topic.name}:{field}".rstrip(":")
             for role, (topic, field) in self._chosen.items()
         }
         self._factors = options.factors(sensors, {})
         self._names = {source.topic.name for source in self._chosen.values()}
+        self.ignored = sorted({topic.name for topic in bag.topics} - self._names)
         self._total = sum(count for t, count in bag.topics.items() if t.name in self._names)
         self._read = 0
         self._flaws: Counter[str] = Counter()
@@ -43,10 +49,10 @@ class BagLog:
             *self._reader.problems(steering_elsewhere="steering" in self._chosen),
         ]
 
-    def samples(self) -> Iterator[Sample]:
+    def samples(self) -> Iterator[Entry]:
         assembler, options = Assembler(), self._options
         handlers = {
-            topic.name: (_decoder(topic, self._bag.is_ros1), self._converter(topic, assembler))
+            topic.name: (self._decoders[topic.name], self._converter(topic, assembler))
             for topic, _ in self._chosen.values()
         }
         rescale = bool(options.units or options.flipped)
@@ -56,7 +62,7 @@ class BagLog:
             try:
                 message = decode(data)
             except Exception:  # rosbags lets many kinds through
-                self._flaws[f"on {topic.name} could not be decoded"] += 1
+                self._flaws[f"on {topic.name} could not be decoded as {topic.type}"] += 1
                 continue
             stamp_s = 0.0 if options.receive_stamps else stamp_of(message)
             for sample in convert(message, stamp_s or time_ns / 1e9):
@@ -64,15 +70,17 @@ class BagLog:
 
     def _converter(
         self, topic: Topic, assembler: Assembler
-    ) -> Callable[[Any, float], list[Sample]]:
+    ) -> Callable[[Any, float], Sequence[Entry]]:
         roles = {role: s.field for role, s in self._chosen.items() if s.topic.name == topic.name}
         fields = {role: re.findall(r"\w+", field) for role, field in roles.items() if field}
-        whole = self._reader.converter(topic.type) if len(fields) < len(roles) else None
+        whole: Callable[[Any, float], Sequence[Entry]] | None = None
+        if len(fields) < len(roles):
+            whole = CONVERTERS.get(topic.type) or self._reader.converter(topic.type)
         superseded = "joint_states" in roles and "steering" in self._chosen
         if whole and not fields and not superseded:
             return whole
 
-        def convert(message: Any, stamp_s: float) -> list[Sample]:
+        def convert(message: Any, stamp_s: float) -> list[Entry]:
             samples = whole(message, stamp_s) if whole else []
             kept = [s for s in samples if not (superseded and isinstance(s, SteeringSample))]
             values = {role: _field(message, path, topic) for role, path in fields.items()}
@@ -92,30 +100,3 @@ def _field(message: Any, path: list[str], topic: Topic) -> float:
         raise InputError(
             f"{topic.name} has no number at {'.'.join(path)}; there it has: {', '.join(names)}"
         ) from error
-
-
-def _decoder(topic: Topic, ros1: bool) -> Callable[[bytes], Any]:
-    """Standard types are known; any other needs the definition that the bag embeds."""
-    store = _standard_types(ros1)
-    if topic.type not in store.types:
-        store = get_typestore(Stores.EMPTY)
-        try:
-            idl = re.split(r"={80}\nIDL: .*\n", topic.definition)[1:]
-            types = {
-                name: value for part in idl for name, value in get_types_from_idl(part).items()
-            }
-            store.register(types or get_types_from_msg(topic.definition, topic.type))
-            store.get_msgdef(topic.type)
-            if not topic.definition:
-                raise ValueError("bags from before ROS 2 Iron embed it only as MCAP")
-        except Exception as error:  # as above
-            raise InputError(
-                f"the bag has no usable definition of {topic.type}: {error}"
-            ) from error
-    decode = store.deserialize_ros1 if ros1 else store.deserialize_cdr
-    return lambda data: decode(data, topic.type)
-
-
-@functools.cache
-def _standard_types(ros1: bool) -> Any:
-    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)

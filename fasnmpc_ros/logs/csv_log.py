@@ -1,12 +1,15 @@
-"""A CSV file as a recording."""
+"""A CSV or VBOX file as a recording."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.columns import Column
 from fasnmpc_ros.files.table import Table
-from fasnmpc_ros.logs.signals import QUANTITIES, Assembler, LogOptions
-from fasnmpc_ros.model.signals import Sample
+from fasnmpc_ros.files.units import CLOCK, unit_factor
+from fasnmpc_ros.logs.clock import Midnight, clock_seconds, runs_like_a_clock
+from fasnmpc_ros.logs.signals import QUANTITIES, Assembler, Entry, LogOptions
 from fasnmpc_ros.settings.parameters import SensorsSettings
 
 # Letter case, spaces and underscores do not count.
@@ -20,6 +23,17 @@ COLUMN_NAMES = {
     "speed": ("vx", "velocity"),
     "yaw": ("heading",),
 }
+# Loggers often have several of these, so the first that is found serves.
+FALLBACK_NAMES = {
+    "accel_x": ("x_accel", "inline_acc", "longitudinal_acc", "long_acc"),
+    "accel_y": ("y_accel", "lateral_acc", "lat_acc"),
+    "accel_z": ("z_accel", "vertical_acc"),
+    "steering": ("steer_angle", "steering_wheel_angle"),
+    "speed": ("vehicle_speed", "ground_speed", "gps_speed"),
+    "steering_command": ("steering_cmd", "steer_cmd", "cmd_steering"),
+    "speed_command": ("speed_cmd", "velocity_cmd", "cmd_speed"),
+    "acceleration_command": ("acceleration_cmd", "accel_cmd", "accel_command", "cmd_accel"),
+}
 _NEEDED = (
     ("t",),
     ("accel_y",),
@@ -27,47 +41,80 @@ _NEEDED = (
     ("steering",),
     ("speed", "front_wheel", "rear_wheel"),
 )
+_POSE = {"x", "y", "yaw"}
 
 
 class CsvLog:
     def __init__(self, path: Path, options: LogOptions, sensors: SensorsSettings) -> None:
-        wanted = {
-            s: (quantity, [s, *COLUMN_NAMES.get(s, ())]) for s, quantity in QUANTITIES.items()
-        }
-        for signal, column in options.sources.items():
-            if signal not in wanted:
-                raise InputError(f"a table has no {signal!r}; its signals are {', '.join(wanted)}")
-            del wanted[signal]
-            if column:
-                wanted[signal] = QUANTITIES[signal], [column]
-        self._table = table = Table(path, wanted)
-        needed = (*_NEEDED, *((s,) for s, column in options.sources.items() if column))
-        missing = {" or ".join(group): 0 for group in needed if not table.columns.keys() & group}
-        if missing:
-            raise InputError(
-                f"{path} has no column for: {'; '.join(missing)}. Columns found: "
-                f"{', '.join(map(repr, table.names[:60])) or 'none'}. "
-                "Name yours with --map SIGNAL=COLUMN."
-            )
+        wanted = _wanted(options)
+        table = Table(path, wanted)
+        _check_columns(table, options)
+        self.notes: list[str] = []
+        if 0 < len(part := table.columns.keys() & _POSE) < len(_POSE):
+            self.notes.append(f"a pose needs x, y and yaw, but there is only {sorted(part)}")
+            table = Table(path, {s: column for s, column in wanted.items() if s not in _POSE})
+        self._table = table
         self._factors = options.factors(sensors, table.units)
         self.sources = {signal: table.names[index] for signal, index in table.columns.items()}
-        if "accel_x" not in table.columns:
-            table.warnings.append("there is no accel_x column, so braking and drive are ignored")
+        self.ignored = table.ignored()
+        self.stated_units = {*table.units, *options.units}
+        self._is_clock = self._has_clock(options)
+        if self._is_clock:
+            self.notes.append(f"{self.sources['t']} was read as a time of day, {CLOCK}")
         self._size = path.stat().st_size
+        self._timeless = 0
 
     def progress(self) -> float:
         return min(self._table.characters_read / self._size, 1.0)
 
     def warnings(self) -> list[str]:
-        return self._table.warnings
+        found = self._table.warnings()
+        if "accel_x" not in self.sources:
+            found.append("there is no accel_x column, so braking and drive are ignored")
+        if self._timeless:
+            found.append(f"{self._timeless} rows without a time were left out")
+        return found
 
-    def samples(self) -> Iterator[Sample]:
-        assembler, factors, timeless = Assembler(), self._factors, 0
+    def samples(self) -> Iterator[Entry]:
+        assembler, midnight, factors = Assembler(), Midnight(), self._factors
         for row in self._table.rows():
             values = {signal: value * factors[signal] for signal, value in row.items()}
-            if "t" in values:
-                yield from assembler.samples(values["t"], values)
+            time_s = values.get("t", math.nan)
+            if self._is_clock:
+                time_s = clock_seconds(time_s)
+            if math.isnan(time_s):
+                self._timeless += bool(values)
             else:
-                timeless += bool(values)
-        if timeless:
-            self._table.warnings.append(f"{timeless} rows without a time were left out")
+                yield from assembler.samples(midnight.unwrapped(time_s), values)
+
+    def _has_clock(self, options: LogOptions) -> bool:
+        unit = options.units.get("t") or self._table.units.get("t", "s")
+        if "t" in options.units or unit.lower() == CLOCK or unit_factor("time", unit) != 1:
+            return unit.lower() == CLOCK
+        return runs_like_a_clock(row["t"] for row in self._table.rows() if "t" in row)
+
+
+def _wanted(options: LogOptions) -> dict[str, Column]:
+    """A column that the user gave to one signal is not also taken for another by its name."""
+    for signal in options.sources.keys() - QUANTITIES.keys():
+        raise InputError(f"a table has no {signal!r}; its signals are {', '.join(QUANTITIES)}")
+    wanted = {}
+    for signal, quantity in QUANTITIES.items():
+        if signal not in options.sources:
+            names = signal, *COLUMN_NAMES.get(signal, ())
+            fallbacks = FALLBACK_NAMES.get(signal, ())
+            wanted[signal] = Column(quantity, names, fallbacks, (*options.sources.values(),))
+        elif options.sources[signal]:
+            wanted[signal] = Column(quantity, [options.sources[signal]])
+    return wanted
+
+
+def _check_columns(table: Table, options: LogOptions) -> None:
+    needed = (*_NEEDED, *((signal,) for signal, column in options.sources.items() if column))
+    missing = dict.fromkeys(" or ".join(g) for g in needed if not table.columns.keys() & g)
+    if missing:
+        raise InputError(
+            f"{table.path} has no column for: {'; '.join(missing)}. Columns found: "
+            f"{', '.join(map(repr, table.names[:100])) or 'none'}. "
+            "Name yours with --map SIGNAL=COLUMN."
+        )

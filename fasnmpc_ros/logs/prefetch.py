@@ -5,17 +5,26 @@ import multiprocessing
 import signal
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 from fasnmpc_ros.errors import FasnmpcError
 from fasnmpc_ros.logs.bag_log import BagLog
 from fasnmpc_ros.logs.csv_log import CsvLog
-from fasnmpc_ros.model.signals import Sample
+from fasnmpc_ros.logs.signals import Entry
+from fasnmpc_ros.logs.stamps import StampCheck
 
 _BATCH = 300
 
 
-def batches(log: BagLog | CsvLog) -> Iterator[tuple[list[Sample], float, list[str]]]:
-    """Samples, the share of the log read, and its warnings so far. The pipe bounds the memory."""
+class Batch(NamedTuple):
+    entries: list[Entry]
+    share: float  # of the log that has been read
+    warnings: list[str]  # so far
+    rates_hz: dict[type, float]  # of each kind of entry, so far
+
+
+def batches(log: BagLog | CsvLog) -> Iterator[Batch]:
+    """The pipe bounds the memory."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     reader = context.Process(target=_read, args=(log, receiver, sender), daemon=True)
@@ -37,11 +46,16 @@ def batches(log: BagLog | CsvLog) -> Iterator[tuple[list[Sample], float, list[st
 def _read(log: BagLog | CsvLog, unused: Connection, sender: Connection) -> None:
     unused.close()  # so that sending fails, and this process ends, if the parent is killed
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    samples = log.samples()
+    stamps = StampCheck()
+    entries = stamps.without_strays(log.samples())
+
+    def send(batch: list[Entry], share: float) -> None:
+        sender.send(Batch(batch, share, [*log.warnings(), *stamps.warnings()], stamps.rates_hz()))
+
     try:
-        while batch := list(itertools.islice(samples, _BATCH)):
-            sender.send((batch, log.progress(), log.warnings()))
-        sender.send(([], 1.0, log.warnings()))
+        while batch := list(itertools.islice(entries, _BATCH)):
+            send(batch, log.progress())
+        send([], 1.0)
         sender.send(None)
     except BrokenPipeError:
         pass

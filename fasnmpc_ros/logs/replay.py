@@ -16,7 +16,16 @@ from fasnmpc_ros.logs.prefetch import batches
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.logs.storage import Bag, is_bag
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import VX, State
+from fasnmpc_ros.model.signals import (
+    VX,
+    Command,
+    ImuSample,
+    PoseSample,
+    SpeedSample,
+    State,
+    SteeringSample,
+    WheelSample,
+)
 from fasnmpc_ros.settings.parameters import Settings
 
 COLUMNS = (
@@ -26,6 +35,10 @@ COLUMNS = (
 _FRICTION_EVERY = 10
 _GIVE_UP_SAMPLES = 200_000
 _MIN_IMU_RATE_HZ = 5.0
+_INPUTS = {
+    "imu": ImuSample, "steering": SteeringSample, "wheels": WheelSample, "velocity": SpeedSample,
+    "pose": PoseSample,
+}  # fmt: skip
 
 T = TypeVar("T")
 
@@ -54,6 +67,9 @@ class Replay:
     trace: Thinned[tuple[State, Friction]] = field(default_factory=lambda: Thinned(6000))
     warnings: list[str] = field(default_factory=list)
     rows: int = 0
+    rates_hz: dict[str, float] = field(default_factory=dict)  # of each input, without its pauses
+    ignored: list[str] = field(default_factory=list)  # columns or topics
+    notes: list[str] = field(default_factory=list)  # on how the log was read
 
 
 @contextlib.contextmanager
@@ -76,10 +92,13 @@ def replay(
 ) -> Replay:
     """Raises an InputError if the log yields no estimate."""
     estimator = Estimator(settings)
-    result, belief, seen = Replay(estimator, log.sources), "", 0
+    result = Replay(estimator, log.sources, ignored=log.ignored, notes=log.notes)
+    belief, seen = "", 0
     problems: dict[str, str] = {}
     out.write(COLUMNS + "\n")
-    for samples, share, warnings in batches(log):
+    for entries, share, warnings, rates_hz in batches(log):
+        samples = [entry for entry in entries if not isinstance(entry, Command)]
+        result.rates_hz = {name: rates_hz.get(kind, 0.0) for name, kind in _INPUTS.items()}
         for _ in filter(estimator.add, samples):
             state = estimator.state()
             if result.rows % _FRICTION_EVERY == 0:
@@ -105,18 +124,18 @@ def replay(
 
 def _judge(result: Replay, settings: Settings) -> None:
     """Raise if the result is worthless, and add warnings if it is doubtful."""
-    estimator, imu = result.estimator, result.estimator.quality["imu"]
+    estimator, imu_hz = result.estimator, result.rates_hz["imu"]
     for name, stream in estimator.quality.items():
         if stream.dropped.total() > max(0.05 * stream.samples, 1):
             reason = stream.dropped.most_common(1)[0][0]
             result.warnings.append(
                 f"{stream.dropped.total()} {name} samples were dropped, mostly as {reason}"
             )
-    if result.rows < 2 or imu.rate_hz < _MIN_IMU_RATE_HZ:
+    if result.rows < 2 or imu_hz < _MIN_IMU_RATE_HZ:
         counts = ", ".join(f"{q.samples} {name}" for name, q in estimator.quality.items())
         raise InputError("\n".join((
             f"no estimate is possible from these samples: {counts}. It takes an IMU at "
-            f"{_MIN_IMU_RATE_HZ:g} Hz or more (here {imu.rate_hz:.3g} Hz), a steering angle and a "
+            f"{_MIN_IMU_RATE_HZ:g} Hz or more (here {imu_hz:.3g} Hz), a steering angle and a "
             "speed, with rising stamps in seconds (else --unit t=ms, us or ns).", *result.warnings,
         )))  # fmt: skip
     if estimator.resets:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.files.units import UNITS, unit_factor
-from fasnmpc_ros.messages.sensors import INPUT_TYPES
+from fasnmpc_ros.logs.messages import LOG_TYPES, command
 from fasnmpc_ros.model.signals import (
+    Command,
     ImuSample,
     PoseSample,
     Sample,
@@ -21,7 +23,11 @@ QUANTITIES = {
     "t": "time", "accel_x": "acceleration", "accel_y": "acceleration", "accel_z": "acceleration",
     "yaw_rate": "rate", "steering": "angle", "speed": "speed", "front_wheel": "rate",
     "rear_wheel": "rate", "x": "length", "y": "length", "yaw": "angle",
+    "steering_command": "angle", "speed_command": "speed", "acceleration_command": "acceleration",
 }  # fmt: skip
+_COMMANDS = "steering_command", "speed_command", "acceleration_command"
+
+Entry = Sample | Command  # what a recording yields
 
 
 @dataclass(frozen=True)
@@ -32,9 +38,10 @@ class LogOptions:
     units: Mapping[str, str] = field(default_factory=dict)
     flipped: tuple[str, ...] = ()
     receive_stamps: bool = False
+    message_folders: tuple[Path, ...] = ()  # with .msg files
 
     def __post_init__(self) -> None:
-        _check_names(self.sources, {**INPUT_TYPES, **QUANTITIES})
+        _check_names(self.sources, {**LOG_TYPES, **QUANTITIES})
         _check_names((*self.units, *self.flipped), QUANTITIES)
         for signal, unit in self.units.items():
             if unit_factor(QUANTITIES[signal], unit) is None:
@@ -60,7 +67,13 @@ class LogOptions:
         return factors
 
 
-def scaled(sample: Sample, f: Mapping[str, float]) -> Sample:
+def scaled(sample: Entry, f: Mapping[str, float]) -> Entry:
+    if isinstance(sample, Command):
+        return sample._replace(
+            steering_rad=sample.steering_rad * f["steering_command"],
+            speed_mps=sample.speed_mps * f["speed_command"],
+            acceleration_mps2=sample.acceleration_mps2 * f["acceleration_command"],
+        )
     if isinstance(sample, ImuSample):
         (ax, ay, az), (gx, gy, gz), rate = sample.accel, sample.gyro, f["yaw_rate"]
         accel = ax * f["accel_x"], ay * f["accel_y"], az * f["accel_z"]
@@ -86,10 +99,12 @@ class Assembler:
     def __init__(self) -> None:
         self._last: dict[str, float] = {}
 
-    def samples(self, stamp_s: float, new: Mapping[str, float]) -> list[Sample]:
+    def samples(self, stamp_s: float, new: Mapping[str, float]) -> list[Entry]:
         last = self._last
         last.update(new)
-        samples: list[Sample] = []
+        samples: list[Entry] = []
+        if not new.keys().isdisjoint(_COMMANDS):
+            samples.append(command(stamp_s, *(last.get(name, math.nan) for name in _COMMANDS)))
         if "x" in new and "y" in last and "yaw" in last:
             samples.append(PoseSample(stamp_s, last["x"], last["y"], last["yaw"]))
         if "steering" in new:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.logs.messages import LOG_TYPES
 from fasnmpc_ros.logs.salvage import Topic
 from fasnmpc_ros.logs.signals import QUANTITIES
-from fasnmpc_ros.messages.sensors import INPUT_TYPES
 
 _NEEDED = {
     "an IMU": ("imu", "yaw_rate"),
@@ -15,7 +15,10 @@ _NEEDED = {
     "a speed": ("joint_states", "velocity", "odom", "speed", "front_wheel", "rear_wheel"),
 }
 # A signal taken from a field replaces the input that would carry it.
-_REPLACES = {"yaw_rate": "imu", "speed": "velocity", "x": "odom"}
+_REPLACES = {
+    "yaw_rate": "imu", "speed": "velocity", "x": "odom", "steering_command": "command",
+    "speed_command": "command", "acceleration_command": "command",
+}  # fmt: skip
 
 
 class Source(NamedTuple):
@@ -23,13 +26,18 @@ class Source(NamedTuple):
     field: str  # empty if the whole message is converted
 
 
-def choose(topics: Counter[Topic], named: Mapping[str, str], notes: list[str]) -> dict[str, Source]:
-    """By input or signal. Raises an InputError that lists the topics found and those needed."""
+def choose(
+    topics: Counter[Topic], named: Mapping[str, str]
+) -> tuple[dict[str, Source], dict[str, str]]:
+    """The sources by input or signal, and the doubt about each input that several topics fit.
+
+    Raises an InputError that lists the topics found and those needed.
+    """
     try:
         chosen = {role: _named(topics, role, text) for role, text in named.items() if text}
         settled = {*named, *(_REPLACES.get(role) for role in chosen)}
         doubts = {}
-        for role in INPUT_TYPES:
+        for role in LOG_TYPES:
             candidates = [] if role in settled else _candidates(topics, role)
             if len(candidates) == 1:
                 chosen[role] = Source(candidates[0], "")
@@ -41,8 +49,7 @@ def choose(topics: Counter[Topic], named: Mapping[str, str], notes: list[str]) -
             raise InputError("; ".join((f"it lacks {', '.join(missing)}", *doubts.values())))
     except InputError as error:
         raise InputError(f"{error}\n{_overview(topics)}") from error
-    notes.extend(f"{doubt}; none was used" for doubt in doubts.values())
-    return chosen
+    return chosen, {role: f"{doubt}; none was used" for role, doubt in doubts.items()}
 
 
 def _named(topics: Counter[Topic], role: str, text: str) -> Source:
@@ -52,7 +59,7 @@ def _named(topics: Counter[Topic], role: str, text: str) -> Source:
         raise InputError(f"it has no messages on {name!r}")
     if field and role not in QUANTITIES:
         raise InputError(f"a field can stand for {', '.join(QUANTITIES)}, but not for {role}")
-    if not field and topic.type not in INPUT_TYPES.get(role, ()):
+    if not field and topic.type not in LOG_TYPES.get(role, ()):
         raise InputError(
             f"{name} is {topic.type}: name its field, as in --map steering={name}:data"
         )
@@ -61,8 +68,10 @@ def _named(topics: Counter[Topic], role: str, text: str) -> Source:
 
 def _candidates(topics: Counter[Topic], role: str) -> list[Topic]:
     """Of the best type present, narrowed to the one with the input's own name if there is one."""
-    for kind in INPUT_TYPES[role]:
-        found = {t.name: t for t in topics if t.type == kind and topics[t] and "cmd" not in t.name}
+    for kind in LOG_TYPES[role]:
+        found = {t.name: t for t in topics if t.type == kind and topics[t]}
+        if role != "command":
+            found = {name: t for name, t in found.items() if "cmd" not in name}
         if found:
             namesakes = [t for name, t in found.items() if name.rpartition("/")[2] == role]
             return namesakes or list(found.values())
@@ -73,7 +82,7 @@ def _overview(topics: Counter[Topic]) -> str:
     found = [f"  {t.name} ({t.type}, {count} messages)" for t, count in sorted(topics.items())]
     needed = []
     for what, roles in _NEEDED.items():
-        kinds = (kind for role in roles for kind in INPUT_TYPES.get(role, ()) if "Pose" not in kind)
+        kinds = (kind for role in roles for kind in LOG_TYPES.get(role, ()) if "Pose" not in kind)
         needed.append(f"  {what}: {' or '.join(kinds)}")
     hint = "  or a field of any other message: --map steering=TOPIC:FIELD"
     return "\n".join(("Topics found:", *(found or ["  none"]), "Topics needed:", *needed, hint))

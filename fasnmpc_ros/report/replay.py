@@ -14,6 +14,8 @@ from fasnmpc_ros.report.page import Page
 from fasnmpc_ros.report.plots import AXLES, COLOURS, band, legend, panels
 from fasnmpc_ros.settings.parameters import Settings
 
+_LONGEST_PAUSE_S = 10.0
+
 
 def write_replay_report(folder: Path, name: str, result: Replay, settings: Settings) -> str:
     """Writes summary.json and report.html. Returns the verdict in a sentence or two."""
@@ -46,11 +48,13 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
         "usable_friction_std": std.tolist(),
         "restarts": result.estimator.restarts,
         "sources": result.sources,
+        "ignored": result.ignored,
+        "notes": result.notes,
         "warnings": result.warnings,
         "inputs": {
             name: {
                 "samples": q.samples,
-                "rate_hz": q.rate_hz,
+                "rate_hz": result.rates_hz.get(name, q.rate_hz),
                 "gaps": q.gaps,
                 "longest_gap_s": q.longest_gap_s,
                 "dropped": q.dropped,
@@ -67,6 +71,7 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
     caption = "At three moments, with 2-sigma bands."
     page.figure("Learned curves", _curves(valid or beliefs, states[0].stamp_s), caption)
     caption = "Bands are 2 sigma. Grey: the friction is unknown. Red: the filter was lost."
+    caption += f" Pauses are cut to {_LONGEST_PAUSE_S:g} s."
     page.figure("Friction and sideslip over time", _timeline(states, beliefs), caption)
     page.heading("Quality of the input")
     page.table(
@@ -75,7 +80,7 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
             (
                 name,
                 q.samples,
-                f"{q.rate_hz:.1f}",
+                f"{result.rates_hz.get(name, q.rate_hz):.1f}",
                 q.gaps,
                 f"{q.longest_gap_s:.3f}",
                 ", ".join(f"{n} {why}" for why, n in q.dropped.items()) or 0,
@@ -84,8 +89,20 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
         ],
     )
     page.table(("Signal", "Taken from"), result.sources.items())
+    for note in reading_notes(result, len(result.ignored)):
+        page.text(note)
     page.write(folder / "report.html")
     return verdict
+
+
+def reading_notes(result: Replay, most_names: int = 12) -> list[str]:
+    """What was made of the log, where that is not plain."""
+    notes = [f"Note: {note}." for note in result.notes]
+    if result.ignored:
+        more = len(result.ignored) - most_names
+        rest = f", and {more} more that the report lists" if more > 0 else ""
+        notes.append(f"Ignored: {', '.join(result.ignored[:most_names])}{rest}.")
+    return notes
 
 
 def _curves(beliefs: list[Friction], start_s: float) -> Figure:
@@ -104,8 +121,9 @@ def _curves(beliefs: list[Friction], start_s: float) -> Figure:
 
 def _timeline(states: list[State], beliefs: list[Friction]) -> Figure:
     figure, (friction, sideslip, speed) = panels(3, height_in=2.0, sharex=True)
-    # A log that loops is drawn pass after pass.
-    time_s = np.cumsum(np.diff([s.stamp_s for s in states], prepend=states[0].stamp_s).clip(0))
+    # A log that loops is drawn pass after pass, and a long pause would squeeze the rest.
+    steps_s = np.diff([s.stamp_s for s in states], prepend=states[0].stamp_s)
+    time_s = np.cumsum(steps_s.clip(0, _LONGEST_PAUSE_S + np.median(steps_s)))
     mean = np.array([s.mean for s in states])
     usable, std = np.array([(b.usable, b.usable_std) for b in beliefs]).transpose(1, 2, 0)
     for axle, name in enumerate(AXLES):

@@ -187,7 +187,7 @@ def test_empty_cells_mean_a_slower_signal(tmp_path, clean):
         (TEXT.split("\n")[0], "no estimate is possible"),
         (TEXT.replace("steering", "lenk"), r"no column for: steering\. Columns found: 't'"),
         (TEXT.replace("accel_x", "ay"), "both 'ay' and 'accel_y'"),
-        (TEXT.replace("speed", "speed [knots]"), "--unit speed=UNIT"),
+        (TEXT.replace("speed", "speed [furlongs]"), "--unit speed=UNIT"),
         (TEXT.replace(".", ","), "line 2: it has 12 cells.*semicolons"),
         (TEXT.replace(",18.0\n", ",fast\n", 1), "line 2: 'fast' in column 'speed'"),
         (re.sub(r"(?m)^(\d+)\.(\d\d)", r"\1\g<2>0", TEXT), "--unit t=ms"),
