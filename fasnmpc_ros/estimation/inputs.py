@@ -104,8 +104,11 @@ class Inputs:
         self.quality = {name: StreamQuality() for name in streams}
         self._streams = {kind: (self.quality[name], keep) for name, (kind, keep) in streams.items()}
         self._rotation = _rotation(*np.radians(sensors.imu_rpy_deg))
+        signs = [math.copysign(1.0, sign) for sign in sensors.imu_signs]
+        for axis in (0, 1):
+            self._rotation[axis] = [signs[axis] * entry for entry in self._rotation[axis]]
         self._accel_scale = UNITS["acceleration"][sensors.accel_unit]
-        self._gyro_scale = UNITS["rate"][sensors.gyro_unit]
+        self._gyro_scale = signs[2] * UNITS["rate"][sensors.gyro_unit]
         self._speed_scale = UNITS["speed"][sensors.speed_unit]
         self._steering_scale = UNITS["angle"][sensors.steering_unit] / sensors.steering_ratio
         self.forget()

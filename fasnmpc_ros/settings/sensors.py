@@ -20,6 +20,12 @@ class SensorsSettings(Group):
         -360.0,
         360.0,
     )
+    imu_signs: tuple[float, ...] = parameter(
+        (1.0, 1.0, 1.0),
+        "-1 reverses the forward acceleration, the lateral one or the yaw rate, after the mounting",
+        -1.0,
+        1.0,
+    )
     imu_position_m: tuple[float, ...] = parameter(
         (0.0, 0.0), "IMU ahead of, and left of, the centre of gravity", -10.0, 10.0
     )
