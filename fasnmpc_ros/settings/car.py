@@ -37,3 +37,10 @@ class VehicleSettings(Group):
 class ActuatorsSettings(Group):
     dead_time_s: float = parameter(0.0, "From sending a command to its first effect", 0.0, 1.0)
     steering_lag_s: float = parameter(0.0, "Time constant of the steering", 0.0, 1.0)
+    drive: str = parameter(
+        "unknown",
+        "Which field of the command the car obeys",
+        choices=("unknown", "wheel_speeds", "speed", "acceleration"),
+    )
+    drive_dead_time_s: float = parameter(0.0, "Dead time of the drive", 0.0, 1.0)
+    drive_lag_s: float = parameter(0.0, "Time constant of the drive", 0.0, 1.0)
