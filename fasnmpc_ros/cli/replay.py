@@ -6,16 +6,24 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from fasnmpc_ros.calibration.calibrate import calibrate
 from fasnmpc_ros.cli.main import printable
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.logs.replay import open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
+from fasnmpc_ros.report.calibration import (
+    FILE_NAME,
+    calibration_lines,
+    calibration_warnings,
+    write_calibration,
+)
 from fasnmpc_ros.report.replay import reading_notes, write_replay_report
 from fasnmpc_ros.settings.parameters import Settings
 
-_RESULTS = "estimates.csv", "summary.json", "report.html"
+_RESULTS = "estimates.csv", "summary.json", "report.html", FILE_NAME
+_RADIUS = "vehicle.wheel_radius_m"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,8 +68,9 @@ def run(options: argparse.Namespace) -> int:
         options.receive_stamps,
         tuple(options.messages),
     )
-    if options.log.resolve() in [(options.out / name).resolve() for name in _RESULTS]:
-        raise InputError("the result would replace the log itself. Use another --out.")
+    _protect(options.log, "the log itself", options.out)
+    if options.params:
+        _protect(Path(options.params), "the --params file", options.out)
     with (
         staged(options.out, _RESULTS, options.overwrite) as folder,
         open_log(options.log, layout, settings) as log,
@@ -73,17 +82,28 @@ def run(options: argparse.Namespace) -> int:
             result = replay(
                 log, settings, table, lambda share: bar.update(int(100 * share) - bar.n)
             )
-        if not any(name.startswith("vehicle.") for name in values):
+        # The radius alone may come from an earlier calibration.
+        if not any(name.startswith("vehicle.") for name in values.keys() - {_RADIUS}):
             result.warnings.append(
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
-        print(printable(write_replay_report(folder, str(options.log), result, settings)))
-    for note in reading_notes(result):
-        print(printable(note))
+        calibration = calibrate(result.excerpts.finish(), settings, log.stated_units)
+        result.warnings += calibration_warnings(calibration)
+        write_calibration(folder / FILE_NAME, calibration, values)
+        verdict = write_replay_report(folder, str(options.log), result, settings, calibration)
+    for line in (verdict, *reading_notes(result), *calibration_lines(calibration)):
+        print(printable(line))
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
+    print(f"Parameters: {options.out / FILE_NAME}")
     print(f"Report: {options.out / 'report.html'}")
     return 0
+
+
+def _protect(path: Path, what: str, out: Path) -> None:
+    for result in (out / name for name in _RESULTS):
+        if result.exists() and path.exists() and result.samefile(path):
+            raise InputError(f"the result would replace {what}. Use another --out.")
 
 
 def _pairs(texts: list[str]) -> dict[str, str]:

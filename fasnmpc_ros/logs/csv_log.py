@@ -63,6 +63,7 @@ class CsvLog:
             self.notes.append(f"{self.sources['t']} was read as a time of day, {CLOCK}")
         self._size = path.stat().st_size
         self._timeless = 0
+        self._empty: list[str] = []
 
     def progress(self) -> float:
         return min(self._table.characters_read / self._size, 1.0)
@@ -71,13 +72,18 @@ class CsvLog:
         found = self._table.warnings()
         if "accel_x" not in self.sources:
             found.append("there is no accel_x column, so braking and drive are ignored")
+        if self._empty:
+            found.append(f"the columns {self._empty} have no values")
         if self._timeless:
             found.append(f"{self._timeless} rows without a time were left out")
         return found
 
     def samples(self) -> Iterator[Entry]:
         assembler, midnight, factors = Assembler(), Midnight(), self._factors
+        empty = set(self.sources)
         for row in self._table.rows():
+            if empty:
+                empty.difference_update(row)
             values = {signal: value * factors[signal] for signal, value in row.items()}
             time_s = values.get("t", math.nan)
             if self._is_clock:
@@ -86,6 +92,7 @@ class CsvLog:
                 self._timeless += bool(values)
             else:
                 yield from assembler.samples(midnight.unwrapped(time_s), values)
+        self._empty = [self.sources[signal] for signal in sorted(empty)]
 
     def _has_clock(self, options: LogOptions) -> bool:
         unit = options.units.get("t") or self._table.units.get("t", "s")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TextIO, TypeVar
 
+from fasnmpc_ros.calibration.excerpts import Excerpts
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.logs.bag_log import BagLog
@@ -70,6 +71,7 @@ class Replay:
     rates_hz: dict[str, float] = field(default_factory=dict)  # of each input, without its pauses
     ignored: list[str] = field(default_factory=list)  # columns or topics
     notes: list[str] = field(default_factory=list)  # on how the log was read
+    excerpts: Excerpts = field(default_factory=Excerpts)  # of the raw signals, to calibrate with
 
 
 @contextlib.contextmanager
@@ -97,6 +99,7 @@ def replay(
     problems: dict[str, str] = {}
     out.write(COLUMNS + "\n")
     for entries, share, warnings, rates_hz in batches(log):
+        result.excerpts.add(entries)
         samples = [entry for entry in entries if not isinstance(entry, Command)]
         result.rates_hz = {name: rates_hz.get(kind, 0.0) for name, kind in _INPUTS.items()}
         for _ in filter(estimator.add, samples):

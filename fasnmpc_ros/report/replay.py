@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from fasnmpc_ros.calibration.findings import Calibration
 from fasnmpc_ros.logs.replay import Replay
 from fasnmpc_ros.model.friction import USABLE_SLIP_RAD, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, VY, YAW_RATE, State
+from fasnmpc_ros.report.calibration import add_calibration, calibration_summary
 from fasnmpc_ros.report.page import Page
 from fasnmpc_ros.report.plots import AXLES, COLOURS, band, legend, panels
 from fasnmpc_ros.settings.parameters import Settings
@@ -17,7 +19,9 @@ from fasnmpc_ros.settings.parameters import Settings
 _LONGEST_PAUSE_S = 10.0
 
 
-def write_replay_report(folder: Path, name: str, result: Replay, settings: Settings) -> str:
+def write_replay_report(
+    folder: Path, name: str, result: Replay, settings: Settings, calibration: Calibration
+) -> str:
     """Writes summary.json and report.html. Returns the verdict in a sentence or two."""
     states, beliefs = (list(column) for column in zip(*result.trace.items, strict=True))
     valid = [belief for belief in beliefs if belief.status is FrictionStatus.VALID]
@@ -51,6 +55,7 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
         "ignored": result.ignored,
         "notes": result.notes,
         "warnings": result.warnings,
+        "calibration": calibration_summary(calibration),
         "inputs": {
             name: {
                 "samples": q.samples,
@@ -73,6 +78,7 @@ def write_replay_report(folder: Path, name: str, result: Replay, settings: Setti
     caption = "Bands are 2 sigma. Grey: the friction is unknown. Red: the filter was lost."
     caption += f" Pauses are cut to {_LONGEST_PAUSE_S:g} s."
     page.figure("Friction and sideslip over time", _timeline(states, beliefs), caption)
+    add_calibration(page, calibration)
     page.heading("Quality of the input")
     page.table(
         ("Input", "Samples", "Rate, Hz", "Gaps over 0.25 s", "Longest interval, s", "Dropped"),

@@ -1,7 +1,8 @@
-"""Reads ROS parameter files, and NAME=VALUE pairs, into values for `Settings.updated`."""
+"""ROS parameter files and NAME=VALUE pairs, as values for `Settings.updated`, and back."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.files.text import open_text
 from fasnmpc_ros.resources import share_dir
 from fasnmpc_ros.settings.parameters import SPECS, Settings
-from fasnmpc_ros.settings.schema import unknown_name
+from fasnmpc_ros.settings.schema import ros_value, unknown_name
 
 MAX_FILE_CHARACTERS = 200_000
 _MAX_ENTRIES, _MAX_DEPTH = 20_000, 12
@@ -42,10 +43,35 @@ def read_parameters(path: Path | str) -> dict[str, Any]:
         values = _values(yaml.compose(text.replace("\u00a0", " ").expandtabs(4), yaml.BaseLoader))
         Settings().updated(values)
     except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
+        cause = " ".join(str(error).replace('in "<unicode string>", ', "in ").split())
+        hint = " It has tabs: indent with spaces only." if "\t" in text else ""
+        raise InputError(f"{path} is not valid YAML: {cause}{hint}") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return values
+
+
+def parameter_text(
+    values: Mapping[str, Any], comments: Mapping[str, str], heading: Sequence[str] = ()
+) -> str:
+    """A file that `read_parameters` and every node accept. Comments must be single lines."""
+    checked = Settings().updated(values).values()
+    lines = [*(f"# {line}" for line in heading), "/**:", "  ros__parameters:"]
+    for name in (name for name in SPECS if name in values):
+        group, key = name.split(".")
+        if f"    {group}:" not in lines:
+            lines.append(f"    {group}:")
+        comment = f"  # {comments[name]}" if name in comments else ""
+        lines.append(f"      {key}: {_written(ros_value(checked[name]))}{comment}")
+    return "\n".join(lines) + "\n"
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    # ROS would take some bare words, such as y, for other types.
+    style = '"' if isinstance(value, str) else None
+    return yaml.safe_dump(value, default_style=style, width=math.inf).partition("\n")[0]
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

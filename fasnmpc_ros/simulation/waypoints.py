@@ -46,7 +46,8 @@ def waypoint_track(settings: Settings) -> Track:
         if factor is None:
             raise InputError(f"{path}: {unit!r} is no unit of {name}")
         empty = [line for line, row in rows.items() if name not in row]
-        if empty and default and name in table.columns:
+        # Leaving `slippery` empty is a usual way to say no.
+        if name in table.columns and len(empty) >= (len(rows) if name == "slippery" else 1) > 0:
             text = "warning: %s: %s is empty in %d rows, first in line %d; %g is used there"
             _log.warning(text, path, name, len(empty), empty[0], default)
         return np.array([row[name] * factor if name in row else default for row in rows.values()])

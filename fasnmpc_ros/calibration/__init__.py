@@ -1,0 +1,1 @@
+"""Finds a car's sensor and actuator parameters from the raw signals of a recording."""

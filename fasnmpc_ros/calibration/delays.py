@@ -1,0 +1,52 @@
+"""Shares out the delays between the sensors, of which a log shows only the differences."""
+
+import math
+
+from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Finding, Limits, measured
+from fasnmpc_ros.calibration.fitting import Estimate
+from fasnmpc_ros.settings.parameters import Settings
+
+DELAY_LIMITS = Limits(good_std=0.015, serious_error=0.05)
+_WEAVE = "Weave quickly, about once a second, both at a low speed and at twice that or more."
+_SURGE = "On a straight, speed up and brake every few seconds, both slow and fast."
+_POSE = "The other delays are counted from the IMU. Record a pose, and weave, to find its own."
+
+
+def delay_findings(
+    steering: Estimate | None, speed: Estimate | None, imu: Estimate | None, given: Settings
+) -> list[Finding]:
+    """`steering` and `speed` lie behind the IMU, and `imu` behind the pose."""
+    remark = "Behind the pose."
+    if imu is None:
+        imu = _late_imu(steering, speed, given)
+        remark = "Steering and speed both lead the IMU."
+    own = measured("sensors.imu_delay_s", given, imu, DELAY_LIMITS, remark, _POSE)
+    imu_s = own.value if own.determined else own.given
+    findings = [own]
+    for name, found, advice in (("steering", steering, _WEAVE), ("speed", speed, _SURGE)):
+        shifted = found and Estimate(found.value + imu_s, found.std)
+        remark = f"{1000 * found.value:+.0f} ms behind the IMU." if found else ""
+        findings.append(
+            measured(f"sensors.{name}_delay_s", given, shifted, DELAY_LIMITS, remark, advice)
+        )
+    return findings
+
+
+def _late_imu(
+    steering: Estimate | None, speed: Estimate | None, given: Settings
+) -> Estimate | None:
+    """One late sensor is likelier than two early ones."""
+    if not (steering and speed):
+        return None
+    sensors = given.sensors
+    # The IMU's delay, if the other sensor's is as given.
+    by_steering = Estimate(sensors.steering_delay_s - steering.value, steering.std)
+    by_speed = Estimate(sensors.speed_delay_s - speed.value, speed.std)
+    both = by_steering, by_speed
+    if any(one.value - sensors.imu_delay_s < BAND_SIGMAS * one.std for one in both):
+        return None
+    apart_std = math.hypot(steering.std, speed.std)
+    if abs(by_steering.value - by_speed.value) > BAND_SIGMAS * apart_std:
+        return min(both)
+    mean_s = (by_steering.value * speed.std**2 + by_speed.value * steering.std**2) / apart_std**2
+    return Estimate(mean_s, steering.std * speed.std / apart_std)
