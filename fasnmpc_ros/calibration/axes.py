@@ -61,10 +61,11 @@ def find_axes(raw: Raw, speed: Array, given: Settings) -> tuple[list[Finding], E
     up = None if gravity is None else turn_axis
     directions = _Directions(turn_axis, up, up_tolerance, left if lateral else None)
     forward = heading = None
-    if lateral:
-        ahead = accel @ np.cross(left, turn_axis)
-        if np.nanstd(ahead) > _LEAST_FORWARD_SHARE * np.nanstd(accel @ left):
-            forward = relation(speeding + 0 * moving, ahead, width_s)
+    if not lateral:
+        left = mounting(given.sensors.imu_rpy_deg)[1]
+    ahead = accel @ np.cross(left, turn_axis)
+    if _spread(ahead) > _LEAST_FORWARD_SHARE * _spread(accel @ left):
+        forward = relation(speeding + 0 * moving, ahead, width_s)
     if raw.pose:
         heading = relation(smooth(raw.pose.yaw_rate_radps, width_s), turn, width_s)
     evidence = Evidence(gravity, lateral, forward, heading)
@@ -73,6 +74,11 @@ def find_axes(raw: Raw, speed: Array, given: Settings) -> tuple[list[Finding], E
     readings = _readings(directions, evidence, given)
     best = min(readings, key=lambda r: _changes(r, steering, is_rigid, given), default=None)
     return _findings(best, evidence, is_rigid, given), evidence
+
+
+def _spread(values: Array) -> float:
+    present = values[np.isfinite(values)]
+    return float(present.std()) if len(present) else 0.0
 
 
 def _vertical(

@@ -18,10 +18,10 @@ from fasnmpc_ros.calibration.gyro import Gyro, find_gyro
 from fasnmpc_ros.calibration.lateral import SteeringFit, fit_steering
 from fasnmpc_ros.calibration.motion import Motion, Raw, read_motion
 from fasnmpc_ros.calibration.noise import noise_findings
-from fasnmpc_ros.calibration.scales import find_scales, unit_source
+from fasnmpc_ros.calibration.scales import Scales, find_scales, unit_source
 from fasnmpc_ros.calibration.series import STEP_S, Grid, later, size_of
 from fasnmpc_ros.calibration.speed import Speed, find_speed, with_turns
-from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.settings.parameters import SPECS, Settings
 
 _USUAL_SPEED_STD = 0.01
 _GROSS_FACTOR = 2.0
@@ -41,7 +41,8 @@ def calibrate(
         raw.speeds["velocity"] = np.zeros(len(raw.steering))
     _check_directions(raw, result)
 
-    rough = _find_frame(raw, given, result)
+    scales = _find_frame(raw, given, result)
+    rough = _with_rough_radius(raw, scales, given.updated(result.values()))
     motion = read_motion(raw, rough)
     gyro = find_gyro(motion, raw.pose, rough)
     speed = find_speed(raw, motion, gyro, rough)
@@ -49,7 +50,7 @@ def calibrate(
     if steering:
         speed = with_turns(speed, steering.accel_gain)
     steering, doubt = _settle_speed(raw, speed, steering, given, rough, result)
-    doubt = math.hypot(doubt, gyro.gain.std)
+    doubt = math.hypot(doubt, gyro.gain.std, scales.doubt)
     result.findings += steering_findings(steering, doubt, "steering" not in stated_units, given)
     steering_delay_s = steering.delay_s if steering else None
     delays = delay_findings(steering_delay_s, speed.delay_s, gyro.delay_s, given)
@@ -80,23 +81,29 @@ def _check_directions(raw: Raw, result: Calibration) -> None:
         )
 
 
-def _find_frame(raw: Raw, given: Settings, result: Calibration) -> Settings:
-    """Adds mounting, signs and units. Returns settings that read the signals roughly right."""
-    source = unit_source(raw)
-    axes, evidence = find_axes(raw, raw.speeds[source], given)
+def _find_frame(raw: Raw, given: Settings, result: Calibration) -> Scales:
+    """Adds mounting, signs and units."""
+    axes, evidence = find_axes(raw, raw.speeds[unit_source(raw)], given)
     scales = find_scales(raw, evidence, given)
     result.findings += [*scales.findings, *axes]
     for text, factor in scales.complaints:
         is_gross = not 1 / _GROSS_FACTOR < factor < _GROSS_FACTOR
         (result.warnings if is_gross else result.notes).append(f"{text}, which no unit explains")
-    rough = given.updated(result.values())
-    if source == "wheels" and scales.speed_factor:
-        return rough.updated({"vehicle.wheel_radius_m": min(max(scales.speed_factor, 0.005), 2.0)})
+    return scales
+
+
+def _with_rough_radius(raw: Raw, scales: Scales, settings: Settings) -> Settings:
+    """The finer fits start from a speed that is about right."""
+    source, radius_m = unit_source(raw), scales.speed_factor
     if raw.speed_source == "wheels" and source != "wheels":
-        other = raw.speeds[source] * (scales.speed_factor or 1.0)
-        radius_m = size_of(other) / size_of(raw.speeds["wheels"])
-        return rough.updated({"vehicle.wheel_radius_m": min(max(radius_m, 0.005), 2.0)})
-    return rough
+        fast_mps = size_of(raw.speeds[source]) * (scales.speed_factor or 1.0)
+        radius_m = fast_mps / size_of(raw.speeds["wheels"])
+    if raw.speed_source != "wheels" or not radius_m:
+        return settings
+    spec = SPECS["vehicle.wheel_radius_m"]
+    return settings.updated(
+        {"vehicle.wheel_radius_m": float(np.clip(radius_m, spec.low, spec.high))}
+    )
 
 
 def _fit_steering(

@@ -7,6 +7,7 @@ from fasnmpc_ros.calibration.fitting import Estimate
 from fasnmpc_ros.settings.parameters import Settings
 
 DELAY_LIMITS = Limits(good_std=0.015, serious_error=0.05)
+_ALIKE = 0.6
 _WEAVE = "Weave quickly, about once a second, both at a low speed and at twice that or more."
 _SURGE = "On a straight, speed up and brake every few seconds, both slow and fast."
 _POSE = "The other delays are counted from the IMU. Record a pose, and weave, to find its own."
@@ -19,7 +20,7 @@ def delay_findings(
     remark = "Behind the pose."
     if imu is None:
         imu = _late_imu(steering, speed, given)
-        remark = "Steering and speed both lead the IMU."
+        remark = "Assumed, because steering and speed both lead the IMU by about this much."
     own = measured("sensors.imu_delay_s", given, imu, DELAY_LIMITS, remark, _POSE)
     imu_s = own.value if own.determined else own.given
     findings = [own]
@@ -35,7 +36,7 @@ def delay_findings(
 def _late_imu(
     steering: Estimate | None, speed: Estimate | None, given: Settings
 ) -> Estimate | None:
-    """One late sensor is likelier than two early ones."""
+    """One late sensor is likelier than two that are early by about the same time."""
     if not (steering and speed):
         return None
     sensors = given.sensors
@@ -45,8 +46,8 @@ def _late_imu(
     both = by_steering, by_speed
     if any(one.value - sensors.imu_delay_s < BAND_SIGMAS * one.std for one in both):
         return None
+    mean_s = (by_steering.value + by_speed.value) / 2
     apart_std = math.hypot(steering.std, speed.std)
-    if abs(by_steering.value - by_speed.value) > BAND_SIGMAS * apart_std:
-        return min(both)
-    mean_s = (by_steering.value * speed.std**2 + by_speed.value * steering.std**2) / apart_std**2
-    return Estimate(mean_s, steering.std * speed.std / apart_std)
+    alike_s = max(BAND_SIGMAS * apart_std, _ALIKE * (mean_s - sensors.imu_delay_s))
+    is_alike = abs(by_steering.value - by_speed.value) < alike_s
+    return Estimate(mean_s, apart_std / 2) if is_alike else None

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from fasnmpc_ros.calibration.series import (
     duration_s,
@@ -18,7 +19,7 @@ _SHIFTS_S = np.arange(-0.6, 0.61, 0.02)
 _LEAST_CORRELATION = 0.7
 _LEAST_SIGMAS = 5.0
 # In a steady weave, half a period's delay looks like the other sign. The shorter delay wins.
-_DOUBT_PER_S = 0.2
+_DOUBT_PER_S2 = 0.2
 _DRIFT_S = 12.0
 
 
@@ -38,21 +39,24 @@ def relation(cause: Array, effect: Array, width_s: float, shift_s: float = 0.0) 
     if independent < 6:
         return None
     x = without_drift(cause[rows], rows, _DRIFT_S)
-    best_merit, best = 0.0, None
+    if not _varies(x, cause[rows]):
+        return None
+    gains, correlations = [], []
     for delay_s in (shift_s + _SHIFTS_S).tolist():
         y = without_drift(later(effect, rows, delay_s), rows, _DRIFT_S)
-        if not (_varies(x, cause[rows]) and _varies(y, effect[rows])):
+        if not _varies(y, effect[rows]):
             return None
-        correlation = float(x @ y / np.linalg.norm(x) / np.linalg.norm(y))
-        merit = abs(correlation) * (1 - _DOUBT_PER_S * abs(delay_s - shift_s) ** 2)
-        if merit > best_merit:
-            gain = math.copysign(float(np.linalg.norm(y) / np.linalg.norm(x)), correlation)
-            best_merit, best = merit, Relation(gain, delay_s, max(1 - correlation**2, 1e-9))
-    if best is None:
-        return None
-    strength = math.sqrt(1 - best.unexplained)
+        gains.append(float(np.linalg.norm(y) / np.linalg.norm(x)))
+        correlations.append(float(x @ y / (x @ x)) / gains[-1])
+    strengths = np.minimum(np.abs(correlations), 1 - 1e-9)
+    peaks = np.flatnonzero(strengths == ndimage.maximum_filter1d(strengths, 3))
+    best = int(peaks[np.argmax((strengths * (1 - _DOUBT_PER_S2 * _SHIFTS_S**2))[peaks])])
+    strength = float(strengths[best])
     sigmas = math.atanh(strength) * math.sqrt(independent - 3)
-    return best if strength > _LEAST_CORRELATION and sigmas > _LEAST_SIGMAS else None
+    if strength < _LEAST_CORRELATION or sigmas < _LEAST_SIGMAS:
+        return None
+    gain = math.copysign(gains[best], correlations[best])
+    return Relation(gain, shift_s + float(_SHIFTS_S[best]), 1 - strength**2)
 
 
 def _varies(change: Array, whole: Array) -> bool:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _NAMES = "sensors.accel_unit", "sensors.gyro_unit", "sensors.speed_unit"
 _QUANTITIES = "acceleration", "rate", "speed"
 _SURE = 0.99
 _CHANGE_COST = 2.0  # in log-likelihood
+_FREEDOM = 7
 _MOST_SIGMAS = 4.0  # beyond which a clue is taken to be broken
 _RADIUS_PER_WHEELBASE, _RADIUS_SPREAD = 0.13, 0.45
 _ADVICE = "Drive some brisk turns, and speed up and brake."
@@ -36,6 +38,7 @@ class _Clue(NamedTuple):
 class Scales(NamedTuple):
     findings: list[Finding]
     speed_factor: float | None  # from the source's unit to m/s, roughly; None if unknown
+    doubt: float  # relative error of speed and yaw rate, from units that are not sure
     complaints: list[tuple[str, float]]  # with the factor by which the signals disagree
 
 
@@ -58,23 +61,32 @@ def find_scales(raw: Raw, evidence: Evidence, given: Settings) -> Scales:
     costs = np.array([sum(cost for _, _, cost in combination) for combination in combinations])
     errors = [logs @ clue.powers - math.log(clue.product) for clue in clues]
     for clue, error in zip(clues, errors, strict=True):
-        costs += np.minimum(np.abs(error) / clue.spread, _MOST_SIGMAS) ** 2 / 2
+        # Student's distribution, so that one broken clue cannot outvote the others.
+        costs += (_FREEDOM + 1) / 2 * np.log1p((error / clue.spread) ** 2 / _FREEDOM)
     best = int(np.argmin(costs))
     odds = np.exp(costs[best] - costs)
-    findings = []
+    odds /= odds.sum()
+    findings, doubt = [], 0.0
     for i, name in enumerate(_NAMES[: 3 if source == "velocity" else 2]):
-        unit = combinations[best][i][0]
-        agreeing = [combination[i][0] == unit for combination in combinations]
-        is_sure = odds[agreeing].sum() > _SURE * odds.sum()
-        remark = "The only one under which the signals agree."
-        findings.append(chosen(name, given, unit if is_sure else None, remark, _ADVICE))
+        units = np.array([combination[i][0] for combination in combinations])
+        unit, before = combinations[best][i][0], given.values()[name]
+        if odds[units == unit].sum() > _SURE:
+            remark = "The only one under which the signals agree."
+            findings.append(chosen(name, given, unit, remark, _ADVICE))
+            continue
+        is_wrong = odds[units == before].sum() < 1 - _SURE
+        found = chosen(name, given, unit if is_wrong else None, "The likeliest.", _ADVICE)
+        findings.append(replace(found, advice=_ADVICE))
+        if name != "sensors.accel_unit":
+            used = math.log(UNITS[_QUANTITIES[i]][unit if is_wrong else before])
+            doubt = math.hypot(doubt, math.sqrt(odds @ np.minimum((logs[:, i] - used) ** 2, 1.0)))
     complaints = [
         (clue.complaint.format(math.exp(error[best])), math.exp(error[best]))
         for clue, error in zip(clues, errors, strict=True)
         if abs(error[best]) > _MOST_SIGMAS * clue.spread
     ]
     is_known = any(clue.powers[2] for clue in clues)
-    return Scales(findings, combinations[best][2][1] if is_known else None, complaints)
+    return Scales(findings, combinations[best][2][1] if is_known else None, doubt, complaints)
 
 
 def _options(name: str, quantity: str, given: Settings) -> list[tuple[str, float, float]]:

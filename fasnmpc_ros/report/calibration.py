@@ -17,11 +17,7 @@ _HEADING = (
 
 
 def write_calibration(path: Path, calibration: Calibration, given: Mapping[str, Any]) -> None:
-    comments = {
-        found.name: " ".join(filter(None, (_band(found), f"(was {_text(found.given)})")))
-        for found in calibration.findings
-        if found.determined
-    }
+    comments = {found.name: _comment(found) for found in calibration.findings if found.determined}
     # ROS refuses a file without any parameter.
     values = {**given, **calibration.values()} or {"sensors.steering_ratio": 1.0}
     path.write_text(parameter_text(values, comments, _HEADING), encoding="utf-8")
@@ -99,6 +95,12 @@ def add_calibration(page: Page, calibration: Calibration) -> None:
             "all the data. Sideslip and the body's roll keep the accelerations a little apart."
         )
         page.figure("Fit before and after", fit_figure(calibration.comparisons), caption)
+
+
+def _comment(found: Finding) -> str:
+    if found.value == found.given:
+        return f"{_band(found)} confirmed".strip()
+    return f"{_band(found)} was {_text(found.given)}".strip().replace(" was", ", was")
 
 
 def _notes(calibration: Calibration) -> list[str]:
