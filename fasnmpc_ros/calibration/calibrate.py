@@ -50,7 +50,8 @@ def calibrate(
     if steering:
         speed = with_turns(speed, steering.accel_gain)
     steering, doubt = _settle_speed(raw, speed, steering, given, rough, result)
-    doubt = math.hypot(doubt, gyro.gain.std, scales.doubt)
+    is_checked = speed.is_direct and gyro.delay_s is not None  # both, against the pose
+    doubt = math.hypot(doubt, gyro.gain.std, 0.0 if is_checked else scales.doubt)
     result.findings += steering_findings(steering, doubt, "steering" not in stated_units, given)
     steering_delay_s = steering.delay_s if steering else None
     delays = delay_findings(steering_delay_s, speed.delay_s, gyro.delay_s, given)

@@ -11,6 +11,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _RATIO_LIMITS = Limits(good_std=0.025, serious_error=0.15)  # as shares
 _RADIUS_LIMITS = Limits(good_std=0.01, serious_error=0.05)  # as shares
 _OFFSET_LIMITS = Limits(good_std=0.002, serious_error=0.01)
+_LEAST_RATIO = 0.002  # the estimator refuses ratios near zero
 _USUAL_RATIOS = 0.4, 35.0
 _RATIO = "Drive gentle turns to both sides slowly, then again at twice the speed or more."
 _OFFSET = "Stand still for five seconds, then drive straight and through turns to both sides."
@@ -34,6 +35,10 @@ def steering_findings(
     own = measured("sensors.steering_ratio", given, ratio, limits, remark, _RATIO)
     if unit != sensors.steering_unit:
         own = replace(own, determined=own.determined or own.advice == _RATIO)
+    if ratio and abs(ratio.value) < _LEAST_RATIO:
+        own = replace(
+            own, determined=False, advice="It is too small: mend the signal at its source."
+        )
     if not own.determined:
         unit = sensors.steering_unit
     if found:

@@ -32,6 +32,7 @@ _LEAST_S = 4.0
 _BANK_S = 4.0
 _USUAL_UNDERSTEER = 0.002  # rad per m/s2
 _MOST_UNEXPLAINED = 0.3
+_MOST_GAIN = 1.5  # beyond which the accelerometer, the gyro or the speed is broken
 # What no length of log takes away, because the model is a simple one.
 _LEAST_SCALE_STD, _LEAST_OFFSET_STD_RAD, _LEAST_DELAY_STD_S = 0.005, 3e-4, 0.004
 
@@ -85,7 +86,7 @@ def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> Ste
     result = fit(equations, priors, rows, _scatters(smoothed, rows, instruments))
     found, values = result.estimates, result.values
     unexplained = result.unexplained(equations(values)[0], later(steering, rows, values["delay_s"]))
-    if not unexplained < _MOST_UNEXPLAINED:
+    if not (unexplained < _MOST_UNEXPLAINED and 1 / _MOST_GAIN < values["accel_gain"] < _MOST_GAIN):
         return None
     scale = first.gain * math.exp(values["scale"])
     # Play or noise in the steering stretches the scale, by up to the share that is unexplained.
@@ -108,7 +109,10 @@ def _usual_angle_per_accel(speed: Array, settings: Settings) -> Array:
 def _first_guess(motion: Motion, settings: Settings) -> Relation | None:
     width_s = coarse_width_s(settings)
     speed = driving(smooth(motion.speed, width_s), settings)
-    needed = _usual_angle_per_accel(speed, settings) * speed * smooth(motion.yaw_rate, width_s)
+    turning = speed * smooth(motion.yaw_rate, width_s)
+    if not relation(turning, smooth(motion.accel_y, width_s), width_s):
+        return None
+    needed = _usual_angle_per_accel(speed, settings) * turning
     return relation(needed, smooth(motion.steering, width_s), width_s)
 
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from fasnmpc_ros.calibration.excerpts import Excerpt
 from fasnmpc_ros.calibration.findings import Finding, rounded
-from fasnmpc_ros.calibration.motion import Raw, axle_mean, mounting, rolling_mps
+from fasnmpc_ros.calibration.motion import Raw, axle_mean, car_scale, mounting, rolling_mps
 from fasnmpc_ros.files.units import UNITS
 from fasnmpc_ros.model.signals import Array, ImuSample, PoseSample, SpeedSample, WheelSample
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 
-_WIDE_S = 0.04
+_REACHES_S = 0.0, 0.03, 0.09  # of the neighbours, on a full-size car
 _LEAST_SAMPLES = 100
 _KEPT_SHARE, _KEPT_VARIANCE = 0.98, 0.8735  # of a Gaussian, once its largest values are cut
-_WHITE = 0.6
+_WHITE = 1.25
 _PARTS = 4
 _DRIVE = "Drive for a minute at your usual speeds."
 _ONLY_RAISED = "It is only ever raised, since slow errors do not show as scatter."
@@ -61,14 +61,15 @@ def _signals(excerpt: Excerpt, source: str, settings: Settings) -> dict[str, tup
 
 def _finding(name: str, series: _Series, given: Settings) -> Finding:
     before, spec = given.values()[name], SPECS[name]
-    narrow, wide = (
-        np.concatenate([_off_curve(*piece, reach_s) for piece in series])
-        for reach_s in (0.0, _WIDE_S)
+    narrow, wide, widest = (
+        np.concatenate([_off_curve(*piece, reach_s * car_scale(given)) for piece in series])
+        for reach_s in _REACHES_S
     )
-    if min(len(narrow), len(wide)) < _LEAST_SAMPLES:
+    if min(len(narrow), len(wide), len(widest)) < _LEAST_SAMPLES:
         return Finding(name, before, advice=_DRIVE)
     # Neighbours of a filtered or repeated signal share their noise. Farther ones share less.
-    is_white = _std(narrow) > _WHITE * _std(wide)
+    sizes = [_std(misses) for misses in (narrow, wide, widest)]
+    is_white = max(sizes) < _WHITE * min(sizes)
     is_slow = name in ("sensors.position_std_m", "sensors.heading_std_rad")
     misses = narrow if is_slow or _std(narrow) > _std(wide) else wide
     value = rounded(min(_std(misses), spec.high or math.inf))
@@ -76,7 +77,9 @@ def _finding(name: str, series: _Series, given: Settings) -> Finding:
     std = math.hypot(np.std(parts, ddof=1) / math.sqrt(_PARTS), value / math.sqrt(len(misses)))
     if value > before or (is_white and not is_slow and value > (spec.low or 0.0)):
         return Finding(name, before, value, std, True, remark="Scatter while moving.")
-    remark = _ONLY_RAISED if is_slow else f"The signal has been smoothed. {_ONLY_RAISED}"
+    remark = (
+        _ONLY_RAISED if is_slow else f"The signal is smoothed, or comes in steps. {_ONLY_RAISED}"
+    )
     return Finding(name, before, value, std, remark=remark)
 
 

@@ -20,6 +20,7 @@ _NAMES = "sensors.accel_unit", "sensors.gyro_unit", "sensors.speed_unit"
 _QUANTITIES = "acceleration", "rate", "speed"
 _SURE = 0.99
 _CHANGE_COST = 2.0  # in log-likelihood
+_ODD, _ODD_COST = "odd", 12.5
 _FREEDOM = 7
 _MOST_SIGMAS = 4.0  # beyond which a clue is taken to be broken
 _RADIUS_PER_WHEELBASE, _RADIUS_SPREAD = 0.13, 0.45
@@ -56,6 +57,8 @@ def find_scales(raw: Raw, evidence: Evidence, given: Settings) -> Scales:
         options[2] = [("", usual_m * math.exp(_RADIUS_SPREAD * s), s**2 / 2) for s in spreads]
     elif source != "velocity":
         options[2] = [("", 1.0, 0.0)]
+    # A speed may also be in no unit at all, as a motor's is. It must not get the IMU blamed.
+    options[2] += [(_ODD, factor, _ODD_COST) for factor in np.geomspace(1e-5, 1e3, 200).tolist()]
     combinations = list(itertools.product(*options))
     logs = np.log([[factor for _, factor, _ in combination] for combination in combinations])
     costs = np.array([sum(cost for _, _, cost in combination) for combination in combinations])
@@ -70,11 +73,11 @@ def find_scales(raw: Raw, evidence: Evidence, given: Settings) -> Scales:
     for i, name in enumerate(_NAMES[: 3 if source == "velocity" else 2]):
         units = np.array([combination[i][0] for combination in combinations])
         unit, before = combinations[best][i][0], given.values()[name]
-        if odds[units == unit].sum() > _SURE:
+        if unit != _ODD and odds[units == unit].sum() > _SURE:
             remark = "The only one under which the signals agree."
             findings.append(chosen(name, given, unit, remark, _ADVICE))
             continue
-        is_wrong = odds[units == before].sum() < 1 - _SURE
+        is_wrong = unit != _ODD and odds[units == before].sum() < 1 - _SURE
         found = chosen(name, given, unit if is_wrong else None, "The likeliest.", _ADVICE)
         findings.append(replace(found, advice=_ADVICE))
         if name != "sensors.accel_unit":
@@ -85,6 +88,12 @@ def find_scales(raw: Raw, evidence: Evidence, given: Settings) -> Scales:
         for clue, error in zip(clues, errors, strict=True)
         if abs(error[best]) > _MOST_SIGMAS * clue.spread
     ]
+    unit, factor, _ = combinations[best][2]
+    if unit == _ODD:
+        radius_m, speed_unit = given.vehicle.wheel_radius_m, given.sensors.speed_unit
+        used = {"wheels": radius_m, "velocity": UNITS["speed"][speed_unit]}.get(source, 1.0)
+        text = f"the speed is about {used / factor:.2g} times what the other signals show"
+        complaints.append((text, used / factor))
     is_known = any(clue.powers[2] for clue in clues)
     return Scales(findings, combinations[best][2][1] if is_known else None, doubt, complaints)
 
