@@ -49,6 +49,8 @@ def find_actuators(
 ) -> tuple[list[Finding], list[Comparison]]:
     """`settings` holds what has been calibrated so far, and `delays` the sensors' delays."""
     grid, sensor_delays = raw.grid, {found.name: found for found in delays}
+    given = given.updated(dict(zip(_DRIVE, given.actuators.drive_delays_s, strict=True)))
+    settings = settings.updated({name: given.values()[name] for name in _DRIVE})
     findings, comparisons = [], []
     for names, channels, what in (
         (_STEERING, _steering_channels(grid, motion, settings), "steering"),
@@ -94,14 +96,14 @@ def _drive_channels(raw: Raw, motion: Motion, settings: Settings) -> list[_Chann
         "acceleration": (_field(grid, "acceleration_mps2"), *felt, width_s),
         "speed": (rate(_field(grid, "speed_mps")), speeding, by_speed, 1.5 * width_s),
     }
-    drive = settings.actuators.drive
-    if drive == "wheel_speeds":
-        command = settings.vehicle.wheel_radius_m * rate(wheels)
-        options[drive] = command, speeding, by_speed, 1.5 * width_s
+    if "wheels" in raw.speeds:
+        radius_m = settings.vehicle.wheel_radius_m
+        rims = radius_m * rate(raw.speeds["wheels"]) + rolling
+        options["wheel_speeds"] = radius_m * rate(wheels), rims, by_speed, 1.5 * width_s
     return [
         _Channel(f"Drive command ({name})", "m/s2", *option)
         for name, option in options.items()
-        if drive in (name, "unknown")
+        if settings.actuators.drive in (name, "unknown")
     ]
 
 
@@ -114,7 +116,8 @@ def _best(channels: list[_Channel], advice: str) -> tuple[_Channel | None, Respo
         return None, None, advice if sent else _RECORD
     channel, response = min(followed, key=lambda pair: pair[1].total_s.std)
     # No actuator acts before its command, and none is exactly as quick.
-    if response.total_s.value < 0.002 and response.unexplained < 0.01:
+    total_s, total_std = response.total_s
+    if total_s < -BAND_SIGMAS * total_std or (total_s < 0.002 and response.unexplained < 0.01):
         return None, None, _COPY
     for _, other in followed:
         apart_s = abs(other.total_s.value - response.total_s.value)
@@ -175,6 +178,6 @@ def _comparison(
         expected = response.gain * later(follower.output(dead_s + lag_s, lag_s**2), rows, -sensor_s)
         return measured_now, expected + np.mean(measured_now - expected)
 
-    labels = "measured", "expected from the command"
+    labels = "measured", "from the command"
     stamp_s = grid.stamp_s[rows]
     return Comparison(channel.title, channel.unit, labels, stamp_s, pair(before), pair(after))

@@ -19,7 +19,7 @@ from fasnmpc_ros.calibration.lateral import SteeringFit, fit_steering
 from fasnmpc_ros.calibration.motion import Motion, Raw, read_motion
 from fasnmpc_ros.calibration.noise import noise_findings
 from fasnmpc_ros.calibration.scales import Scales, find_scales, unit_source
-from fasnmpc_ros.calibration.series import STEP_S, Grid, later, size_of
+from fasnmpc_ros.calibration.series import STEP_S, Grid, later, size_of, without_rows
 from fasnmpc_ros.calibration.speed import Speed, find_speed, with_turns
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 
@@ -47,6 +47,14 @@ def calibrate(
     gyro = find_gyro(motion, raw.pose, rough)
     speed = find_speed(raw, motion, gyro, rough)
     steering = None if result.warnings else _fit_steering(raw, motion, gyro, speed, rough)
+    if steering and len(steering.slippery):
+        share = len(steering.slippery) / len(steering.rows)
+        result.notes.append(
+            f"the grip varied, so {share:.0%} of the drive was not used to calibrate"
+        )
+        motion = motion._replace(speed=without_rows(motion.speed, steering.slippery))
+        speed = find_speed(raw, motion, gyro, rough)
+        steering = _fit_steering(raw, motion, gyro, speed, rough)
     if steering:
         speed = with_turns(speed, steering.accel_gain)
     steering, doubt = _settle_speed(raw, speed, steering, given, rough, result)

@@ -42,7 +42,7 @@ def sensor_comparisons(
 
     if steering:
         comparisons.append(_steering(raw, steering, before, after, given, calibrated))
-    labels = "measured", "speed times yaw rate"
+    labels = "measured", "speed x yaw rate"
     add("Lateral acceleration", "m/s2", labels, fine_s, lambda m: (m.accel_y, m.speed * m.yaw_rate))
     labels = "measured", "change of speed"
     add("Forward acceleration", "m/s2", labels, coarse_s, lambda m: (m.accel_x, rate(m.speed)))
@@ -62,7 +62,7 @@ def _steering(
         steering = smooth(motion.steering, fine_width_s(given))
         return later(steering, fit.rows, -settings.sensors.imu_delay_s), fit.needed_rad
 
-    labels, stamp_s = ("measured", "needed for the motion"), raw.grid.stamp_s[fit.rows]
+    labels, stamp_s = ("measured", "from the motion"), raw.grid.stamp_s[fit.rows]
     shown = pair(before, given), pair(after, calibrated)
     return Comparison("Road-wheel angle", "rad", labels, stamp_s, *shown)
 

@@ -15,6 +15,7 @@ from scipy import ndimage, optimize
 from fasnmpc_ros.calibration.series import Rows, row_step_s
 from fasnmpc_ros.model.signals import Array
 
+ALIKE_ROWS = 7.0  # smoothing alone makes so many neighbours alike
 _ROUNDS = 4
 _EVALUATIONS = 5  # per round
 _BLOCKS = 8
@@ -75,12 +76,15 @@ def fit(
 
     def fitted(sigmas: Array) -> Array:
         pairs = zip(weighted(sigmas), spans, strict=True)
-        return np.concatenate((*(r if span is None else r @ span for r, span in pairs), sigmas))
+        return np.concatenate((*(r if basis is None else r @ basis for r, basis in pairs), sigmas))
 
     sigmas = np.zeros(len(priors))
     for _ in range(_ROUNDS):
         weights = [_weights(r, s, rows) for r, s in zip(residuals(sigmas), scatters, strict=True)]
-        spans = [_span(s.instruments, w) for s, w in zip(scatters, weights, strict=True)]
+        spans = [
+            None if s.instruments is None else span(s.instruments, w)
+            for s, w in zip(scatters, weights, strict=True)
+        ]
         result = optimize.least_squares(fitted, sigmas, max_nfev=_EVALUATIONS, ftol=1e-3)
         sigmas = result.x
     variances = _variances(_by_row(result.jac, spans, len(rows)), weighted(sigmas))
@@ -105,14 +109,11 @@ def _weights(residual: Array, scatter: Scatter, rows: Rows) -> Array:
     scaled = residual / std
     sizes = [max(round(span_s / step_s), 1) for span_s in _CORRELATION_SPANS_S]
     alike = max(n * float(np.mean(ndimage.uniform_filter1d(scaled, n) ** 2)) for n in sizes)
-    # Smoothing alone makes about seven neighbouring rows alike.
-    return 1 / (std * math.sqrt(max(alike, 7.0)))
+    return 1 / (std * math.sqrt(max(alike, ALIKE_ROWS)))
 
 
-def _span(instruments: Array | None, weight: Array) -> Array | None:
+def span(instruments: Array, weight: Array) -> Array:
     """An orthonormal basis, without the directions in which the columns barely differ."""
-    if instruments is None:
-        return None
     columns = instruments * weight[:, None]
     columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
     squares, directions = np.linalg.eigh(columns.T @ columns)
@@ -122,9 +123,11 @@ def _span(instruments: Array | None, weight: Array) -> Array | None:
 
 def _by_row(jacobian: Array, spans: list[Array | None], rows: int) -> list[Array]:
     """Each equation's part of the Jacobian, with one row per row of the data."""
-    ends = np.cumsum([rows if span is None else span.shape[1] for span in spans])
+    ends = np.cumsum([rows if basis is None else basis.shape[1] for basis in spans])
     parts = np.split(jacobian, ends)
-    return [part if span is None else span @ part for part, span in zip(parts, spans, strict=False)]
+    return [
+        part if basis is None else basis @ part for part, basis in zip(parts, spans, strict=False)
+    ]
 
 
 def _variances(jacobians: list[Array], residuals: list[Array]) -> Array:

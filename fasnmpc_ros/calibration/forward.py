@@ -21,10 +21,11 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _SLOPE_S = 5.0
 _LEAST_S = 4.0
+_MOST_UNEXPLAINED, _MOST_DELAY_S = 0.5, 0.7
 _PITCH_GAIN = Estimate(1.015, 0.025)  # a body that pitches makes the accelerometer read too much
 _LEAST_DELAY_STD_S, _LEAST_SCALE_STD = 0.004, 0.003
 # Wheel slip per g. It makes a wheel lead the car, by a time that grows with the speed.
-_SLIP = {True: Estimate(0.025, 0.025), False: Estimate(0.0, 0.012)}
+_SLIP = {True: Estimate(0.04, 0.05), False: Estimate(0.0, 0.012)}
 
 
 class SpeedFit(NamedTuple):
@@ -62,6 +63,8 @@ def against_imu(motion: Motion, is_wheel: bool, settings: Settings) -> SpeedFit 
     result = fit(equations, priors, rows, [scatter])
     signal = without_drift(accel[rows], rows, _SLOPE_S)
     unexplained = result.unexplained(equations(result.values)[0], signal)
+    if not (unexplained < _MOST_UNEXPLAINED and abs(result.values["delay_s"]) < _MOST_DELAY_S):
+        return None
     scale, scale_std = result.estimates["scale"].widened(_PITCH_GAIN.std, unexplained / 2)
     return SpeedFit(
         Estimate(scale * _PITCH_GAIN.value, scale_std),

@@ -25,6 +25,7 @@ from fasnmpc_ros.calibration.series import (
     smooth,
     without_drift,
 )
+from fasnmpc_ros.calibration.surfaces import slippery_rows
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -46,6 +47,7 @@ class SteeringFit(NamedTuple):
     accel_gain: Estimate  # measured lateral acceleration per that of speed and yaw rate
     rows: Rows
     needed_rad: Array  # the road-wheel angle that the motion needs, at the rows
+    slippery: Rows  # where the tires were clearly softer than on the log's firmest road
 
 
 def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> SteeringFit | None:
@@ -99,6 +101,13 @@ def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> Ste
         found["accel_gain"],
         rows,
         car.explain(values)[0],
+        slippery_rows(
+            lambda p: equations(p)[1],
+            values,
+            without_drift(instruments, rows, _BANK_S),
+            rows,
+            settings,
+        ),
     )
 
 

@@ -71,8 +71,8 @@ def fit_response(command: Array, signal: Array, width_s: float) -> Response | No
 
     priors = {
         "gain": Estimate(1.0, 0.3),
-        "total_s": Estimate(first.delay_s, 0.3),
-        "lag_squared_s2": Estimate(max(first.delay_s / 2, 0.03) ** 2, 0.1),
+        "total_s": Estimate(first.delay_s, 0.6),
+        "lag_squared_s2": Estimate(max(first.delay_s / 2, 0.03) ** 2, 0.7),
     }
     varying = without_drift(target, rows, _DRIFT_S)
     moving = np.abs(np.nan_to_num(rate(measured)[rows]))

@@ -119,6 +119,13 @@ def without_drift(values: Array, rows: Rows, window_s: float) -> Array:
     return values - ndimage.uniform_filter1d(once, size, axis=0)
 
 
+def without_rows(values: Array, rows: Rows) -> Array:
+    """NaN at these rows, and between neighbouring ones."""
+    marks = np.zeros(len(values))
+    marks[rows] = np.nan
+    return values + shiftable(marks, row_step_s(rows) / 2)
+
+
 def above(values: Array, least: float) -> Array:
     return np.where(values > least, values, np.nan)
 

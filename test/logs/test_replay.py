@@ -217,6 +217,7 @@ def test_the_command_writes_a_result_once_and_keeps_names_as_text(tmp_path):
     assert fasnmpc(*words, "--overwrite", "--unit", "yaw_rate=deg/s").returncode == 0
     assert json.loads((out / "summary.json").read_text())["warnings"] == []
     assert sorted(path.name for path in out.iterdir()) == [
+        "calibration.yaml",
         "estimates.csv",
         "report.html",
         "summary.json",
