@@ -71,12 +71,25 @@ def calibrate(
     result.findings += actuators
     result.comparisons = [*sensor_comparisons(raw, steering, given, settings), *commands]
     result.findings = [_unless_stated(found, stated_units, result) for found in result.findings]
+    _comment_on_pose(raw, given, settings, result)
+    return result
+
+
+def _comment_on_pose(raw: Raw, given: Settings, calibrated: Settings, result: Calibration) -> None:
     if raw.pose_is_askew:
         result.warnings.append(
             "the pose's yaw does not point along its path, so it was not used to calibrate. It "
             "must be in radians, and count from the x axis toward the y axis"
         )
-    return result
+    old, new = given.sensors, calibrated.sensors
+    is_reversed = (
+        old.imu_signs[1:] != new.imu_signs[1:] or old.steering_ratio * new.steering_ratio < 0
+    )
+    if is_reversed and not raw.pose:
+        result.notes.append(
+            "without a pose, the car cannot be told from its mirror image. After the next replay, "
+            "check that yaw_rate in estimates.csv is positive in a left turn"
+        )
 
 
 def _check_directions(raw: Raw, result: Calibration) -> None:

@@ -76,7 +76,14 @@ def _finding(name: str, series: _Series, given: Settings) -> Finding:
     parts = [_std(part) for part in np.array_split(misses, _PARTS)]
     std = math.hypot(np.std(parts, ddof=1) / math.sqrt(_PARTS), value / math.sqrt(len(misses)))
     if value > before or (is_white and not is_slow and value > (spec.low or 0.0)):
-        return Finding(name, before, value, std, True, remark="Scatter while moving.")
+        return Finding(
+            name,
+            before,
+            value,
+            std,
+            True,
+            remark="Scatter while moving, averaged to about 100 Hz if it is faster.",
+        )
     remark = (
         _ONLY_RAISED if is_slow else f"The signal is smoothed, or comes in steps. {_ONLY_RAISED}"
     )
