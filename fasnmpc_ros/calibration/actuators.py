@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fasnmpc_ros.calibration.delays import DELAY_LIMITS
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Comparison, Finding, measured
-from fasnmpc_ros.calibration.fitting import Estimate
 from fasnmpc_ros.calibration.motion import Motion, Raw, axle_mean, fine_width_s, rolling_mps
 from fasnmpc_ros.calibration.response import Follower, Response, fit_response
 from fasnmpc_ros.calibration.series import (

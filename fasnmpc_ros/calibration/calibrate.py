@@ -10,9 +10,9 @@ from fasnmpc_ros.calibration.actuators import find_actuators
 from fasnmpc_ros.calibration.axes import find_axes
 from fasnmpc_ros.calibration.comparisons import sensor_comparisons
 from fasnmpc_ros.calibration.delays import delay_findings
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.excerpts import Excerpt
 from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Calibration, Finding
-from fasnmpc_ros.calibration.fitting import Estimate
 from fasnmpc_ros.calibration.geometry import radius_finding, steering_findings
 from fasnmpc_ros.calibration.gyro import Gyro, find_gyro
 from fasnmpc_ros.calibration.lateral import SteeringFit, fit_steering

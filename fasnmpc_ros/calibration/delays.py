@@ -2,8 +2,8 @@
 
 import math
 
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Finding, Limits, measured
-from fasnmpc_ros.calibration.fitting import Estimate
 from fasnmpc_ros.settings.parameters import Settings
 
 DELAY_LIMITS = Limits(good_std=0.015, serious_error=0.05)

@@ -18,15 +18,15 @@ from fasnmpc_ros.model.signals import (
     WheelSample,
 )
 
-WINDOW_S = 40.0
+_WINDOW_S = 30.0
 _JUMP_S = 1.0
 _OTHER_CLOCK_S = 3.0
 _MAX_ROWS = 50_000  # of one kind in a window, should its clock stand still
 _FINEST_STEP_S = 0.008
 _LARGEST_VALUE = 1e8
-_PIECES = 40
+_PIECES = 60
 # How many windows are kept for turns, for tight turns, for changes of speed, and for commands.
-_KEPT = (6, 3, 4, 2)
+_KEPT = (5, 2, 3, 2)
 
 # By kind of sample: one row per sample, with its fields as columns and the stamp first.
 Excerpt = dict[type, Array]
@@ -71,7 +71,7 @@ class Excerpts:
 
     def _advance(self, stamp_s: float) -> None:
         jumped = not abs(stamp_s - self._last_s) <= _JUMP_S
-        if jumped or stamp_s - self._start_s >= WINDOW_S:
+        if jumped or stamp_s - self._start_s >= _WINDOW_S:
             self._close()
             self._number += jumped
             self._start_s = stamp_s

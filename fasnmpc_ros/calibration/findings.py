@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fasnmpc_ros.calibration.fitting import Estimate
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, optimize
 
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.series import Rows, row_step_s
 from fasnmpc_ros.model.signals import Array
 
@@ -25,14 +26,6 @@ _BAD_VARIANCE = 4.0
 _CORRELATION_SPANS_S = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 Values = Mapping[str, float]
-
-
-class Estimate(NamedTuple):
-    value: float
-    std: float
-
-    def widened(self, *stds: float) -> "Estimate":
-        return Estimate(self.value, math.hypot(self.std, *stds))
 
 
 class Scatter(NamedTuple):

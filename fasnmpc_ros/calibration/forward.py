@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.calibration.fitting import Estimate, Scatter, Values, fit
+from fasnmpc_ros.calibration.estimate import Estimate
+from fasnmpc_ros.calibration.fitting import Scatter, Values, fit
 from fasnmpc_ros.calibration.motion import Motion, coarse_width_s, driving
 from fasnmpc_ros.calibration.relation import relation
 from fasnmpc_ros.calibration.series import (

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.findings import Finding, Limits, chosen, measured
-from fasnmpc_ros.calibration.fitting import Estimate
 from fasnmpc_ros.calibration.lateral import SteeringFit
 from fasnmpc_ros.files.units import UNITS
 from fasnmpc_ros.settings.parameters import Settings

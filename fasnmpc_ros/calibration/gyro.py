@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.calibration.fitting import Estimate, Scatter, Values, fit
+from fasnmpc_ros.calibration.estimate import Estimate
+from fasnmpc_ros.calibration.fitting import Scatter, Values, fit
 from fasnmpc_ros.calibration.motion import Motion, Pose, coarse_width_s
 from fasnmpc_ros.calibration.relation import relation
 from fasnmpc_ros.calibration.series import duration_s, later, rows_with, shiftable, smooth

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.calibration.fitting import Estimate, Values
+from fasnmpc_ros.calibration.estimate import Estimate
+from fasnmpc_ros.calibration.fitting import Values
 from fasnmpc_ros.calibration.motion import Motion
 from fasnmpc_ros.calibration.series import Rows, rate
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array

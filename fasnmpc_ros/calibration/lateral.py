@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.calibration.fitting import Estimate, Scatter, Values, fit
+from fasnmpc_ros.calibration.estimate import Estimate
+from fasnmpc_ros.calibration.fitting import Scatter, Values, fit
 from fasnmpc_ros.calibration.inverse_car import InverseCar
 from fasnmpc_ros.calibration.motion import Motion, coarse_width_s, driving, fine_width_s
 from fasnmpc_ros.calibration.relation import Relation, relation
@@ -85,7 +86,8 @@ def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> Ste
     zero = float(np.median(equations({name: p.value for name, p in priors.items()})[0]))
     priors["zero"] = Estimate(zero, 0.05)
     instruments = _instruments(smoothed._replace(steering=steering - zero), rows, first, settings)
-    result = fit(equations, priors, rows, _scatters(smoothed, rows, instruments))
+    quick = without_drift(instruments, rows, _BANK_S)
+    result = fit(equations, priors, rows, _scatters(smoothed, rows, instruments, quick))
     found, values = result.estimates, result.values
     unexplained = result.unexplained(equations(values)[0], later(steering, rows, values["delay_s"]))
     if not (unexplained < _MOST_UNEXPLAINED and 1 / _MOST_GAIN < values["accel_gain"] < _MOST_GAIN):
@@ -101,13 +103,7 @@ def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> Ste
         found["accel_gain"],
         rows,
         car.explain(values)[0],
-        slippery_rows(
-            lambda p: equations(p)[1],
-            values,
-            without_drift(instruments, rows, _BANK_S),
-            rows,
-            settings,
-        ),
+        slippery_rows(lambda p: equations(p)[1], values, quick, rows, settings),
     )
 
 
@@ -144,12 +140,14 @@ def _instruments(motion: Motion, rows: Rows, first: Relation, settings: Settings
     return np.column_stack((*columns, np.ones(len(rows)), speed, 1 / speed))
 
 
-def _scatters(motion: Motion, rows: Rows, instruments: Array) -> tuple[Scatter, Scatter]:
+def _scatters(
+    motion: Motion, rows: Rows, instruments: Array, quick: Array
+) -> tuple[Scatter, Scatter]:
     """The model fits less well in hard turns, while braking, and at large angles."""
     used = np.abs(motion.accel_y[rows]) / max(size_of(motion.accel_y[rows]), 1.0)
     hard = used**2, used**6, np.abs(motion.accel_x[rows]) * used
     slowness = 1 / motion.speed[rows]
     return (
         Scatter(1e-4, (*hard, slowness, (motion.yaw_rate[rows] * slowness) ** 2), instruments),
-        Scatter(0.005, hard, without_drift(instruments, rows, _BANK_S)),
+        Scatter(0.005, hard, quick),
     )

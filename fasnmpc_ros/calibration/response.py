@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from fasnmpc_ros.calibration.fitting import Estimate, Scatter, Values, fit
+from fasnmpc_ros.calibration.estimate import Estimate
+from fasnmpc_ros.calibration.fitting import Scatter, Values, fit
 from fasnmpc_ros.calibration.relation import relation
 from fasnmpc_ros.calibration.series import (
     STEP_S,

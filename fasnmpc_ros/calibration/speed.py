@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fasnmpc_ros.calibration.fitting import Estimate
+from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.forward import against_imu, against_speed
 from fasnmpc_ros.calibration.gyro import Gyro
 from fasnmpc_ros.calibration.motion import Motion, Raw, read_speed

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from fasnmpc_ros.calibration.calibrate import calibrate
 from fasnmpc_ros.cli.main import printable
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
@@ -87,6 +86,9 @@ def run(options: argparse.Namespace) -> int:
             result.warnings.append(
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
+        # SciPy takes 35 MB, which would count twice while the reading process runs.
+        from fasnmpc_ros.calibration.calibrate import calibrate
+
         calibration = calibrate(result.excerpts.finish(), settings, log.stated_units)
         result.warnings += calibration_warnings(calibration)
         write_calibration(folder / FILE_NAME, calibration, values)

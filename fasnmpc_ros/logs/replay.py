@@ -65,7 +65,7 @@ class Replay:
 
     estimator: Estimator
     sources: dict[str, str]
-    trace: Thinned[tuple[State, Friction]] = field(default_factory=lambda: Thinned(6000))
+    trace: Thinned[tuple[State, Friction]] = field(default_factory=lambda: Thinned(3000))
     warnings: list[str] = field(default_factory=list)
     rows: int = 0
     rates_hz: dict[str, float] = field(default_factory=dict)  # of each input, without its pauses

@@ -155,7 +155,7 @@ def test_of_a_long_log_a_bounded_part_is_kept_with_its_turns():
         turning = math.sin(step / 10) * (20_000 < step < 20_300)
         excerpts.add([ImuSample(step / 10, (0.0, 0.0, 9.8), (0.0, 0.0, turning))])
     kept = np.vstack([excerpt[ImuSample] for excerpt in excerpts.finish()])
-    assert len(kept) < 6100
+    assert len(kept) < 3700
     assert np.count_nonzero(kept[:, -1]) == 299
 
 
