@@ -7,7 +7,7 @@ from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Finding, Limits, measu
 from fasnmpc_ros.settings.parameters import Settings
 
 DELAY_LIMITS = Limits(good_std=0.015, serious_error=0.05)
-_ALIKE = 0.6
+_ALIKE = 0.5
 _WEAVE = "Weave quickly, about once a second, both at a low speed and at twice that or more."
 _SURGE = "On a straight, speed up and brake every few seconds, both slow and fast."
 _POSE = "The other delays are counted from the IMU. Record a pose, and weave, to find its own."

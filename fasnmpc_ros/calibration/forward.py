@@ -60,7 +60,12 @@ def against_imu(motion: Motion, is_wheel: bool, settings: Settings) -> SpeedFit 
     }
     if duration_s(rows) < _LEAST_S:
         return None
-    scatter = Scatter(0.005, (np.abs(accel[rows]), np.abs(drifting[rows])))
+    # Both derivatives are noisy. Smoothed once more, the speed's keeps its shape without the noise.
+    calm = smooth(np.nan_to_num(speeding), 2 * width_s)
+    shapes = [later(shape, rows, first.delay_s) for shape in (calm, rate(calm))]
+    columns = *shapes, speed[rows] * shapes[1], shapes[0] ** 2, turning[rows], drifting[rows]
+    instruments = without_drift(np.column_stack(columns), rows, _SLOPE_S)
+    scatter = Scatter(0.005, (np.abs(accel[rows]), np.abs(drifting[rows])), instruments)
     result = fit(equations, priors, rows, [scatter])
     signal = without_drift(accel[rows], rows, _SLOPE_S)
     unexplained = result.unexplained(equations(result.values)[0], signal)

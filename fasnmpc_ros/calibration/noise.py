@@ -85,7 +85,9 @@ def _finding(name: str, series: _Series, given: Settings) -> Finding:
             remark="Scatter while moving, averaged to about 100 Hz if it is faster.",
         )
     remark = (
-        _ONLY_RAISED if is_slow else f"The signal is smoothed, or comes in steps. {_ONLY_RAISED}"
+        _ONLY_RAISED
+        if is_slow
+        else f"This is not plain noise: the signal is smoothed, stepped or very lively. {_ONLY_RAISED}"
     )
     return Finding(name, before, value, std, remark=remark)
 
