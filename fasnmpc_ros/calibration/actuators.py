@@ -8,7 +8,7 @@ import numpy as np
 
 from fasnmpc_ros.calibration.delays import DELAY_LIMITS
 from fasnmpc_ros.calibration.estimate import Estimate
-from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Comparison, Finding, measured
+from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Comparison, Finding, is_allowed, measured
 from fasnmpc_ros.calibration.motion import Motion, Raw, axle_mean, fine_width_s, rolling_mps
 from fasnmpc_ros.calibration.response import Follower, Response, fit_response
 from fasnmpc_ros.calibration.series import (
@@ -62,8 +62,9 @@ def find_actuators(
             continue
         if names == _STEERING:
             response = _without_ramp(response, grid)
-        pair = _findings(names, channel, response, sensor_delays[channel.sensor_delay], given)
-        findings += [replace(found, advice=found.advice and advice) for found in pair]
+        sensor = sensor_delays[channel.sensor_delay]
+        pair = _findings(names, channel, response, sensor, given, advice)
+        findings += pair
         after = settings.updated({found.name: found.value for found in pair if found.determined})
         comparisons.append(_comparison(names, channel, response, grid, given, after))
     return findings, comparisons
@@ -139,7 +140,12 @@ def _without_ramp(response: Response, grid: Grid) -> Response:
 
 
 def _findings(
-    names: tuple[str, str], channel: _Channel, response: Response, sensor: Finding, given: Settings
+    names: tuple[str, str],
+    channel: _Channel,
+    response: Response,
+    sensor: Finding,
+    given: Settings,
+    advice: str,
 ) -> list[Finding]:
     remark = f"{channel.title} against the measured signal."
     sensor_s = sensor.value if sensor.determined else sensor.given
@@ -152,12 +158,12 @@ def _findings(
     # They spoil the control, but not the estimates of a replay.
     limits = DELAY_LIMITS._replace(serious_error=math.inf)
     pair = [
-        measured(name, given, estimate, limits, remark, "more")
+        measured(name, given, estimate, limits, remark, advice)
         for name, estimate in zip(names, (dead, lag), strict=True)
     ]
     # Slow commands show the sum alone. One part without the other would spoil that sum.
     is_news = abs(total_s - sum(found.given for found in pair)) > BAND_SIGMAS * total.std
-    fits_range = all(found.advice in ("", "more") for found in pair)
+    fits_range = all(is_allowed(found.name, found.value) for found in pair)
     determined = fits_range and (is_news or all(found.determined for found in pair))
     return [replace(found, determined=determined) for found in pair]
 

@@ -69,12 +69,16 @@ def measured(
     error = abs(value - before)
     is_good, is_news = std <= limits.good_std, error > BAND_SIGMAS * std
     serious = is_news and error > limits.serious_error
-    if not (spec.low or 0.0) <= value <= (spec.high or 0.0):
+    if not is_allowed(name, value):
         advice = f"It lies outside {spec.low:g} to {spec.high:g}: mend the signal at its source."
         return Finding(name, before, value, std, False, serious, remark, advice)
     return Finding(
         name, before, value, std, is_good or is_news, serious, remark, "" if is_good else advice
     )
+
+
+def is_allowed(name: str, value: float) -> bool:
+    return (SPECS[name].low or 0.0) <= value <= (SPECS[name].high or 0.0)
 
 
 def rounded(value: float) -> float:

@@ -17,6 +17,7 @@ _KEPT_SHARE, _KEPT_VARIANCE = 0.98, 0.8735  # of a Gaussian, once its largest va
 _WHITE = 1.25
 _PARTS = 4
 _DRIVE = "Drive for a minute at your usual speeds."
+_NOT_WHITE = "This is not plain noise: the signal is smoothed, stepped or very lively."
 _ONLY_RAISED = "It is only ever raised, since slow errors do not show as scatter."
 
 # For each excerpt: stamps, and values in SI units.
@@ -84,11 +85,7 @@ def _finding(name: str, series: _Series, given: Settings) -> Finding:
             True,
             remark="Scatter while moving, averaged to about 100 Hz if it is faster.",
         )
-    remark = (
-        _ONLY_RAISED
-        if is_slow
-        else f"This is not plain noise: the signal is smoothed, stepped or very lively. {_ONLY_RAISED}"
-    )
+    remark = _ONLY_RAISED if is_slow else f"{_NOT_WHITE} {_ONLY_RAISED}"
     return Finding(name, before, value, std, remark=remark)
 
 

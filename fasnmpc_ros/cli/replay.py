@@ -6,11 +6,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from fasnmpc_ros.calibration.findings import Calibration
 from fasnmpc_ros.cli.main import printable
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.logs.replay import open_log, replay
+from fasnmpc_ros.logs.replay import Replay, open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.report.calibration import (
     FILE_NAME,
@@ -86,10 +87,7 @@ def run(options: argparse.Namespace) -> int:
             result.warnings.append(
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
-        # SciPy takes 35 MB, which would count twice while the reading process runs.
-        from fasnmpc_ros.calibration.calibrate import calibrate
-
-        calibration = calibrate(result.excerpts.finish(), settings, log.stated_units)
+        calibration = _calibration(result, settings, log.stated_units)
         result.warnings += calibration_warnings(calibration)
         write_calibration(folder / FILE_NAME, calibration, values)
         verdict = write_replay_report(folder, str(options.log), result, settings, calibration)
@@ -100,6 +98,17 @@ def run(options: argparse.Namespace) -> int:
     print(f"Parameters: {options.out / FILE_NAME}")
     print(f"Report: {options.out / 'report.html'}")
     return 0
+
+
+def _calibration(result: Replay, settings: Settings, stated_units: set[str]) -> Calibration:
+    # SciPy takes 35 MB, which would count twice while the reading process runs.
+    from fasnmpc_ros.calibration.calibrate import calibrate
+
+    try:
+        return calibrate(result.excerpts.finish(), settings, stated_units)
+    except (ArithmeticError, RuntimeError, ValueError) as error:
+        # The estimates may have taken minutes, and do not depend on it.
+        return Calibration(warnings=[f"the calibration failed on these signals: {error}"])
 
 
 def _protect(path: Path, what: str, out: Path) -> None:

@@ -39,7 +39,7 @@ def errors(car):
         yield f"{name}{kind}, {unit}", error
 
 
-def main(first=100, end=200):
+def main(first=200, end=300):
     rows = defaultdict(list)
     for seed in range(first, end):
         for name, error in errors(random_car(seed)):
