@@ -11,7 +11,7 @@ from fasnmpc_ros.guidance.grip import Grip, GripFilter
 from fasnmpc_ros.guidance.jumps import Jumps
 from fasnmpc_ros.guidance.merge import Merger
 from fasnmpc_ros.guidance.pace import pace_mps2
-from fasnmpc_ros.guidance.route import Route, Step, base_link
+from fasnmpc_ros.guidance.route import Prepared, Route, Step, base_link
 from fasnmpc_ros.guidance.schedule import schedule
 from fasnmpc_ros.guidance.speed import (
     STANDING_MPS,
@@ -60,11 +60,14 @@ class Guidance:
     def configure(self, settings: Settings) -> None:
         self._settings = settings
 
-    def set_trajectory(self, trajectory: Trajectory, now_s: float) -> bool:
-        """True if it repeats the last one. Raises an InputError for one that is refused."""
-        repeated = self._route.replace(trajectory, self._settings)
-        assert self._route.legs is not None
-        last_path = self._route.legs.legs[-1].path
+    def prepare(self, trajectory: Trajectory) -> Prepared:
+        """Raises an InputError for a trajectory that is refused. Any thread may call it."""
+        return self._route.prepare(trajectory, self._settings)
+
+    def set_route(self, prepared: Prepared, now_s: float) -> bool:
+        """True if it repeats the last one."""
+        repeated = self._route.replace(prepared)
+        last_path = prepared.legs.legs[-1].path
         self._window.path_arrived(last_path, now_s, self._settings.vehicle.wheelbase_m)
         return repeated
 
@@ -111,7 +114,7 @@ class Guidance:
         waiting_rad = self._steering_to_wait_for(step, start.mean, pace.halting)
         if waiting_rad is not None:
             pace = Pace(gear, 0.0, halting=True)
-        self._watchdog.asked(pace.halting, step_s)
+        self._watchdog.asked(pace.halting, waiting_rad is not None, step_s)
         return targets.as_horizon(
             places, speeds_mps, pace, waiting_rad, start.mean.item(YAW), step_s
         )
