@@ -122,7 +122,9 @@ def _found(found: Finding) -> str:
 
 
 def _band(found: Finding) -> str:
-    return "" if found.std is None else f"+- {float(f'{BAND_SIGMAS * found.std:.2g}'):g}"
+    if found.std is None:
+        return "(likely)" if found.advice else ""
+    return f"+- {float(f'{BAND_SIGMAS * found.std:.2g}'):g}"
 
 
 def _text(value: Any) -> str:
