@@ -6,21 +6,29 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from fasnmpc_ros.calibration.findings import Calibration
 from fasnmpc_ros.cli.main import printable
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.logs.replay import open_log, replay
+from fasnmpc_ros.logs.replay import Replay, open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
-from fasnmpc_ros.report.replay import write_replay_report
+from fasnmpc_ros.report.calibration import (
+    FILE_NAME,
+    calibration_lines,
+    calibration_warnings,
+    write_calibration,
+)
+from fasnmpc_ros.report.replay import reading_notes, write_replay_report
 from fasnmpc_ros.settings.parameters import Settings
 
-_RESULTS = "estimates.csv", "summary.json", "report.html"
+_RESULTS = "estimates.csv", "summary.json", "report.html", FILE_NAME
+_RADIUS = "vehicle.wheel_radius_m"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, or a CSV file"
+        "log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, a CSV or a VBOX file"
     )
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
     add_parameter_options(parser, "estimator")
@@ -35,6 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         parser.add_argument(option, metavar=form, action="append", default=[], help=text)
     parser.add_argument(
+        "--messages",
+        metavar="DIR",
+        type=Path,
+        action="append",
+        default=[],
+        help="a folder with .msg files, for types that the bag does not define",
+    )
+    parser.add_argument(
         "--receive-stamps",
         action="store_true",
         help="use the bag's times, not those in the headers",
@@ -46,10 +62,15 @@ def run(options: argparse.Namespace) -> int:
     values = parameter_values(options)
     settings = Settings().updated(values)
     layout = LogOptions(
-        _pairs(options.map), _pairs(options.unit), tuple(options.flip), options.receive_stamps
+        _pairs(options.map),
+        _pairs(options.unit),
+        tuple(options.flip),
+        options.receive_stamps,
+        tuple(options.messages),
     )
-    if options.log.resolve() in [(options.out / name).resolve() for name in _RESULTS]:
-        raise InputError("the result would replace the log itself. Use another --out.")
+    _protect(options.log, "the log itself", options.out)
+    if options.params:
+        _protect(Path(options.params), "the --params file", options.out)
     with (
         staged(options.out, _RESULTS, options.overwrite) as folder,
         open_log(options.log, layout, settings) as log,
@@ -61,15 +82,39 @@ def run(options: argparse.Namespace) -> int:
             result = replay(
                 log, settings, table, lambda share: bar.update(int(100 * share) - bar.n)
             )
-        if not any(name.startswith("vehicle.") for name in values):
+        # The radius alone may come from an earlier calibration.
+        if not any(name.startswith("vehicle.") for name in values.keys() - {_RADIUS}):
             result.warnings.append(
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
-        print(printable(write_replay_report(folder, str(options.log), result, settings)))
+        calibration = _calibration(result, settings, log.stated_units)
+        result.warnings += calibration_warnings(calibration)
+        write_calibration(folder / FILE_NAME, calibration, values)
+        verdict = write_replay_report(folder, str(options.log), result, settings, calibration)
+    for line in (verdict, *reading_notes(result), *calibration_lines(calibration)):
+        print(printable(line))
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
+    print(f"Parameters: {options.out / FILE_NAME}")
     print(f"Report: {options.out / 'report.html'}")
     return 0
+
+
+def _calibration(result: Replay, settings: Settings, stated_units: set[str]) -> Calibration:
+    # SciPy takes 35 MB, which would count twice while the reading process runs.
+    from fasnmpc_ros.calibration.calibrate import calibrate
+
+    try:
+        return calibrate(result.excerpts.finish(), settings, stated_units)
+    except (ArithmeticError, RuntimeError, ValueError) as error:
+        # The estimates may have taken minutes, and do not depend on it.
+        return Calibration(warnings=[f"the calibration failed on these signals: {error}"])
+
+
+def _protect(path: Path, what: str, out: Path) -> None:
+    for result in (out / name for name in _RESULTS):
+        if result.exists() and path.exists() and result.samefile(path):
+            raise InputError(f"the result would replace {what}. Use another --out.")
 
 
 def _pairs(texts: list[str]) -> dict[str, str]:

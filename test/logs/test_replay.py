@@ -187,7 +187,7 @@ def test_empty_cells_mean_a_slower_signal(tmp_path, clean):
         (TEXT.split("\n")[0], "no estimate is possible"),
         (TEXT.replace("steering", "lenk"), r"no column for: steering\. Columns found: 't'"),
         (TEXT.replace("accel_x", "ay"), "both 'ay' and 'accel_y'"),
-        (TEXT.replace("speed", "speed [knots]"), "--unit speed=UNIT"),
+        (TEXT.replace("speed", "speed [furlongs]"), "--unit speed=UNIT"),
         (TEXT.replace(".", ","), "line 2: it has 12 cells.*semicolons"),
         (TEXT.replace(",18.0\n", ",fast\n", 1), "line 2: 'fast' in column 'speed'"),
         (re.sub(r"(?m)^(\d+)\.(\d\d)", r"\1\g<2>0", TEXT), "--unit t=ms"),
@@ -217,6 +217,7 @@ def test_the_command_writes_a_result_once_and_keeps_names_as_text(tmp_path):
     assert fasnmpc(*words, "--overwrite", "--unit", "yaw_rate=deg/s").returncode == 0
     assert json.loads((out / "summary.json").read_text())["warnings"] == []
     assert sorted(path.name for path in out.iterdir()) == [
+        "calibration.yaml",
         "estimates.csv",
         "report.html",
         "summary.json",
