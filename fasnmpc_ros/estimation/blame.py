@@ -7,12 +7,19 @@ lies in a single span and so blames nobody.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from fasnmpc_ros.estimation.faults import ACCELEROMETER, GYRO, POSE, SPEED, STEERING
+from fasnmpc_ros.estimation.faults import (
+    ACCELEROMETER,
+    FORWARD,
+    GYRO,
+    POSE,
+    SIDEWAYS,
+    SPEED,
+    STEERING,
+)
 from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.estimation.misfits import Misfits
 from fasnmpc_ros.estimation.spans import Span, Stillness
 
-FORWARD, SIDEWAYS = "forward", "sideways"  # the accelerometer's axes
 _LONG_S, _MEDIUM_S = 0.9, 0.25
 _SETTLING_S = 0.2
 # What an accelerometer reads on the steepest road, on a banked road, and on a banked oval.
@@ -20,7 +27,7 @@ STEEPEST_MPS2, BANKED_MPS2, _OVAL_MPS2 = 3.5, 1.2, 3.0
 _GROSS_STEERING_ERROR, _SLIGHT_STEERING_ERROR = 2.0, 0.6
 _FAST_MPS = 10.0  # from here on, even a bend takes very little steering
 STUCK_GYRO_RADPS = 0.012
-_UNFELT_SLIDE_MPS = 0.4
+_UNFELT_SLIDE_MPS, _FELT_MPS = 0.4, 0.2
 
 
 def twice(older: float, newer: float, limit: float = 1.0) -> bool:
@@ -99,10 +106,13 @@ class Window:
         older, newer = self.older, self.newer
         unfelt_mps = self._unfelt_speed_change_mps()
         if newer.witnessed:
-            excess_mps = newer.span.speed_excess
+            # Over both spans together, the pose's noise counts half.
+            excess_mps = (older.span.speed_excess + newer.span.speed_excess) / 2
             allowed_mps = newer.pose_noise_mps / 2 + 0.01 * abs(newer.speed_mps)
-            agreed = 0.5 < unfelt_mps / excess_mps < 3 if excess_mps else False
-            return abs(excess_mps) > allowed_mps and abs(unfelt_mps) > 0.3 and agreed
+            slope_doubt_mps2 = 2 * newer.span.calibration.slope_std_mps2
+            felt_mps = _FELT_MPS + slope_doubt_mps2 * 3 * newer.span.length_s
+            proven = abs(excess_mps) > allowed_mps and abs(unfelt_mps) > felt_mps
+            return proven and 0.5 < unfelt_mps / excess_mps < 4
         slope = newer.span.calibration.slope_mps2
         felt = older.span.accel_x - slope, newer.span.accel_x - slope
         return self._long and twice(*felt, 1.5) and not self._is_still(FORWARD, _LONG_S * 3)

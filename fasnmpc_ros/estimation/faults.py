@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 POSE, GYRO, ACCELEROMETER, SPEED, STEERING = "pose", "gyro", "accelerometer", "speed", "steering"
+FORWARD, SIDEWAYS = "forward", "sideways"  # the accelerometer's channels
 FROZEN, ZERO, JUMPED = "is frozen", "reads zero", "has jumped"
 DISAGREES = "disagrees with the other sensors"
 
@@ -17,6 +18,14 @@ _INSTEAD = {
 # In each of these, nothing is left to stand in for the others.
 _INDISPENSABLE = {POSE}, {GYRO, STEERING}, {SPEED, ACCELEROMETER}
 TAKE_BACK_S = 1.0
+
+
+def sensor(channel: str) -> str:
+    return ACCELEROMETER if channel in (FORWARD, SIDEWAYS) else channel
+
+
+def channels(signal: str) -> tuple[str, ...]:
+    return (FORWARD, SIDEWAYS) if signal == ACCELEROMETER else (signal,)
 
 
 @dataclass

@@ -12,7 +12,8 @@ from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilte
 from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.estimation.inputs import Inputs, Signal
 from fasnmpc_ros.estimation.journal import Journal
-from fasnmpc_ros.estimation.navigation import MAX_POSE_AGE_S, Navigation, SpeedReading, Step
+from fasnmpc_ros.estimation.navigation import Navigation
+from fasnmpc_ros.estimation.navigation_signals import MAX_POSE_AGE_S, SpeedReading, Step
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VY, YAW_RATE, Array, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
@@ -209,6 +210,8 @@ class Fusion:
         jumps_s = self.navigation.jumps_s
         if jumps_s and self.stamp_s - jumps_s[-1] < _JUMP_NAMED_S:
             texts = [*texts, "the pose has jumped: its new place is taken over"]
+        if self.navigation.heading_doubt:
+            texts = [*texts, "the pose's heading has jumped: it comes from gyro and positions"]
         if self._pose_std_m > _UNCERTAIN_POSE_M:
             texts = [*texts, f"the pose claims an error of over {_UNCERTAIN_POSE_M:g} m"]
         self.fault_texts = texts

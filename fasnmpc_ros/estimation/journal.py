@@ -2,7 +2,8 @@
 
 from collections import deque
 
-from fasnmpc_ros.estimation.navigation import Navigation, Snapshot, Step
+from fasnmpc_ros.estimation.navigation import Navigation, Snapshot
+from fasnmpc_ros.estimation.navigation_signals import Step
 
 _PAGE_STEPS, _PAGES = 20, 25  # five seconds
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 _LEAST_MISFIT, _MOST_MISFIT, _TIMES_USUAL = 16.0, 40.0, 12.0
 _LONGEST_WAIT_S = 0.2
-_SIGMAS = 4 * math.sqrt(2)  # of the difference between two poses
+SIGMAS = 4 * math.sqrt(2)  # of the difference between two poses
 _LOST_AFTER_S = 0.3
 
 
@@ -27,6 +27,10 @@ class Sighting(NamedTuple):
     yaw_rad: float
     expected: complex
     expected_yaw_rad: float
+
+    @property
+    def twist_rad(self) -> float:
+        return math.remainder(self.yaw_rad - self.expected_yaw_rad, math.tau)
 
 
 @dataclass
@@ -62,10 +66,10 @@ class PoseGate:
         driven = (seen.expected - first.expected) * cmath.rect(1.0, -first.expected_yaw_rad)
         turn_rad = seen.expected_yaw_rad - first.expected_yaw_rad
         twist_rad = math.remainder(seen.yaw_rad - first.yaw_rad - turn_rad, math.tau)
-        noise_m = _SIGMAS * position_std_m
+        noise_m = SIGMAS * position_std_m
         if (
             abs(moved - driven) > noise_m + 0.2 * abs(driven)
-            or abs(twist_rad) > _SIGMAS * yaw_std_rad + 0.2 * abs(turn_rad) + 0.005
+            or abs(twist_rad) > SIGMAS * yaw_std_rad + 0.2 * abs(turn_rad) + 0.005
         ):
             self.doubted = seen
             lost = seen.stamp_s - self.doubted_since_s > _LOST_AFTER_S and abs(moved) > noise_m

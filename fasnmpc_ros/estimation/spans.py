@@ -5,7 +5,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from fasnmpc_ros.estimation.navigation import Calibration
+from fasnmpc_ros.estimation.navigation_signals import Calibration
 from fasnmpc_ros.model.signals import PoseSample
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -79,6 +79,7 @@ class History:
         vehicle = settings.vehicle
         self._ahead_of_rear_m = vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m
         self.frames: deque[Frame] = deque(maxlen=_FRAMES_KEPT)
+        self.count = 0  # of all frames so far
         self.pose: PoseSample | None = None
         self._accel_x_mps = self._accel_y_mps = self._gyro_rad = 0.0
         self._speed_m = self._steering_rad_s = 0.0
@@ -120,6 +121,7 @@ class History:
         self._gyro_at_pose_rad = gyro_rad
 
     def close_frame(self, stamp_s: float, estimated_mps: float, calibration: Calibration) -> None:
+        self.count += 1
         self.frames.append(Frame(
             stamp_s, self._accel_x_mps, self._accel_y_mps, self._gyro_rad, self._speed_m,
             self._steering_rad_s, self._totals, self._speed_mps, self._gyro_radps, estimated_mps,

@@ -76,7 +76,7 @@ def _replace(
     last: np.ndarray,
     settings: Settings,
 ) -> bool:
-    """Takes the first of the windows whose curve is wide enough, if that stays near the original."""
+    """Takes the first window whose curve is wide enough, if that stays near the original."""
     first, last = np.maximum(first, 0), np.minimum(last, len(points) - 1)
     controls = _joining(points, first, last)
     tightest = _tightest_per_m(controls) / settings.vehicle.max_curvature_per_m

@@ -82,12 +82,13 @@ class Guidance:
         settings, vehicle, mean = self._settings, self._settings.vehicle, start.mean
         point = base_link(mean.item(X), mean.item(Y), mean.item(YAW), settings)
         jump = self._jumps.since_last(state, vehicle.wheelbase_m)
-        self._step = step = self._route.advance(point, mean.item(YAW), jump, vehicle.wheelbase_m)
+        step = self._route.advance(point, mean.item(YAW), jump.shift, vehicle.wheelbase_m)
+        self._step = step
         self._gearbox.shift(step.gear, mean.item(VX))
         self._approach.update(step, mean.item(VX), vehicle)
         if self._approach.active or self._gearbox.gear != step.gear:
             self._merger.restart()
-        self._merger.update(step, mean, vehicle)
+        self._merger.update(step, jump.turn_rad, mean, vehicle)
         self._unseen.update(mean, settings.controller.period_s)
         return self._watchdog.check(step, self._gearbox.gear * state.mean.item(VX), settings)
 

@@ -58,7 +58,8 @@ class Merger:
     def restart(self) -> None:
         self._restarting = True
 
-    def update(self, step: Step, state: Array, vehicle: VehicleSettings) -> None:
+    def update(self, step: Step, turn_rad: float, state: Array, vehicle: VehicleSettings) -> None:
+        """`turn_rad` is a jump of the car's heading."""
         if self._restarting or step.found_anew:
             merge = _from_car(step, state, vehicle)
         else:
@@ -67,6 +68,7 @@ class Merger:
             )
             if step.before is not None:
                 merge = _carried_over(merge, step.before, step.place)
+            merge = merge._replace(slope=clip(merge.slope + turn_rad, 1))
         error_m = step.place.offset_m - merge.offset_m
         excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
         self.merge = merge._replace(offset_m=merge.offset_m + excess_m)

@@ -1,0 +1,90 @@
+"""Holds back a signal that has leapt, until the others have shown whether the car did too."""
+
+import math
+from collections.abc import Iterator
+
+from fasnmpc_ros.estimation.evidence import Evidence
+from fasnmpc_ros.estimation.faults import FORWARD, GYRO, SIDEWAYS, SPEED, STEERING
+from fasnmpc_ros.estimation.inputs import Inputs
+from fasnmpc_ros.estimation.leaps import Leap, LeapWatch
+from fasnmpc_ros.estimation.spans import FRAME_S
+from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.settings.parameters import Settings
+
+_LEAP_PROOF_S, _SLIDE_PROOF_S = 0.45, 0.95
+_AXES = FORWARD, SIDEWAYS
+
+
+class LeapChecks:
+    def __init__(self, settings: Settings, evidence: Evidence) -> None:
+        self._evidence = evidence
+        sensors, vehicle = settings.sensors, settings.vehicle
+        accel_floor = 0.5 + 6 * sensors.accel_std_mps2
+        self._watches = {
+            GYRO: LeapWatch(0.01 + 6 * sensors.gyro_std_radps, GRAVITY_MPS2 / vehicle.wheelbase_m),
+            FORWARD: LeapWatch(accel_floor, 20.0),
+            SIDEWAYS: LeapWatch(accel_floor, 20.0),
+            SPEED: LeapWatch(1.0 + 6 * sensors.speed_std_mps, 3 * GRAVITY_MPS2),
+            STEERING: LeapWatch(0.008, 1.5 * vehicle.max_steering_rate_radps),
+        }
+
+    def pending(self, name: str) -> Leap | None:
+        return self._watches[name].pending if name in self._watches else None
+
+    def held(self) -> set[str]:
+        """The signals to do without for now."""
+        watches = ((name, self._watches[name]) for name in (GYRO, SPEED, STEERING))
+        return {name for name, watch in watches if watch.pending and not watch.proved_honest}
+
+    def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float]) -> bool:
+        """True if a pending leap has come, changed or gone. `speed` has its stamp."""
+        ax, ay, _, yaw_rate = inputs.imu
+        watches = self._watches
+        changed = (
+            watches[GYRO].add(now_s, yaw_rate)
+            | watches[FORWARD].add(now_s, ax)
+            | watches[SIDEWAYS].add(now_s, ay)
+            | watches[SPEED].add(*speed)
+            | watches[STEERING].add(inputs.steering.stamp_s, inputs.steering.value)
+        )
+        if changed:
+            self._note_errors_before()
+        return changed
+
+    def proven(self) -> Iterator[tuple[str, Leap]]:
+        """After each frame: the leaps that have stayed as errors."""
+        recent = self._evidence.recent
+        for name, watch in self._watches.items():
+            leap = watch.pending
+            if not (leap and recent) or (name == STEERING and not recent[-1].steerable):
+                continue
+            leap.watched_s += FRAME_S
+            if leap.watched_s < (_SLIDE_PROOF_S if name == SIDEWAYS else _LEAP_PROOF_S):
+                continue
+            error = self._unexplained_sideways() if name == SIDEWAYS else self._evidence.error(name)
+            excused = leap.toward_zero if name in _AXES else watch.proved_honest
+            if watch.settle(error) and not excused:
+                yield name, leap
+
+    def _note_errors_before(self) -> None:
+        for name, watch in self._watches.items():
+            if not (watch.pending and math.isnan(watch.pending.error_before)):
+                continue
+            if self._evidence.recent:
+                watch.pending.error_before = self._evidence.error(name)
+            elif name in _AXES:
+                watch.pending = None  # its error holds the slope, which is not known yet
+            else:
+                watch.pending.error_before = 0.0
+
+    def _unexplained_sideways(self) -> float:
+        """A change of surface also makes the reading leap, but then the pose shows the slide."""
+        recent = self._evidence.recent
+        first, last = recent[0], recent[-1]
+        apart_s = last.span.start_s - first.span.start_s
+        if any(abs(m.steer) > 1 or (m.witnessed and m.skids) for m in recent):
+            return 0.0
+        if not (first.witnessed and last.witnessed and apart_s):
+            return last.sideways_error_mps2
+        sliding_mps2 = (last.span.pose_slide - first.span.pose_slide) / apart_s
+        return sum(m.sideways_error_mps2 for m in recent) / len(recent) - sliding_mps2
