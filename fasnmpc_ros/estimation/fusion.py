@@ -107,7 +107,7 @@ class Fusion:
             if abs(now_s - pose.stamp_s) <= MAX_POSE_AGE_S:
                 checks.add_pose(pose, now_s)
         checks.judge(now_s, upward_mps2, speed_source == "pose")
-        if checks.without is not self.without:
+        if checks.without is not self.without or checks.wrong_since_s < math.inf:
             self._follow_checks()
         self._name_faults()
 
@@ -166,8 +166,7 @@ class Fusion:
         if checks.wrong_since_s < math.inf:
             self._journal.redo(checks.wrong_since_s, self.without)
             checks.wrong_since_s = math.inf
-        else:
-            navigation.do_without(self.without)
+        navigation.do_without(self.without)
 
     def _step(
         self,

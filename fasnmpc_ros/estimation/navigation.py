@@ -78,6 +78,10 @@ class Navigation:
         return self._aiding.fixes.stamp_s
 
     @property
+    def without(self) -> frozenset[str]:
+        return self._memory.without
+
+    @property
     def jumps_s(self) -> tuple[float, ...]:
         """When the last few jumps of the pose were taken over."""
         return self._aiding.fixes.jumps_s
@@ -128,6 +132,8 @@ class Navigation:
 
     def do_without(self, signals: frozenset[str]) -> None:
         memory, overwrite = self._memory, self._filter.overwrite
+        if signals == memory.without:
+            return
         known = self.calibration()
         dropped, taken_back = signals - memory.without, memory.without - signals
         memory.without = signals

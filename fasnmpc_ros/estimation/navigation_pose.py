@@ -32,6 +32,7 @@ class Fixes:
     located_s: float = math.inf
     jumps_s: tuple[float, ...] = ()
     heading: HeadingDoubt | None = None
+    first_twist_rad: float | None = None  # of those refused since the last that was used
 
     def copy(self) -> "Fixes":
         twin = copy(self)
@@ -77,6 +78,7 @@ class PoseAiding:
         ):
             return False
         fixes.stamp_s = pose.stamp_s
+        fixes.first_twist_rad = None
         return True
 
     def sighting(self, pose: PoseSample, now_s: float, imu: Imu) -> Sighting:
@@ -117,18 +119,24 @@ class PoseAiding:
     ) -> bool:
         """Whether to move to an unexpected pose. What may have led the filter astray is doubted."""
         fixes, loosen, yaw_std_rad = self.fixes, self._filter.loosen, math.sqrt(yaw_var)
-        twist_rad = seen.twist_rad
-        if fixes.heading:
-            seen = seen._replace(yaw_rad=seen.expected_yaw_rad)
-        verdict = fixes.gate.judge(seen, self._filter.misfit, math.sqrt(position_var), yaw_std_rad)
+        straight = seen._replace(yaw_rad=seen.expected_yaw_rad)
+        verdict = fixes.gate.judge(
+            straight if fixes.heading else seen,
+            self._filter.misfit,
+            math.sqrt(position_var),
+            yaw_std_rad,
+        )
+        if fixes.first_twist_rad is None:
+            fixes.first_twist_rad = seen.twist_rad
         if verdict is Verdict.JUMP and now_s - fixes.located_s > _SETTLING_S:
-            moving = abs(self._filter.mean.item(at.NAV_VX)) > _MOVING_MPS
-            if moving and GYRO not in without and abs(twist_rad) > _least_twist_rad(yaw_std_rad):
-                fixes.heading = HeadingDoubt(twist_rad, seen.stamp_s, seen.position)
-                seen = seen._replace(yaw_rad=seen.expected_yaw_rad)
+            fixes.heading = None
+            if GYRO not in without and self._has_stepped(seen.twist_rad, yaw_std_rad):
+                fixes.heading = HeadingDoubt(seen.twist_rad, seen.stamp_s, seen.position)
+                seen = straight
             if not fixes.heading or abs(seen.position - seen.expected) ** 2 > 16 * position_var:
                 fixes.jumps_s = (*fixes.jumps_s[-4:], now_s)
         elif verdict in (Verdict.JUMP, Verdict.DRIFT):
+            fixes.heading = None  # the positions do not bear the estimate's heading out
             loosen(at.NAV_VX, 0.1)
             loosen(at.NAV_VY, 0.1)
             loosen(at.NAV_GYRO_BIAS, 0.003)
@@ -140,6 +148,12 @@ class PoseAiding:
         self._move_to(seen, position_var, yaw_var)
         fixes.gate.accept(0.0)
         return True
+
+    def _has_stepped(self, twist_rad: float, yaw_std_rad: float) -> bool:
+        """A wrong gyro parts the two headings as well, but by more and more."""
+        growth_rad = math.remainder(twist_rad - (self.fixes.first_twist_rad or 0.0), math.tau)
+        moving = abs(self._filter.mean.item(at.NAV_VX)) > _MOVING_MPS
+        return moving and abs(twist_rad) > max(_least_twist_rad(yaw_std_rad), 5 * abs(growth_rad))
 
     def _move_to(self, seen: Sighting, position_var: float, yaw_var: float) -> None:
         """Shift and turn the estimate onto the pose. Speeds and biases are in the car's frame."""

@@ -69,9 +69,14 @@ class SingleTrackPlant:
         else:
             front_mps, rear_mps = (radps * self._radius_m for radps in drive.wheels_radps)
             self._hold(*held, True, front_mps, rear_mps, 0.0, self._pull_mps2)
+        before_mps = self.state.item(VX)
         for _ in range(steps):
             self._advance()
             self._now[:] = self._next
+        if drive.wheels_radps is not None and steps > 1:
+            # A slow car has caught up with its wheels before the step ends. An IMU feels the mean.
+            _, _, _, vx, vy, yaw_rate, _ = self.state.tolist()
+            self.accel_mps2[0] = (vx - before_mps) / step_s - vy * yaw_rate - self._pull_mps2
         self.wheels_radps = drive.wheels_radps or self._wheels_radps(force)
 
     def _force_per_load(self, drive: Drive, step_s: float) -> float:
