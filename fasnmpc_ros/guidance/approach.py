@@ -69,13 +69,14 @@ def rolled_out(
     offset_m, askew_rad = place.offset_m, step.askew_rad
     heading_rad = place.yaw_rad + askew_rad
     steering_rad *= step.gear
-    points, courses_rad = [], []
+    points, courses_rad, headings_rad = [], [], []
     moves_m = np.diff(ahead_m, append=ahead_m[-1]).tolist()
     for moved_m, bend_per_m in zip(moves_m, bends_per_m.tolist(), strict=True):
         curvature_per_m = math.tan(steering_rad) / vehicle.wheelbase_m
         drift_rad = math.atan(lever_m * curvature_per_m)
         points.append(point)
         courses_rad.append(heading_rad + drift_rad)
+        headings_rad.append(heading_rad)
         turn_rad = curvature_per_m * moved_m
         point += cmath.rect(moved_m / math.cos(drift_rad), courses_rad[-1] + turn_rad / 2)
         heading_rad += turn_rad
@@ -90,4 +91,21 @@ def rolled_out(
         wanted_per_m = wanted_curvature_per_m(axle_offset_m, coming_rad, bend_per_m, vehicle)
         gap_rad = math.atan(vehicle.wheelbase_m * wanted_per_m) - steering_rad
         steering_rad += clip(gap_rad, _LOCK_SHARE * vehicle.max_steering_rate_radps * step_s)
+    if lever_m > 0:
+        courses_rad = _steady_courses_rad(headings_rad, courses_rad[-1], moves_m, lever_m)
     return np.array(points), np.array(courses_rad)
+
+
+def _steady_courses_rad(
+    headings_rad: list[float], last_rad: float, moves_m: list[float], lever_m: float
+) -> list[float]:
+    """Courses from which the MPC gets these headings back.
+
+    It takes the course's rate for the car's, as in a steady turn. But the course of a point ahead
+    of the rear axle also swings with the steering, and would ask to keep a lock that is unwound.
+    """
+    courses_rad = [last_rad]
+    for heading_rad, moved_m in zip(headings_rad[-2::-1], moves_m[-2::-1], strict=True):
+        share = moved_m / (moved_m + lever_m)
+        courses_rad.append(courses_rad[-1] + share * (heading_rad - courses_rad[-1]))
+    return courses_rad[::-1]
