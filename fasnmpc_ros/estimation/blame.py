@@ -49,7 +49,10 @@ class Window:
         """The pose's contradictions go first, because the other checks rest on speed and gyro."""
         older, newer = self.older, self.newer
         if twice(older.travel, newer.travel):
-            yield POSE if self._pose_misjudges_travel() else SPEED
+            if self._pose_misjudges_travel():
+                yield POSE
+            elif SPEED in self.without or not (older.wheels_slip or newer.wheels_slip):
+                yield SPEED
         elif self._speed_is_stuck():
             yield SPEED
         elif twice(older.turn, newer.turn):
@@ -93,6 +96,8 @@ class Window:
             return POSE in self.without
         excess_mps = newer.span.speed_excess
         speed_share = self._unfelt_speed_change_mps() / excess_mps
+        if newer.wheels_slip and self.earlier.speed_excess / excess_mps > 0.5:
+            return False  # the gap is older than the window, and an earlier one has judged it
         if abs(newer.span.pose_speed) < min(newer.pose_noise_mps, abs(excess_mps) / 2):
             return speed_share < 0.5 or ACCELEROMETER in self.without
         # A gap that opens slowly is taken for the wheels', as the accelerometer cannot tell.
@@ -104,6 +109,8 @@ class Window:
         if not self._is_still(SPEED) or ACCELEROMETER in self.without:
             return False
         older, newer = self.older, self.newer
+        if SPEED not in self.without and newer.wheels_slip:
+            return False
         unfelt_mps = self._unfelt_speed_change_mps()
         if newer.witnessed:
             # Over both spans together, the pose's noise counts half.
@@ -150,7 +157,9 @@ class Window:
         if not self._is_still(GYRO) or self.without & {GYRO, STEERING}:
             return False
         older, newer = self.older, self.newer
-        allowed_radps = STUCK_GYRO_RADPS + newer.pose_noise_radps / 4
+        # A car that slides keeps its yaw rate whatever the steering does, so only the pose counts.
+        slides = any(misfits.skids or misfits.understeers for misfits in (older, newer))
+        allowed_radps = STUCK_GYRO_RADPS + newer.pose_noise_radps / (2 if slides else 4)
         allowed_radps += 2 * newer.span.calibration.gyro_bias_std_radps
         return twice(older.gyro_outvoted_radps, newer.gyro_outvoted_radps, allowed_radps)
 
@@ -192,8 +201,11 @@ class Window:
         limit = BANKED_MPS2 if stuck else _OVAL_MPS2
         limit += 0.2 * abs(newer.span.accel_y)
         if older.witnessed and newer.witnessed:
+            if older.skids or newer.skids:
+                return False
             sliding = (newer.span.pose_slide - older.span.pose_slide) / newer.span.length_s
             limit += 1.5 * abs(sliding) + abs(newer.span.gyro_change)
+            limit += newer.pose_noise_mps / newer.span.length_s / 2
         elif not self._long or max(abs(older.steer), abs(newer.steer)) > 1:
             return False
         return twice(*errors, limit) and (self._long or stuck)
@@ -203,9 +215,21 @@ class Window:
         if SPEED in self.without or self.newer.skids:
             return False
         slopes = older.accel_x - older.speed_change, newer.accel_x - newer.speed_change
+        if self._wheels_explain(sum(slopes) / 2):
+            return False
         if not self._is_still(FORWARD):
             return self._long and twice(*slopes, STEEPEST_MPS2)
         # Brakes or motor would have shown. A change of slope alone is corrected before long.
         proven = self._long and self.newer.witnessed and self.older.witnessed
         changes = [slope - self.still[FORWARD].error_before for slope in slopes]
         return twice(*slopes, STEEPEST_MPS2) or (proven and twice(changes[0], changes[1], 0.8))
+
+    def _wheels_explain(self, slope_mps2: float) -> bool:
+        """Whether the measured speed, and not the accelerometer, makes this slope seem new."""
+        older, newer = self.older.span, self.newer.span
+        if not (self.older.witnessed and self.newer.witnessed):
+            return self.older.wheels_slip or self.newer.wheels_slip
+        by_pose_mps2 = (older.accel_x + newer.accel_x) / 2
+        by_pose_mps2 -= (newer.pose_speed - older.pose_speed) / newer.length_s
+        before_mps2 = newer.calibration.slope_mps2
+        return abs(by_pose_mps2 - before_mps2) < abs(by_pose_mps2 - slope_mps2)

@@ -63,6 +63,7 @@ class LeapChecks:
                 continue
             error = self._unexplained_sideways() if name == SIDEWAYS else self._evidence.error(name)
             excused = leap.toward_zero if name in _AXES else watch.proved_honest
+            excused |= name == SPEED and recent[-1].wheels_slip
             if watch.settle(error) and not excused:
                 yield name, leap
 

@@ -58,7 +58,21 @@ class Misfits:
     def understeers(self) -> bool:
         """Whether sliding front tires could explain the steering's error."""
         outward = self.steering_error_rad * self.yaw_rate * self.speed_mps > 0
-        return outward and abs(self.turning_mps2) > _SLIPPING_MPS2
+        # What brakes or motor take of the grip is missing for the turn.
+        pushing_mps2 = min(
+            abs(self.span.accel_x), abs(self.span.speed_change), _SLIPPING_MPS2 * 0.9
+        )
+        return outward and math.hypot(self.turning_mps2, pushing_mps2) > _SLIPPING_MPS2
+
+    @property
+    def wheels_slip(self) -> bool:
+        """Whether wheels that lock or spin could explain the speed's error, however large."""
+        span, calibration = self.span, self.span.calibration
+        error_mps = span.speed_excess if self.witnessed else span.speed - span.estimated_speed
+        way = math.copysign(1.0, error_mps)
+        # A slope alone does not count, or a dead sensor would pass for as long as a hill lasts.
+        felt_mps2 = way * (span.accel_x - calibration.slope_mps2) + 2 * calibration.slope_std_mps2
+        return min(way * span.accel_x, felt_mps2) > _SLIPPING_MPS2
 
     @property
     def skids(self) -> bool:

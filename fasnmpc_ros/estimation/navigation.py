@@ -2,9 +2,10 @@
 
 import math
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fasnmpc_ros.estimation import navigation_layout as at
+from fasnmpc_ros.estimation.camber import Camber
 from fasnmpc_ros.estimation.faults import ACCELEROMETER, GYRO, POSE, SPEED
 from fasnmpc_ros.estimation.heading_doubt import HeadingDoubt
 from fasnmpc_ros.estimation.navigation_filter import NavigationFilter
@@ -46,6 +47,7 @@ class _Memory:
     without: frozenset[str] = frozenset()
     speed_doubt_s: float = 0.0
     speed_lean: float = 0.0  # recent mean of the speed's innovation, in standard deviations
+    camber: Camber = field(default_factory=Camber)
     # Set aside while their sensors are out.
     slope_mps2: float = 0.0
     gyro_bias_radps: float = 0.0
@@ -171,10 +173,10 @@ class Navigation:
     def _predict(self, step: Step) -> None:
         sensors, memory = self._settings.sensors, self._memory
         _, step_s, ax, ay, yaw_rate, *_ = step
-        vx = self.mean.item(at.NAV_VX)
+        _, _, _, vx, _, slope, ay_bias, gyro_bias, _ = self.mean.tolist()
         ay_variance = sensors.accel_std_mps2**2
         # Samples miss what happens between them, the more so the harder the car is driven.
-        ax_variance = ay_variance + (0.3 * (ax - self.mean.item(at.NAV_AX_BIAS))) ** 2
+        ax_variance = ay_variance + (0.3 * (ax - slope)) ** 2
         gyro_variance, gyro_drift = sensors.gyro_std_radps**2, _GYRO_DRIFT
         ax_drift = ay_drift = _ACCEL_DRIFT
         if abs(vx) < _ROLLING_MPS:
@@ -188,9 +190,13 @@ class Navigation:
             grown = memory.gyro_bias_std_radps + _UNSEEN_GYRO_DRIFT * step_s
             memory.gyro_bias_std_radps = min(grown, _MOST_GYRO_BIAS_STD)
         if ACCELEROMETER in memory.without:
-            ax, ay = 0.0, vx * (yaw_rate - self.mean.item(at.NAV_GYRO_BIAS))
+            ax, ay = 0.0, vx * (yaw_rate - gyro_bias)
             ax_variance, ay_variance = 0.01, 4.0
             ax_drift, ay_drift = _NO_ACCEL_DRIFT, 0.0
+        elif self.aided:
+            sliding_mps2 = ay - ay_bias - vx * (yaw_rate - gyro_bias)
+            memory.camber = memory.camber.followed(step_s, sliding_mps2, ay)
+            ay_drift += memory.camber.drift
         self.imu = ax, ay, yaw_rate
         self._filter.run(
             "predict", step_s, ax, ay, yaw_rate, ax_variance, ay_variance, gyro_variance,
