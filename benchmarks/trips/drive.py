@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.trips.draw import Trip, draw_trip
 from benchmarks.trips.faults import Saboteur
-from fasnmpc_ros import Mode, Trajectory
+from fasnmpc_ros import Estimator, Mode, Trajectory
 from fasnmpc_ros.model.signals import VX, YAW, X, Y
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.tracks import Track
@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     farthest_m: float  # from the road
     reasons: list[str]
     left_road: bool = False  # in any mode
+    blamed: bool = False  # the estimator has named a sensor
 
 
 class Planner:
@@ -109,11 +110,13 @@ def drive_trip(trip: Trip, watch: Any = None) -> Outcome:
     """`watch` is called with the closed loop after each cycle."""
     settings = trip.settings
     ground = Trajectory.from_points(0.0, (0.0, 1e4), (0.0, 0.0))
-    loop = ClosedLoop(settings, track=Track(ground, ((0.0, "dry"),)))
+    estimator = Estimator(settings)
+    loop = ClosedLoop(settings, estimator, track=Track(ground, ((0.0, "dry"),)))
     if trip.fault:
         loop.tamper = Saboteur(trip.fault, settings.vehicle.wheelbase_m)
     planner, judge, world = Planner(trip), Judge(trip), loop.world
     limit_s = 30 + 3 * np.abs(np.diff(trip.line)).sum() / abs(trip.speeds_mps[0])
+    blamed = False
     while world.time_s < limit_s and judge.standing_s < _ENDED_S and not judge.outcome.reached:
         if trajectory := planner.plan(world.time_s, judge.share_done):
             loop.controller.set_trajectory(trajectory, world.time_s)
@@ -122,9 +125,10 @@ def drive_trip(trip: Trip, watch: Any = None) -> Outcome:
         point = complex(state[X], state[Y])
         point -= cmath.rect(settings.vehicle.base_link_to_cog_m, state[YAW])
         judge.add(point, state.item(VX), loop.controller.mode, loop.controller.reason)
+        blamed |= bool(estimator.state().sensor_faults)
         if watch:
             watch(loop)
-    return judge.outcome
+    return judge.outcome._replace(blamed=blamed)
 
 
 def _driven(seed: int) -> tuple[int, bool, Outcome]:
@@ -144,5 +148,6 @@ def measure_trips(seeds: range, mapper: Any = map) -> dict[str, Any]:
         "without_a_fault": len(sound),
         "of_those_reached": sum(outcome.reached for _, outcome in sound),
         "of_those_not_reached": [seed for seed, outcome in sound if not outcome.reached],
+        "of_those_with_a_sensor_blamed": [seed for seed, outcome in sound if outcome.blamed],
         "with_a_fault_reached": sum(outcome.reached for _, faulty, outcome in results if faulty),
     }

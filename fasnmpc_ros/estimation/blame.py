@@ -26,6 +26,7 @@ _SETTLING_S = 0.2
 STEEPEST_MPS2, BANKED_MPS2, _OVAL_MPS2 = 3.5, 1.2, 3.0
 _GROSS_STEERING_ERROR, _SLIGHT_STEERING_ERROR = 2.0, 0.6
 _FAST_MPS = 10.0  # from here on, even a bend takes very little steering
+_NEW_SLOPE_MPS2 = 0.8
 STUCK_GYRO_RADPS = 0.012
 _UNFELT_SLIDE_MPS, _FELT_MPS = 0.4, 0.2
 
@@ -222,7 +223,9 @@ class Window:
         # Brakes or motor would have shown. A change of slope alone is corrected before long.
         proven = self._long and self.newer.witnessed and self.older.witnessed
         changes = [slope - self.still[FORWARD].error_before for slope in slopes]
-        return twice(*slopes, STEEPEST_MPS2) or (proven and twice(changes[0], changes[1], 0.8))
+        return twice(*slopes, STEEPEST_MPS2) or (
+            proven and twice(changes[0], changes[1], _NEW_SLOPE_MPS2)
+        )
 
     def _wheels_explain(self, slope_mps2: float) -> bool:
         """Whether the measured speed, and not the accelerometer, makes this slope seem new."""
@@ -231,5 +234,5 @@ class Window:
             return self.older.wheels_slip or self.newer.wheels_slip
         by_pose_mps2 = (older.accel_x + newer.accel_x) / 2
         by_pose_mps2 -= (newer.pose_speed - older.pose_speed) / newer.length_s
-        before_mps2 = newer.calibration.slope_mps2
-        return abs(by_pose_mps2 - before_mps2) < abs(by_pose_mps2 - slope_mps2)
+        new_mps2 = abs(by_pose_mps2 - newer.calibration.slope_mps2)
+        return new_mps2 < max(abs(by_pose_mps2 - slope_mps2), _NEW_SLOPE_MPS2 / 2)

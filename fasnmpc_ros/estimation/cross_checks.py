@@ -16,6 +16,7 @@ from fasnmpc_ros.estimation.faults import (
     SPEED,
     ZERO,
     Faults,
+    channels,
     sensor,
 )
 from fasnmpc_ros.estimation.handling import Handling
@@ -45,7 +46,7 @@ class CrossChecks:
         self.wrong_since_s = math.inf  # of what the last change added to `without`
         self.uneasy = False  # a contradiction has begun, too briefly to blame anyone
         self._frame_due_s = -math.inf
-        self._has_gravity = False
+        self._has_gravity = self._weightless = False
 
     def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float]) -> None:
         """Before a step, so that a leap never reaches the controller. `speed` has its stamp."""
@@ -106,8 +107,15 @@ class CrossChecks:
     def _check_gravity(self, now_s: float, upward_mps2: float) -> None:
         span = self._evidence.latest.span
         self._has_gravity |= abs(upward_mps2 - GRAVITY_MPS2) < 2
-        if self._has_gravity and math.hypot(span.accel_x, span.accel_y, upward_mps2) < 0.5:
+        was_weightless = self._weightless
+        size_mps2 = math.hypot(span.accel_x, span.accel_y, upward_mps2)
+        self._weightless = self._has_gravity and size_mps2 < 0.5
+        if self._weightless:
             self._accuse(FORWARD, span.start_s - FRAME_S, now_s, now_s, ZERO)
+        elif was_weightless:
+            # Gravity is back, so it works, though a level road leaves the other axes at zero.
+            for name in channels(ACCELEROMETER):
+                self._probation.charge(name).stuck_at = None
 
     def _check_pose(self, now_s: float, speed_from_pose: bool) -> None:
         """The faults that no speed sensor can witness."""
@@ -143,7 +151,7 @@ class CrossChecks:
         )
         if self._leaps.pending(name):
             why = why or JUMPED
-        if still.since_s <= seen_s:
+        if still.since_s <= seen_s and not charge.moves:
             charge.stuck_at = still.level
             charge.thawed_s = math.inf
             small = abs(still.level) < self._evidence.noise[name] / 2
@@ -152,6 +160,7 @@ class CrossChecks:
         elif charge.thawed_s < since_s:
             # It moves and is still wrong, so it only seemed stuck.
             charge.stuck_at = None
+            charge.moves = True
             why = why or DISAGREES
         if signal not in self.faults.signals:
             self.wrong_since_s = min(self.wrong_since_s, since_s)

@@ -48,7 +48,8 @@ class Faults:
         fault = self._faults.setdefault(signal, _Fault(DISAGREES, now_s))
         fault.agreed_s = 0.0
         # A drop to zero is a jump too, and after a jump a signal is as steady as it was before.
-        if why and (why in (ZERO, DISAGREES) or fault.why == DISAGREES):
+        unstuck = why == DISAGREES and fault.why != JUMPED
+        if why and (why == ZERO or unstuck or fault.why == DISAGREES):
             fault.why = why
         self._summarise()
 

@@ -33,7 +33,10 @@ class LeapChecks:
 
     def held(self) -> set[str]:
         """The signals to do without for now."""
-        watches = ((name, self._watches[name]) for name in (GYRO, SPEED, STEERING))
+        recent = self._evidence.recent
+        # At rest, nothing can stand in for the steering.
+        names = (GYRO, SPEED) if recent and not recent[-1].steerable else (GYRO, SPEED, STEERING)
+        watches = ((name, self._watches[name]) for name in names)
         return {name for name, watch in watches if watch.pending and not watch.proved_honest}
 
     def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float]) -> bool:

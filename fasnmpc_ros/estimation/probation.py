@@ -30,6 +30,7 @@ class Charge:
     proof_s: float = 0.0  # the length of the spans that first showed it
     stuck_at: complex | None = None
     thawed_s: float = math.inf
+    moves: bool = False  # it has been wrong while it moved
     leap: Leap | None = None
 
 

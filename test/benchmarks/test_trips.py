@@ -7,12 +7,17 @@ from benchmarks.trips.drive import Judge, drive_trip
 from fasnmpc_ros import Mode
 
 
-@pytest.mark.parametrize("seed", range(2000, 2012))
+# Starts on a slope, a gyro that comes back, and an approach at full lock with base_link ahead.
+HARD = 1040, 1073, 1090, 1129, 1218
+
+
+@pytest.mark.parametrize("seed", [*range(2000, 2008), *HARD])
 def test_the_car_reaches_its_goal_or_stops_and_says_why(seed):
     trip = draw_trip(seed)
     outcome = drive_trip(trip)
     assert (outcome.strayed, outcome.stalled) == (False, False)
     assert outcome.reached or (trip.fault and outcome.reasons)
+    assert trip.fault or not outcome.blamed
 
 
 @pytest.mark.parametrize("mode", [Mode.TRACKING, Mode.STOPPING])

@@ -16,7 +16,7 @@ from fasnmpc_ros.messages.stamps import set_stamp
 
 def test_slope_and_faults_are_published():
     with Wire() as wire:
-        wire.start(NodeSpec("estimator", {}))
+        wire.start(NodeSpec("estimator", {}, {}))
         details = wire.listen(msg.StateDetail, "state_detail")
         joints, twist, imu = JointState(name=["steering"], position=[0.0]), TwistStamped(), Imu()
         topics = {"joint_states": joints, "velocity": twist, "imu": imu}
