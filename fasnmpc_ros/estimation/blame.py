@@ -26,6 +26,7 @@ _SETTLING_S = 0.2
 STEEPEST_MPS2, BANKED_MPS2, _OVAL_MPS2 = 3.5, 1.2, 3.0
 _GROSS_STEERING_ERROR, _SLIGHT_STEERING_ERROR = 2.0, 0.6
 _FAST_MPS = 10.0  # from here on, even a bend takes very little steering
+_LOCK_SHARE, _FADED_SHARE = 0.8, 0.85
 _NEW_SLOPE_MPS2 = 0.8
 STUCK_GYRO_RADPS = 0.012
 _UNFELT_SLIDE_MPS, _FELT_MPS = 0.4, 0.2
@@ -183,14 +184,32 @@ class Window:
         gyro_doubt_radps = abs(older.gyro_outvoted_radps + newer.gyro_outvoted_radps) / 2
         if GYRO not in self.without and gyro_doubt_radps > abs(newer.steering_error_radps) / 2:
             return False
-        if any(misfits.skids or misfits.understeers for misfits in (older, newer)):
+        if older.skids or newer.skids:
             return False
+        if older.understeers or newer.understeers:
+            return self._turn_fades_unanswered()
         if not self._is_still(STEERING, _SETTLING_S):
             return self._long and twice(older.steer, newer.steer, _GROSS_STEERING_ERROR)
         new_rad = self.still[STEERING].new_error(newer.steering_error_rad, older.span.start_s)
         slight = new_rad > _SLIGHT_STEERING_ERROR * newer.steering_allowed_rad
         slight = slight and self._long and newer.speed_mps > _FAST_MPS
         return slight or twice(older.steer, newer.steer)
+
+    def _turn_fades_unanswered(self) -> bool:
+        """Ice would also widen the turn, but no driver holds the wheel still for seconds then."""
+        earlier, spans = self.earlier, (self.older, self.newer)
+        if not (self._long and self._is_still(STEERING, _SETTLING_S)):
+            return False
+        if abs(self.newer.span.steering) > _LOCK_SHARE * self.handling.most_steering_rad:
+            return False
+        since_s = self.older.span.start_s
+        before_mps2 = abs(earlier.speed * earlier.gyro)
+        return all(
+            abs(m.turning_mps2) < _FADED_SHARE * before_mps2
+            and self.still[STEERING].new_error(m.steering_error_rad, since_s)
+            > _SLIGHT_STEERING_ERROR * m.steering_allowed_rad
+            for m in spans
+        )
 
     def _sideways_is_wrong(self) -> bool:
         older, newer = self.older, self.newer

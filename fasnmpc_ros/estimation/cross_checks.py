@@ -29,6 +29,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
 
 _START_MPS2, _START_PROOF_S = 0.7, 1.0
+_PARKED_MPS = 0.5
 _FIRST_FRAMES = 30  # in which even a large steering error is taken for an offset
 
 
@@ -131,8 +132,10 @@ class CrossChecks:
     def _starts_unseen(self, now_s: float) -> bool:
         """Pose and speed both stand, but the accelerometer reads more than their slope."""
         history, still = self._history, self._evidence.still
-        standing = min(round((now_s - still[POSE].since_s) / FRAME_S), len(history.frames) - 1, 40)
-        if standing < 25 or history.pose is None or ACCELEROMETER in self.faults.signals:
+        if history.pose is None or ACCELEROMETER in self.faults.signals:
+            return False
+        standing = round(min((now_s - still[POSE].since_s) / FRAME_S, len(history.frames) - 1, 40))
+        if standing < 25:
             return False
         if abs(still[SPEED].level) > self._evidence.noise[SPEED] or self._leaps.pending(FORWARD):
             return False
@@ -151,12 +154,14 @@ class CrossChecks:
         )
         if self._leaps.pending(name):
             why = why or JUMPED
-        if still.since_s <= seen_s and not charge.moves:
+        speed_mps = abs(self._navigation.mean.item(at.NAV_VX))
+        parked = name == POSE and POSE in self.faults.signals and speed_mps < _PARKED_MPS
+        if still.since_s <= seen_s and not (charge.moves or parked):
+            level = still.level if charge.stuck_at is None else charge.stuck_at
+            zero = level == 0 if name == POSE else abs(level) < self._evidence.noise[name] / 2
+            why = ZERO if zero else why or FROZEN
             charge.stuck_at = still.level
             charge.thawed_s = math.inf
-            small = abs(still.level) < self._evidence.noise[name] / 2
-            zero = still.level == 0 if name == POSE else small
-            why = ZERO if zero else why or FROZEN
         elif charge.thawed_s < since_s:
             # It moves and is still wrong, so it only seemed stuck.
             charge.stuck_at = None
@@ -164,8 +169,7 @@ class CrossChecks:
             why = why or DISAGREES
         if signal not in self.faults.signals:
             self.wrong_since_s = min(self.wrong_since_s, since_s)
-            if signal == POSE:
-                self._probation.pose_lost_at_mps = abs(self._navigation.mean.item(at.NAV_VX))
+            charge.lost_at_mps = speed_mps
         self.faults.accuse(signal, why, now_s)
 
     def _update_without(self) -> None:

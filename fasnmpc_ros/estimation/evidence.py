@@ -73,7 +73,7 @@ class Evidence:
         if name == GYRO:
             return span.gyro - self._handling.steady_yaw_rate(misfits.speed_mps, span.steering)
         if name == SPEED:
-            return span.speed_excess if misfits.witnessed else span.speed - span.estimated_speed
+            return misfits.speed_error_mps
         if name == FORWARD:
             return span.accel_x - span.speed_change
         if name == SIDEWAYS:

@@ -21,7 +21,7 @@ class Handling:
 
     def __init__(self, vehicle: VehicleSettings) -> None:
         self._wheelbase_m = vehicle.wheelbase_m
-        self._most_steering_rad = vehicle.max_steering_rad
+        self.most_steering_rad = vehicle.max_steering_rad
         self._offset_rad = 0.0
         self._understeer_s2pm = _USUAL_UNDERSTEER_S2PM
         # Least squares of the excess steering on 1 and the lateral acceleration a.
@@ -60,7 +60,7 @@ class Handling:
             # The gyro's noise counts for more the slower the car is.
             share = step_s / (step_s + _SMOOTHING_M * self._wheelbase_m / 3 / abs(speed_mps))
             self._implied_rad += share * (angle_rad - self._implied_rad)
-        return clip(self._implied_rad, self._most_steering_rad)
+        return clip(self._implied_rad, self.most_steering_rad)
 
     def learn(self, span_s: float, speed_mps: float, yaw_rate: float, misfit_rad: float) -> None:
         """`misfit_rad` is the measured steering less `steering_rad`."""

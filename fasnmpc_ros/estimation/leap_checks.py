@@ -12,6 +12,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
 _LEAP_PROOF_S, _SLIDE_PROOF_S = 0.45, 0.95
+_SLIP_MPS = 0.8
 _AXES = FORWARD, SIDEWAYS
 
 
@@ -66,7 +67,8 @@ class LeapChecks:
                 continue
             error = self._unexplained_sideways() if name == SIDEWAYS else self._evidence.error(name)
             excused = leap.toward_zero if name in _AXES else watch.proved_honest
-            excused |= name == SPEED and recent[-1].wheels_slip
+            if name in (SPEED, FORWARD):
+                excused |= any(m.wheels_slip and abs(m.speed_error_mps) > _SLIP_MPS for m in recent)
             if watch.settle(error) and not excused:
                 yield name, leap
 

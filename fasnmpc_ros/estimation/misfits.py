@@ -43,6 +43,9 @@ class Misfits:
         self.yaw_known = GYRO not in without or self.witnessed
         self.turning_mps2 = self.speed_mps * self.yaw_rate
         self.sideways_error_mps2 = span.accel_y - self.turning_mps2
+        self.speed_error_mps = span.speed - span.estimated_speed
+        if self.witnessed:
+            self.speed_error_mps = span.speed_excess
         self.travel = self._travel() if span.posed else 0.0  # speed against pose
         self.turn = self._turn() if span.posed else 0.0  # gyro against pose
         self.slide = self._slide() if span.posed else 0.0  # the pose's course against its heading
@@ -68,8 +71,7 @@ class Misfits:
     def wheels_slip(self) -> bool:
         """Whether wheels that lock or spin could explain the speed's error, however large."""
         span, calibration = self.span, self.span.calibration
-        error_mps = span.speed_excess if self.witnessed else span.speed - span.estimated_speed
-        way = math.copysign(1.0, error_mps)
+        way = math.copysign(1.0, self.speed_error_mps)
         # A slope alone does not count, or a dead sensor would pass for as long as a hill lasts.
         felt_mps2 = way * (span.accel_x - calibration.slope_mps2) + 2 * calibration.slope_std_mps2
         return min(way * span.accel_x, felt_mps2) > _SLIPPING_MPS2

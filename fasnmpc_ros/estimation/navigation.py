@@ -16,6 +16,7 @@ from fasnmpc_ros.estimation.navigation_signals import (
     SpeedReading,
     Step,
 )
+from fasnmpc_ros.estimation.pose_gate import Sighting
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -115,9 +116,8 @@ class Navigation:
         scale = min(max(1 + scale, 0.6), 1.6)
         return Calibration(slope, slope_std, gyro_bias, gyro_std, scale, scale_std)
 
-    def distance_m(self, pose: PoseSample) -> float:
-        seen = self._aiding.sighting(pose, self._memory.stamp_s, self.imu)
-        return abs(seen.position - seen.expected)
+    def sighting(self, pose: PoseSample) -> Sighting:
+        return self._aiding.sighting(pose, self._memory.stamp_s, self.imu)
 
     def straightened(self, pose: PoseSample) -> PoseSample:
         """Without the error that its heading is known to have."""

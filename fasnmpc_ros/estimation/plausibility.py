@@ -28,6 +28,8 @@ class Plausibility:
         steering: float,
         speed: float,
     ) -> None:
+        if self._norm > 5 and math.hypot(*accel) < 0.5:
+            return  # an accelerometer that has died says nothing of its unit
         self._seen_s += step_s
         share = step_s / min(self._seen_s, _MEMORY_S)
         self._up += (accel[2] - self._up) * share
@@ -63,7 +65,7 @@ class Plausibility:
             ]
         if accel * 2.5 < gyro < steering / 2.5:
             return ["the speed is too high for the turns: is it in km/h? Set sensors.speed_unit"]
-        if steering > 7 * gyro:
+        if steering > 7 * gyro and accel < 2.5 * gyro:  # else it is the gyro that shows too little
             return [
                 f"the steering angle is {steering / gyro:.0f} times what the turns need: is it "
                 "the steering wheel's, or in degrees? Set sensors.steering_ratio or steering_unit"

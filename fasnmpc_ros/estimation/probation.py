@@ -20,7 +20,7 @@ from fasnmpc_ros.estimation.leaps import Leap
 from fasnmpc_ros.estimation.navigation import Navigation
 from fasnmpc_ros.estimation.spans import FRAME_S
 
-_POSE_BACK_M = 0.5
+_POSE_BACK_M, _POSE_BACK_RAD = 0.5, 0.05
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Charge:
     """Against one channel."""
 
     proof_s: float = 0.0  # the length of the spans that first showed it
+    lost_at_mps: float = 0.0
     stuck_at: complex | None = None
     thawed_s: float = math.inf
     moves: bool = False  # it has been wrong while it moved
@@ -43,7 +44,6 @@ class Probation:
         self._agreed_since_s: dict[str, float] = {}
         self._speed_lost_s = 0.0
         self._pose_distance_m = 0.0  # from the dead reckoning
-        self.pose_lost_at_mps = 0.0
 
     def charge(self, name: str) -> Charge:
         return self._charges.setdefault(name, Charge())
@@ -81,9 +81,13 @@ class Probation:
             return self._pose_agrees()
         if name == GYRO:
             return abs(recent.turn) < 1 if recent.witnessed else abs(error) < 0.05
+        if name == SPEED and recent.witnessed:
+            # Near rest, a speed that is wrong by any factor agrees.
+            telling_mps = min(charge.lost_at_mps / 2, 4 * recent.pose_noise_mps)
+            thawed = charge.stuck_at is not None and abs(charge.stuck_at) < evidence.noise[SPEED]
+            return abs(recent.travel) < 1 and (thawed or abs(recent.speed_mps) > telling_mps)
         if name == SPEED:
-            drifted_mps = 0.5 + 0.3 * self._speed_lost_s
-            return abs(recent.travel) < 1 if recent.witnessed else abs(error) < drifted_mps
+            return abs(error) < 0.5 + 0.3 * self._speed_lost_s  # as the estimate has drifted
         if name == STEERING:
             return recent.steerable and abs(recent.steer) < 1
         return abs(error) < (
@@ -96,14 +100,18 @@ class Probation:
         misfits = recent.travel * (SPEED not in without), recent.turn * (GYRO not in without)
         if not (pose and recent.span.posed) or max(map(abs, (*misfits, recent.slide))) > 1:
             return False
-        distance_m = self._navigation.distance_m(pose)
+        seen = self._navigation.sighting(pose)
+        distance_m = abs(seen.position - seen.expected)
         steady_m = _POSE_BACK_M + evidence.noise[POSE] + 0.01 * abs(recent.speed_mps)
         if abs(distance_m - self._pose_distance_m) > steady_m:
             self._pose_distance_m = distance_m
             return False
+        # In a bend the slide is not checked, but a pose that goes askew of its heading shows.
+        if abs(recent.span.pose_slide) > 0.2 * abs(recent.speed_mps) + recent.pose_noise_mps:
+            return False
         # At rest every pose agrees. It must have thawed, be back, or show itself at speed.
         return (
             self.charge(POSE).stuck_at is not None
-            or distance_m < _POSE_BACK_M
-            or abs(recent.speed_mps) > self.pose_lost_at_mps / 2
+            or (distance_m < _POSE_BACK_M and abs(seen.twist_rad) < _POSE_BACK_RAD)
+            or abs(recent.speed_mps) > self.charge(POSE).lost_at_mps / 2
         )

@@ -13,6 +13,7 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.logs.bag_log import BagLog
 from fasnmpc_ros.logs.csv_log import CsvLog
+from fasnmpc_ros.logs.fault_times import FaultTimes
 from fasnmpc_ros.logs.prefetch import batches
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.logs.storage import Bag, is_bag
@@ -97,6 +98,7 @@ def replay(
     result = Replay(estimator, log.sources, ignored=log.ignored, notes=log.notes)
     belief, seen = "", 0
     problems: dict[str, str] = {}
+    faults = FaultTimes()
     out.write(COLUMNS + "\n")
     for entries, share, warnings, rates_hz in batches(log):
         result.excerpts.add(entries)
@@ -104,6 +106,8 @@ def replay(
         result.rates_hz = {name: rates_hz.get(kind, 0.0) for name, kind in _INPUTS.items()}
         for _ in filter(estimator.add, samples):
             state = estimator.state()
+            if state.sensor_faults:
+                faults.add(state)
             if result.rows % _FRICTION_EVERY == 0:
                 friction = estimator.friction()
                 result.trace.add((state, friction))
@@ -117,7 +121,8 @@ def replay(
             result.rows += 1
         # One of each kind: their figures change as the data come in.
         problems.update({re.sub(r"\d", "", text): text for text in estimator.problems()})
-        result.warnings, seen = [*warnings, *problems.values()], seen + len(samples)
+        result.warnings = [*warnings, *faults.timed(problems.values())]
+        seen += len(samples)
         progress(share)
         if seen > _GIVE_UP_SAMPLES and not result.rows:
             break

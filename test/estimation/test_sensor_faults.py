@@ -181,3 +181,10 @@ def test_absurd_numbers_raise_no_warning(number):
             last = states(spoiled(stream, *spoiler, 0.5, 2.0))[-1]
         assert np.isfinite(last.mean).all()
         assert np.isfinite(last.covariance).all()
+
+
+def test_a_gyro_that_comes_back_does_not_bring_its_false_readings_along():
+    stream, truth = bends()
+    found = states(spoiled(stream, *FAULTS["gyro reads zero"], 2.0, 3.0))
+    assert {state.sensor_faults[:8] for state in found} == {"", "the gyro"}
+    assert max(miss_m(state, truth[round(100 * state.stamp_s)]) for state in found) < 0.1

@@ -19,9 +19,9 @@ G, WHEELBASE_M = 9.81, 2.8
 SETTINGS = Settings().updated({"vehicle.base_link_to_cog_m": 1.5})
 
 
-def trip(seconds, speed, curvature=lambda t: 0.0, slope=lambda t: 0.0):
+def trip(seconds, speed, curvature=lambda t: 0.0, slope=lambda t: 0.0, seed=0, posed=True):
     """Samples, and the true (position, speed, yaw rate, steering) of the centre at each 10 ms."""
-    rng, rear, yaw, stream, truth = np.random.default_rng(0), 0j, 0.0, [], []
+    rng, rear, yaw, stream, truth = np.random.default_rng(seed), 0j, 0.0, [], []
     for k in range(round(100 * seconds)):
         t = k / 100
         v, r = speed(t), speed(t) * curvature(t)
@@ -32,7 +32,7 @@ def trip(seconds, speed, curvature=lambda t: 0.0, slope=lambda t: 0.0):
         n = rng.standard_normal(8).tolist()
         stream.append(SteeringSample(t, steering + 2e-4 * n[0]))
         stream.append(SpeedSample(t, v + 0.02 * n[1] * (v != 0)))
-        if k % 5 == 0:
+        if posed and k % 5 == 0:
             seen = rear + 0.02 * complex(n[2], n[3])
             stream.append(PoseSample(t, seen.real, seen.imag, yaw + 0.002 * n[4]))
         accel = ax + 0.05 * n[5], ay + 0.05 * n[6], G

@@ -1,0 +1,52 @@
+"""Hard drives with sound sensors: nobody is blamed, and the estimate stays right."""
+
+import numpy as np
+import pytest
+from recordings import changed
+from trips import G, ramp, states, trip
+
+from fasnmpc_ros import ImuSample, SpeedSample
+from fasnmpc_ros.model.signals import VX, VY
+
+
+def blamed(found):
+    return {state.sensor_faults for state in found} - {""}
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("slope", [-0.12, 0.12])
+def test_a_start_from_rest_on_a_hill(slope, seed):
+    speed = ramp((0, 0.25 + 0.1 * seed, 3), (0, 0, 3))
+    assert not blamed(states(trip(2, speed, slope=lambda t: slope, seed=seed)[0]))
+
+
+@pytest.mark.parametrize("posed", [True, False])
+@pytest.mark.parametrize(
+    ("speeds_mps", "wheels"),
+    [
+        pytest.param((15, 7), lambda t, v: v * ramp((0, 0.1), (1, 0))(t), id="locked"),
+        pytest.param((15, 7), lambda t, v: v * (0.85 + 0.15 * np.cos(40 * t)), id="pulsing"),
+        pytest.param((0, 4), lambda t, v: v + ramp((0, 0.3), (0, 6))(t), id="spinning"),
+    ],
+)
+def test_wheels_that_skid(speeds_mps, wheels, posed):
+    stream, truth = trip(8, ramp((2, 5), speeds_mps), posed=posed)
+
+    def skidding(s):
+        return s._replace(speed=wheels(s.stamp_s - 2, s.speed)) if 2 < s.stamp_s < 5 else s
+
+    found = states(changed(stream, SpeedSample, skidding))
+    assert not blamed(found)
+    errors_mps = [abs(s.mean[VX] - true[1]) for s, true in zip(found, truth, strict=True)]
+    assert max(errors_mps if posed else errors_mps[-100:]) < 0.5
+
+
+def test_a_road_that_banks_is_no_slide():
+    pull = ramp((2, 5, 7, 10), (0, 0.06 * G, 0.06 * G, 0))
+
+    def banked(s):
+        return s._replace(accel=(s.accel[0], s.accel[1] - pull(s.stamp_s), G))
+
+    found = states(changed(trip(12, lambda t: 25.0)[0], ImuSample, banked))[100:]
+    assert not blamed(found)
+    assert max(abs(s.mean[VY]) / s.covariance[VY, VY] ** 0.5 for s in found) < 3
