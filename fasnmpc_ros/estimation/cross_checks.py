@@ -25,6 +25,7 @@ from fasnmpc_ros.estimation.leap_checks import LeapChecks
 from fasnmpc_ros.estimation.navigation import Navigation
 from fasnmpc_ros.estimation.probation import Probation
 from fasnmpc_ros.estimation.spans import FRAME_S
+from fasnmpc_ros.estimation.steering_trial import SteeringTrial
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -40,6 +41,7 @@ class CrossChecks:
         self._evidence = Evidence(settings, handling)
         self._history = self._evidence.history
         self._leaps = LeapChecks(settings, self._evidence)
+        self.steering_trial = SteeringTrial(self._evidence)
         self.faults = Faults()
         self._probation = Probation(self.faults, self._evidence, navigation)
         # The faulty signals, and those whose leap is still to be judged.
@@ -78,6 +80,7 @@ class CrossChecks:
         self._check_leaps(now_s)
         self._check_gravity(now_s, upward_mps2)
         self._check_pose(now_s, speed_from_pose)
+        self.steering_trial.review(now_s, not self.faults.signals and not self._leaps.held())
         self._update_without()
 
     def _learn_handling(self) -> None:

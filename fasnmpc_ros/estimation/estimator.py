@@ -18,6 +18,8 @@ from fasnmpc_ros.settings.parameters import Settings
 _MAX_GAP_S = 0.5
 _CHECK_EVERY = 5
 _MOST_POSES = 20
+# A stuck signal would pass for a wrong sign or ratio. But an IMU that is turned also seems stuck.
+_STILL_TELLING = frozenset({faults.POSE, faults.ACCELEROMETER})
 
 
 class Estimator:
@@ -127,7 +129,7 @@ class Estimator:
         self._fusion.advance(now_s, span_s, signals, az, source, speed, tuple(self._poses))
         self._poses.clear()
         self._steps += 1
-        if self._steps % _CHECK_EVERY == 0:
+        if self._steps % _CHECK_EVERY == 0 and self._fusion.stuck <= _STILL_TELLING:
             self._plausibility.add(
                 _CHECK_EVERY * span_s, (ax, ay, az), yaw_rate, inputs.raw_steering_rad, speed.value
             )

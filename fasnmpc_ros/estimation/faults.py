@@ -39,6 +39,7 @@ class Faults:
     def __init__(self) -> None:
         self._faults: dict[str, _Fault] = {}
         self.signals: frozenset[str] = frozenset()
+        self.stuck: frozenset[str] = frozenset()
         self.texts: list[str] = []
         # When the rest does not allow driving on: since when.
         self.blind_since_s = math.inf
@@ -64,6 +65,7 @@ class Faults:
     def _summarise(self) -> None:
         faults = self._faults
         self.signals = frozenset(faults)
+        self.stuck = frozenset(name for name, f in faults.items() if f.why in (FROZEN, ZERO))
         self.texts = [f"the {name} {f.why}: {_INSTEAD[name]}" for name, f in faults.items()]
         lost = [group for group in _INDISPENSABLE if group <= self.signals]
         onsets_s = [max(faults[name].since_s for name in group) for group in lost]

@@ -63,6 +63,7 @@ class Fusion:
         self.fault_texts: list[str] = []
         self._signals: Signals | None = None  # at the last step
         self._steering_rad = self._yaw_rate = 0.0  # as used
+        self._steering_is_implied = False
         self._smoothing_radps = 0.01 + 4 * settings.sensors.gyro_std_radps
         self._speed_stamp_s = -math.inf
         self._speed_is_signed = False
@@ -119,7 +120,7 @@ class Fusion:
         covariance = np.zeros((STATE_SIZE, STATE_SIZE))
         covariance[:YAW_RATE, :YAW_RATE] = navigation.covariance[:YAW_RATE, :YAW_RATE]
         covariance[YAW_RATE, YAW_RATE] = lateral.yaw_rate_variance
-        implied = faults.STEERING in self.without
+        implied = self._steering_is_implied
         steering_std_rad = _IMPLIED_STEERING_STD_RAD if implied else _STEERING_STD_RAD
         covariance[STEERING, STEERING] = steering_std_rad**2
         if navigation.aided:
@@ -137,6 +138,11 @@ class Fusion:
         yaw_rate += clip(lateral.yaw_rate_radps - yaw_rate, self._smoothing_radps)
         mean = np.array((x_m, y_m, yaw, vx, vy, yaw_rate, steering_rad))
         return mean, covariance, lateral
+
+    @property
+    def stuck(self) -> frozenset[str]:
+        """The signals that are frozen, or read zero."""
+        return self._checks.faults.stuck
 
     def input_age_s(self) -> float:
         oldest_s = min(
@@ -159,9 +165,6 @@ class Fusion:
 
     def _follow_checks(self) -> None:
         checks, navigation = self._checks, self.navigation
-        if faults.STEERING in checks.without - self.without:
-            yaw_rate = navigation.imu[2] - navigation.mean.item(at.NAV_GYRO_BIAS)
-            self._handling.start_following_yaw(yaw_rate, self._steering_rad)
         self.without = checks.without
         if checks.wrong_since_s < math.inf:
             self._journal.redo(checks.wrong_since_s, self.without)
@@ -191,9 +194,9 @@ class Fusion:
         _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
         ax, ay, _ = navigation.imu
         yaw_rate = (steered if faults.GYRO in without else end.yaw_rate_radps) - gyro_bias
-        self._steering_rad = end.steering_rad
+        self._follow_steering(step_s, vx, yaw_rate, end.steering_rad)
         if faults.STEERING in without:
-            steering = self._steering_rad = self._handling.follow_yaw(step_s, vx, yaw_rate)
+            steering = self._steering_rad
         variance = math.inf
         if navigation.aided:
             variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
@@ -203,6 +206,19 @@ class Fusion:
         # A faulty pose does not reach the friction filter, which learns on as without one.
         sound = without <= _ONLY_POSE and not self._checks.uneasy
         self._filter.step(motion, vy, variance, fresh and sound)
+
+    def _follow_steering(
+        self, step_s: float, speed_mps: float, yaw_rate: float, measured_rad: float
+    ) -> None:
+        was_implied = self._steering_is_implied
+        on_trial = self._checks.steering_trial.running
+        self._steering_is_implied = on_trial or faults.STEERING in self.without
+        if not self._steering_is_implied:
+            self._steering_rad = measured_rad
+            return
+        if not was_implied:
+            self._handling.start_following_yaw(yaw_rate, self._steering_rad)
+        self._steering_rad = self._handling.follow_yaw(step_s, speed_mps, yaw_rate)
 
     def _name_faults(self) -> None:
         texts = self._checks.faults.texts

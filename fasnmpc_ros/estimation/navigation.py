@@ -29,7 +29,7 @@ _ACCEL_DRIFT, _STANDING_DRIFT, _SLOPE_CHANGE_DRIFT, _GYRO_DRIFT = 0.05, 0.01, 0.
 # Without the sensor, its bias is the error of what stands in for it.
 _NO_ACCEL_DRIFT, _NO_GYRO_DRIFT = 1.5, 0.02
 _MOST_GYRO_BIAS_STD, _UNSEEN_GYRO_DRIFT = 0.01, 0.001  # rad/s, and rad/s per second
-_SPEED_DOUBT_S = 0.3
+_SPEED_DOUBT_S, _SKID_DOUBT_S, _SKIDDING_MPS2 = 0.3, 4.0, 0.4
 _KNOWN_SLOPE_MPS2 = 0.08
 _LEAN_MEMORY_S = 0.1
 _ZERO_MPS, _STANDING_MPS, _ROLLING_MPS = 0.01, 0.05, 0.12
@@ -230,7 +230,8 @@ class Navigation:
             return
         memory.speed_doubt_s += period_s
         vouched = posed and self._aiding.fixes.gate.doubted is None
-        if memory.speed_doubt_s > _SPEED_DOUBT_S and not vouched:
+        skidding = math.copysign(1.0, speed_mps - vx) * accel_mps2 > _SKIDDING_MPS2
+        if memory.speed_doubt_s > (_SKID_DOUBT_S if skidding else _SPEED_DOUBT_S) and not vouched:
             self._filter.overwrite(at.NAV_VX, speed_mps / (1 + scale), 4 * variance)
             self._filter.loosen(at.NAV_AX_BIAS, 0.5)
 

@@ -85,7 +85,8 @@ class Probation:
             # Near rest, a speed that is wrong by any factor agrees.
             telling_mps = min(charge.lost_at_mps / 2, 4 * recent.pose_noise_mps)
             thawed = charge.stuck_at is not None and abs(charge.stuck_at) < evidence.noise[SPEED]
-            return abs(recent.travel) < 1 and (thawed or abs(recent.speed_mps) > telling_mps)
+            close = abs(error) < recent.pose_noise_mps + 0.05 + 0.1 * abs(recent.speed_mps)
+            return close and (thawed or abs(recent.speed_mps) > telling_mps)
         if name == SPEED:
             return abs(error) < 0.5 + 0.3 * self._speed_lost_s  # as the estimate has drifted
         if name == STEERING:

@@ -1,0 +1,47 @@
+"""Sets aside, without blame, a steering that has stood still while the turn has changed.
+
+Commands start from the measured angle, so a frozen one keeps the wheels close to it, and the
+contradiction too small to prove. On the angle that the yaw rate implies, the controller steers on.
+A sound sensor then moves and is back at once; a frozen one is soon blamed.
+"""
+
+import math
+
+from fasnmpc_ros.estimation.evidence import Evidence
+from fasnmpc_ros.estimation.faults import STEERING
+
+_SETTLING_S, _LONGEST_S = 0.1, 3.0
+_ERROR_SHARE = 0.4  # of what the steering may differ by
+_FADED_SHARE = 0.9
+
+
+class SteeringTrial:
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._since_s = math.inf
+
+    @property
+    def running(self) -> bool:
+        return self._since_s < math.inf
+
+    def review(self, now_s: float, others_sound: bool) -> None:
+        """After each frame."""
+        evidence = self._evidence
+        if not (others_sound and evidence.recent and evidence.recent[-1].steerable):
+            self._since_s = math.inf
+        elif not self.running:
+            self._since_s = now_s if self._is_suspect() else math.inf
+        elif not now_s - _LONGEST_S < self._since_s >= evidence.still[STEERING].since_s:
+            self._since_s = math.inf
+
+    def _is_suspect(self) -> bool:
+        before, recent = self._evidence.recent[0], self._evidence.recent[-1]
+        # Without a pose there is no controller, and nothing that vouches for the gyro.
+        if not recent.witnessed or recent.skids or abs(recent.turn) > 0.7:
+            return False
+        faded = abs(recent.turning_mps2) < _FADED_SHARE * abs(before.turning_mps2)
+        if recent.understeers and not faded:
+            return False
+        still = self._evidence.still[STEERING]
+        new_rad = still.new_error(recent.steering_error_rad, recent.span.start_s - _SETTLING_S)
+        return new_rad > _ERROR_SHARE * recent.steering_allowed_rad
