@@ -104,6 +104,8 @@ class CrossChecks:
 
     def _check_leaps(self, now_s: float) -> None:
         for name, leap in self._leaps.proven():
+            if name == FORWARD and SPEED in self.faults.signals:
+                continue  # its only witness is false
             if sensor(name) not in self.faults.signals:
                 self._probation.charge(name).leap = leap
             self._accuse(name, leap.stamp_s - FRAME_S, now_s, now_s - 2 * FRAME_S, JUMPED)

@@ -57,6 +57,8 @@ class Evidence:
             past.append(Misfits(span, self._settings, self._handling, self._pose_noise, without))
             if length == 1:
                 self._watch_stillness(now_s, past[-1])
+                if SPEED in without:  # the forward error rests on the speed
+                    self.still[FORWARD].restart(now_s)
             if len(past) > length // every:
                 older = past[-1 - length // every]
                 windows.append(

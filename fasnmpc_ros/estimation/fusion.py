@@ -195,7 +195,7 @@ class Fusion:
         ax, ay, _ = navigation.imu
         yaw_rate = (steered if faults.GYRO in without else end.yaw_rate_radps) - gyro_bias
         self._follow_steering(step_s, vx, yaw_rate, end.steering_rad)
-        if faults.STEERING in without:
+        if self._steering_is_implied:
             steering = self._steering_rad
         variance = math.inf
         if navigation.aided:
@@ -204,7 +204,7 @@ class Fusion:
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate)
         self._yaw_rate = yaw_rate
         # A faulty pose does not reach the friction filter, which learns on as without one.
-        sound = without <= _ONLY_POSE and not self._checks.uneasy
+        sound = without <= _ONLY_POSE and not (self._checks.uneasy or self._steering_is_implied)
         self._filter.step(motion, vy, variance, fresh and sound)
 
     def _follow_steering(

@@ -147,12 +147,15 @@ class Stillness:
 
     def add(self, stamp_s: float, value: complex, noise: float, error: float = 0.0) -> None:
         if self._count == 0 or abs(value - self.level) > noise:
-            self.since_s = stamp_s
-            self._count = 0
+            self.restart(stamp_s)
         self._count += 1
         self.level += (value - self.level) / self._count
         if self._count <= self._error_frames:
             self.error_before += (error - self.error_before) / self._count
+
+    def restart(self, stamp_s: float) -> None:
+        self.since_s = stamp_s
+        self._count = 0
 
     def new_error(self, error: float, since_s: float) -> float:
         """How much of an error has come while the signal stood still; 0 if it has not."""

@@ -10,7 +10,7 @@ import math
 from fasnmpc_ros.estimation.evidence import Evidence
 from fasnmpc_ros.estimation.faults import STEERING
 
-_SETTLING_S, _LONGEST_S = 0.1, 3.0
+_LONGEST_S = 1.5
 _ERROR_SHARE = 0.4  # of what the steering may differ by
 _FADED_SHARE = 0.9
 
@@ -42,6 +42,8 @@ class SteeringTrial:
         faded = abs(recent.turning_mps2) < _FADED_SHARE * abs(before.turning_mps2)
         if recent.understeers and not faded:
             return False
-        still = self._evidence.still[STEERING]
-        new_rad = still.new_error(recent.steering_error_rad, recent.span.start_s - _SETTLING_S)
+        if not before.steerable or self._evidence.still[STEERING].since_s > before.span.start_s:
+            return False
+        error_rad = recent.steering_error_rad
+        new_rad = min(abs(error_rad), abs(error_rad - before.steering_error_rad))
         return new_rad > _ERROR_SHARE * recent.steering_allowed_rad

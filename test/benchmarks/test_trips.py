@@ -6,7 +6,6 @@ from benchmarks.trips.draw import draw_trip
 from benchmarks.trips.drive import Judge, drive_trip
 from fasnmpc_ros import Mode
 
-
 # Starts on a slope, a gyro that comes back, and an approach at full lock with base_link ahead.
 HARD = 1040, 1073, 1090, 1129, 1218
 
