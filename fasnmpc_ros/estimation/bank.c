@@ -1,58 +1,13 @@
 /* The two ways of running a weighted bank of Kalman filters: as a marginalised particle filter,
  * and as a pair of hypotheses. benchmarks/numpy_filter.py is the first in plain numpy.
  * Nothing here allocates. */
-#include "kalman.h"
-
-typedef struct {
-    double misfit, lateral_speed_variance, yaw_rate_variance;
-} Summary;
-
-/* The arrays of bank.py, in its order. `weight` and `scratch` are padded to whole blocks. */
-typedef struct {
-    const Tuning *tuning;
-    const double *step;
-    const Gaussian *priors; /* the surface classes, with log weights */
-    Block *bank;
-    double *weight, *scratch, *mean;
-    Summary *summary;
-} Buffers;
+#include "weights.h"
 
 /* The surface has changed: the curve starts anew from a prior, and the car's state stays. */
 static void renew_curve(Block *bank, int k, const Gaussian *prior)
 {
     for (int i = WEIGHTS; i < N; i++) OF(bank, k, x[i]) = prior->x[i];
     for (int f = LOWER(WEIGHTS, 0); f < LOWER(N, 0); f++) OF(bank, k, p[f]) = prior->p[f];
-}
-
-static double variance_of(const Buffers *io, int count, int i)
-{
-    Lanes sum = {0};
-    for (int b = 0; b * LANES < count; b++) {
-        Lanes away = io->bank[b].x[i] - io->mean[i];
-        sum += ((Lanes *)io->weight)[b] * (io->bank[b].p[LOWER(i, i)] + away * away);
-    }
-    return total(&sum);
-}
-
-/* Fills weight, mean and summary, and leaves the log weights normalised. Returns the effective count. */
-static double normalise(Buffers *io, int count)
-{
-    double top = -INFINITY, sum = 0, squares = 0;
-    for (int k = 0; k < count; k++)
-        if (OF(io->bank, k, log_weight) > top) top = OF(io->bank, k, log_weight);
-    for (int k = 0; k < count; k++) sum += io->weight[k] = exp(OF(io->bank, k, log_weight) - top);
-    double shift = top + log(sum);
-    *io->summary = (Summary){0};
-    for (int k = 0; k < count; k++) {
-        double weight = io->weight[k] /= sum;
-        OF(io->bank, k, log_weight) -= shift;
-        squares += weight * weight;
-        io->summary->misfit += weight * io->scratch[k];
-    }
-    mixture_mean(io->bank, (Lanes *)io->weight, count, io->mean);
-    io->summary->lateral_speed_variance = variance_of(io, count, LATERAL_SPEED);
-    io->summary->yaw_rate_variance = variance_of(io, count, YAW_RATE);
-    return 1 / squares;
 }
 
 /* Systematic resampling in place: each spare copy overwrites a particle that drew none. */
@@ -118,7 +73,7 @@ void particle_step(Buffers *io, int count, int classes, const double *uniform, c
                 g->log_weight[lane] += stay;
             }
         }
-        kalman_step(g, used, &s, (Lanes *)&io->scratch[first]);
+        kalman_step(g, used, &s, NULL, (Lanes *)&io->scratch[first]);
         if (io->step[LEARNING]) draw_lateral_speed(g, used, &s, &normal[first]);
     }
     if (normalise(io, count) < count / 2.0) resample(io, count, uniform[count]);
@@ -143,7 +98,7 @@ void hypothesis_step(Buffers *io)
         set_member(g, CHANGED, &mixed);
         g->log_weight[SAME] += log(1 - change);
     }
-    kalman_step(g, COUNT, &s, (Lanes *)io->scratch);
+    kalman_step(g, COUNT, &s, NULL, (Lanes *)io->scratch);
     normalise(io, COUNT);
     if (io->weight[CHANGED] > 0.99) {
         copy_member(g, CHANGED, SAME);

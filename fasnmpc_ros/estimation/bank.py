@@ -11,46 +11,44 @@ from fasnmpc_ros.estimation import layout as at
 from fasnmpc_ros.estimation.gaussians import Gaussians
 from fasnmpc_ros.estimation.priors import Prior, overall_prior, surface_priors
 from fasnmpc_ros.estimation.tuning import TUNINGS
-from fasnmpc_ros.model.friction import Basis
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.native import cache, call
 from fasnmpc_ros.settings.parameters import Settings
 
 _SOURCES = (
-    "estimation/bank.c", "estimation/kalman.h", "estimation/gaussians.h",
+    "estimation/weights.h", "estimation/kalman.h", "estimation/gaussians.h",
     "estimation/lateral_model.py", "estimation/layout.py", "model/vehicle.py",
 )  # fmt: skip
 
 
 @functools.cache
-def _library(basis: Basis) -> ctypes.CDLL:
-    generator = ["fasnmpc_ros.estimation.lateral_model", basis.kind]
+def compiled(generator: tuple[str, ...], sources: tuple[str, ...]) -> ctypes.CDLL:
     flags = ["-O3", "-funroll-loops", "-fno-strict-aliasing"]
-    return call.load(cache.library("friction filter", generator, _SOURCES, flags))
+    return call.load(cache.library("friction filter", generator, (*sources, *_SOURCES), flags))
 
 
 class Bank(ABC):
-    """Fill `step_input` as `layout.STEP_FIELDS`, call `step`, and read `mean` or `moments`."""
+    """Fill `step_input` as its layout's `STEP_FIELDS`, call `step`, and read `mean` or `moments`."""
 
-    def __init__(self, settings: Settings, count: int, priors: tuple[Prior, ...]) -> None:
-        self.tuning = TUNINGS[settings.estimator.name]
-        self._library, self._count = _library(self.tuning.basis), count
-        self._best_only = settings.estimator.output == "best"
-        self._size = at.state_size(self.tuning.basis)
-        self.priors = self._with_motion(priors)
-        self._inputs = self.tuning.packed(settings), self.priors.records()
-        self.step_input = np.zeros(len(at.STEP_FIELDS))
+    def __init__(
+        self, library: ctypes.CDLL, count: int, priors: Gaussians, tuning: Array, fields: int
+    ) -> None:
+        self._library, self._count, self.priors = library, count, priors
+        self._size = priors.mean.shape[1]
+        self._inputs = tuning, priors.records()
+        self.step_input = np.zeros(fields)
         self.mean, self._summary = np.zeros(self._size), np.zeros(3)
         self._mixture = np.zeros_like(self._inputs[1][:1])
         self._blocks = gaussians.padded(count, self._mixture.size)
-        self._weights, self._scratch, self._best = (gaussians.padded(count).ravel() for _ in "abc")
+        self._weights, self._scratch, self._shares = (
+            gaussians.padded(count).ravel() for _ in "abc"
+        )
         self._buffers = call.pointer_table(
             self._inputs[0], self.step_input, self._inputs[1], self._blocks,
             self._weights, self._scratch, self.mean, self._summary,
         )  # fmt: skip
-        shares = self._best if self._best_only else self._weights
-        blocks, weights, out = call.pointers(self._blocks, shares, self._mixture)
-        self._mix = functools.partial(self._library.mixture, blocks, weights, count, out)
+        blocks, shares, out = call.pointers(self._blocks, self._shares, self._mixture)
+        self._mix = functools.partial(self._library.mixture, blocks, shares, count, out)
         self.restart()
 
     @abstractmethod
@@ -83,25 +81,37 @@ class Bank(ABC):
         turn = np.arange(self._count) % len(self.priors.mean)
         self.members = Gaussians(*(field[turn] for field in self.priors))
 
-    def forget_motion(self, yaw_rate_radps: float) -> None:
-        """After a gap in the data, lateral speed and yaw rate are unknown again."""
-        members, motion = self.members, slice(at.LATERAL_SPEED, at.YAW_RATE + 1)
-        members.mean[:, motion] = 0.0, yaw_rate_radps
-        members.covariance[:, motion, :] = self.priors.covariance[0, motion, :]
-        members.covariance[:, :, motion] = self.priors.covariance[0, :, motion]
+    def forget(self, states: slice, values: tuple[float, ...]) -> None:
+        """These states start again from these values, as uncertain as at first."""
+        members = self.members
+        members.mean[:, states] = values
+        members.covariance[:, states, :] = self.priors.covariance[0, states, :]
+        members.covariance[:, :, states] = self.priors.covariance[0, :, states]
         self.members = members
 
-    def moments(self) -> tuple[Array, Array, Array]:
+    def moments(self, best_only: bool = False) -> tuple[Array, Array, Array]:
         """Mean, covariance and the two residual variances. Valid until the next call."""
-        if self._best_only:
-            self._best[:] = 0.0
-            self._best[self._weights.argmax()] = 1.0
+        self._shares[:] = self._weights
+        if best_only:
+            self._shares[:] = 0.0
+            self._shares[self._weights.argmax()] = 1.0
         self._mix()
         mixture = Gaussians.from_records(self._mixture, self._size)
         return mixture.mean[0], mixture.covariance[0], mixture.residual_variance[0]
 
+
+class CurveBank(Bank):
+    """A bank whose curve is a weighted sum of basis functions, as in the paper."""
+
+    def __init__(self, settings: Settings, name: str, count: int, priors: tuple[Prior, ...]):
+        self.tuning = tuning = TUNINGS[name]
+        generator = "fasnmpc_ros.estimation.lateral_model", tuning.basis.kind
+        library = compiled(generator, ("estimation/bank.c",))
+        whole = self._with_motion(priors)
+        super().__init__(library, count, whole, tuning.packed(settings), len(at.STEP_FIELDS))
+
     def _with_motion(self, priors: tuple[Prior, ...]) -> Gaussians:
-        count, size = len(priors), self._size
+        count, size = len(priors), at.state_size(self.tuning.basis)
         mean, covariance = np.zeros((count, size)), np.zeros((count, size, size))
         mean[:, at.WEIGHTS :] = [prior.mean for prior in priors]
         covariance[:, at.WEIGHTS :, at.WEIGHTS :] = [prior.covariance for prior in priors]
@@ -110,11 +120,11 @@ class Bank(ABC):
         return Gaussians(mean, covariance, residual, np.log([p.probability for p in priors]))
 
 
-class ParticleBank(Bank):
+class ParticleBank(CurveBank):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        count, basis = settings.estimator.particles, TUNINGS[settings.estimator.name].basis
-        priors = surface_priors(basis)
-        super().__init__(settings, count, priors)
+        name = "stiffness" if settings.estimator.name == "stiffness" else "gp"
+        count, priors = settings.estimator.particles, surface_priors(TUNINGS[name].basis)
+        super().__init__(settings, name, count, priors)
         self._rng = rng
         self._uniform, self._normal = np.zeros(count + 1), np.zeros(count)
         draws = call.pointers(self._uniform, self._normal)
@@ -128,9 +138,9 @@ class ParticleBank(Bank):
         self._step()
 
 
-class HypothesisBank(Bank):
+class HypothesisBank(CurveBank):
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings, 2, (overall_prior(TUNINGS[settings.estimator.name].basis),))
+        super().__init__(settings, "ekf", 2, (overall_prior(TUNINGS["ekf"].basis),))
 
     def step(self) -> None:
         self._library.hypothesis_step(self._buffers)

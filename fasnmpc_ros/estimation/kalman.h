@@ -103,14 +103,17 @@ typedef struct {
     Lanes value[3], jacobian[3][N];
 } Linear;
 
-static void linearise(const Block *g, int used, const Step *s, Linear *model)
+/* `trend` holds what the model wants to know of each filter's recent past. */
+static void linearise(const Block *g, int used, const Step *s, double (*trend)[TRENDS], Linear *model)
 {
     if (used < LANES) memset(model, 0, sizeof *model);
     for (int lane = 0; lane < used; lane++) {
         double x[N], value[3], jacobian[3][N];
         EACH(j) x[j] = g->x[j][lane];
-        interval((const double *[]){x, s->in, s->tuning->car}, (double *[]){value, jacobian[0]},
-                 NULL, NULL, 0);
+        double *past = trend ? trend[lane] : NULL, next[TRENDS];
+        interval((const double *[]){x, s->in, s->tuning->car, past},
+                 (double *[]){value, jacobian[0], next}, NULL, NULL, 0);
+        if (past) memcpy(past, next, sizeof next);
         for (int row = 0; row < 3; row++) {
             model->value[row][lane] = value[row];
             EACH(j) model->jacobian[row][j][lane] = jacobian[row][j];
@@ -133,7 +136,7 @@ static void propagate(Block *g, Linear *model, const Lanes *moved)
 }
 
 /* Steps the first `used` lanes; `misfit` gets the sums of their squared, normalised innovations. */
-static void kalman_step(Block *g, int used, const Step *s, Lanes *misfit)
+static void kalman_step(Block *g, int used, const Step *s, double (*trend)[TRENDS], Lanes *misfit)
 {
     const double *in = s->in;
     const Lanes zero = {0};
@@ -143,7 +146,7 @@ static void kalman_step(Block *g, int used, const Step *s, Lanes *misfit)
     Lanes moved[N];
 
     drift(g, s);
-    linearise(g, used, s, &model);
+    linearise(g, used, s, trend, &model);
     /* The accelerometer sees the very forces that then move the state. */
     memcpy(moved, g->x, sizeof moved);
     times(g, model.jacobian[0], o.c);

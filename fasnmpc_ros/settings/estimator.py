@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from fasnmpc_ros.settings.schema import Group, parameter
 
-ESTIMATORS = ("gp", "stiffness", "ekf")
+ESTIMATORS = ("tire", "gp", "stiffness", "ekf")
 
 
 @dataclass(frozen=True)
 class EstimatorSettings(Group):
-    name: str = parameter("gp", "Friction estimator", choices=ESTIMATORS)
+    name: str = parameter("tire", "Friction estimator", choices=ESTIMATORS)
     particles: int = parameter(100, "Particles of gp and stiffness", 10, 100_000)
     output: str = parameter(
         "mean", "Report the weighted mixture, or the best particle", choices=("mean", "best")

@@ -1,0 +1,89 @@
+"""Turns the tire filter's hypotheses into a friction belief."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fasnmpc_ros.estimation import tire_layout as at
+from fasnmpc_ros.estimation import tire_tuning
+from fasnmpc_ros.estimation.gaussians import Gaussians
+from fasnmpc_ros.estimation.tire_curve import tire_curve
+from fasnmpc_ros.model.friction import (
+    STIFFNESS_SLIP_RAD,
+    USABLE_SLIP_RAD,
+    Basis,
+    Friction,
+    FrictionStatus,
+)
+from fasnmpc_ros.model.signals import Array
+
+BASIS = Basis("saturating_sine", 7, 0.07)
+_SLIP_RAD = USABLE_SLIP_RAD * np.linspace(0.0, 1.0, 15)[1:] ** 1.5
+# One curve as a row: its weights in BASIS, its stiffness, and its usable friction.
+_TO_ROW = np.zeros((len(_SLIP_RAD) + 1, BASIS.size + 2))
+_TO_ROW[1:, : BASIS.size] = np.linalg.pinv(BASIS(_SLIP_RAD)).T
+_TO_ROW[0, -2], _TO_ROW[-1, -1] = 1 / STIFFNESS_SLIP_RAD, 1.0
+_PROBES_RAD = np.append(STIFFNESS_SLIP_RAD, _SLIP_RAD)
+_ROWS = np.arange(2 * _TO_ROW.shape[1]).reshape(2, -1)
+_WEIGHTS, _STIFFNESS, _USABLE = _ROWS[:, :-2].ravel(), _ROWS[:, -2], _ROWS[:, -1]
+_WEIGHT_PAIRS = np.ix_(_WEIGHTS, _WEIGHTS)
+_NUDGE = 1e-6
+_NUDGES = _NUDGE * np.eye(at.SIZE - at.CURVE + 1, at.SIZE - at.CURVE, -1)
+_NEGLIGIBLE_WEIGHT = 1e-4
+# The least relative deviation of the usable friction, and what it grows by over the share of that
+# friction that the car has not used: no fit to the driven part of a curve can vouch for the rest.
+_LEAST_SPREAD, _UNUSED_SPREAD = 0.03, 0.25
+
+
+class _Moments(NamedTuple):
+    """Of both axles' rows, front first."""
+
+    mean: Array
+    covariance: Array
+
+
+def belief(
+    stamp_s: float, members: Gaussians, used: float, doubt: float, status: FrictionStatus
+) -> Friction:
+    """`used` is the most friction that the car has lately used on this road.
+
+    `doubt` is the probability that what was learned no longer holds. It widens the bands toward
+    the prior's.
+    """
+    weights = np.exp(members.log_weight)
+    weights /= weights.sum()
+    mean, covariance = _moments(members, weights)
+    residual_variance, usable = weights @ members.residual_variance, mean[_USABLE]
+    least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * np.maximum(usable - used, 0.0)
+    variance = np.maximum(covariance[_USABLE, _USABLE], least_std**2)
+    covariance[_USABLE, _USABLE] = variance + residual_variance
+    prior = _prior()
+    away = prior.mean - mean
+    covariance += doubt * (prior.covariance + away * away[:, None] - covariance)
+    std = np.sqrt(covariance.diagonal())
+    curve = mean[_WEIGHTS].reshape(2, -1), covariance[_WEIGHT_PAIRS], np.sqrt(residual_variance)
+    plain = mean[_STIFFNESS], std[_STIFFNESS], usable, std[_USABLE]
+    return Friction(stamp_s, BASIS, *curve, *plain, status)
+
+
+@functools.cache
+def _prior() -> _Moments:
+    priors = tire_tuning.priors()
+    return _moments(priors, np.exp(priors.log_weight))
+
+
+def _moments(members: Gaussians, weights: Array) -> _Moments:
+    """Each member's curve is linearised about its own mean."""
+    counted = weights > _NEGLIGIBLE_WEIGHT
+    weights = weights[counted] / weights[counted].sum()
+    points = (members.mean[counted, None, at.CURVE :] + _NUDGES)[..., None]
+    compliance, slipperiness, roundness = points[:, :, :2], points[:, :, 2:4], points[:, :, 4:]
+    curves = tire_curve(_PROBES_RAD, compliance, slipperiness, roundness)
+    rows = (curves.reshape(-1, len(_PROBES_RAD)) @ _TO_ROW).reshape(*points.shape[:2], -1)
+    slopes = (rows[:, 1:] - rows[:, :1]) / _NUDGE
+    mean = weights @ rows[:, 0]
+    away = rows[:, 0] - mean
+    spread = weights[:, None, None] * members.covariance[counted, at.CURVE :, at.CURVE :] @ slopes
+    within = slopes.reshape(-1, len(mean)).T @ spread.reshape(-1, len(mean))
+    return _Moments(mean, within + (weights * away.T) @ away)
