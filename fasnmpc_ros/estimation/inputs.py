@@ -24,6 +24,7 @@ from fasnmpc_ros.settings.parameters import Settings
 
 TIME_JUMP_S = 1.0
 _GAP_S = 0.25
+_SLOPE_MEMORY_S = 0.025
 _MAX_STEERING_RAD = 1.3
 _IMPLAUSIBLE = "not a plausible number"
 
@@ -65,9 +66,13 @@ class Signal:
     """A slowly varying value. A leap is believed only if the next sample confirms it."""
 
     def __init__(self, max_rate: float, tolerance: float) -> None:
-        self._max_rate, self._tolerance = max_rate, tolerance
-        self.stamp_s, self.value, self.period_s = -math.inf, 0.0, 0.0
-        self.slope, self._doubted = 0.0, False
+        self._max_rate = max_rate
+        self._tolerance = tolerance
+        self._doubted = False
+        self.stamp_s = -math.inf
+        self.value = 0.0
+        self.slope = 0.0
+        self.period_s = 0.0
 
     def add(self, stamp_s: float, value: float) -> str | None:
         span_s, change = stamp_s - self.stamp_s, value - self.value
@@ -76,10 +81,13 @@ class Signal:
         if self._doubted:
             return "spike"
         if 0 < span_s < _GAP_S and not leap:
-            self.slope += (change - self.slope * span_s) / (span_s if span_s > 0.025 else 0.025)
+            self.slope += (change - self.slope * span_s) / max(span_s, _SLOPE_MEMORY_S)
         else:
-            self.slope, span_s = 0.0, _GAP_S
-        self.stamp_s, self.value, self.period_s = stamp_s, value, span_s
+            self.slope = 0.0
+            span_s = _GAP_S
+        self.stamp_s = stamp_s
+        self.value = value
+        self.period_s = span_s
         return None
 
     def at(self, time_s: float) -> float:
@@ -91,7 +99,8 @@ class Inputs:
     """The latest IMU reading, steering and speed."""
 
     def __init__(self, settings: Settings) -> None:
-        sensors, self._settings = settings.sensors, settings
+        self._settings = settings
+        sensors = settings.sensors
         if abs(sensors.steering_ratio) < 1e-3:
             raise InputError("sensors.steering_ratio must not be 0; it is 1 for a road-wheel angle")
         streams: dict[str, tuple[type, Callable[[Any], str | None]]] = {
@@ -104,8 +113,11 @@ class Inputs:
         self.quality = {name: StreamQuality() for name in streams}
         self._streams = {kind: (self.quality[name], keep) for name, (kind, keep) in streams.items()}
         self._rotation = _rotation(*np.radians(sensors.imu_rpy_deg))
+        signs = [math.copysign(1.0, sign) for sign in sensors.imu_signs]
+        for axis in (0, 1):
+            self._rotation[axis] = [signs[axis] * entry for entry in self._rotation[axis]]
         self._accel_scale = UNITS["acceleration"][sensors.accel_unit]
-        self._gyro_scale = UNITS["rate"][sensors.gyro_unit]
+        self._gyro_scale = signs[2] * UNITS["rate"][sensors.gyro_unit]
         self._speed_scale = UNITS["speed"][sensors.speed_unit]
         self._steering_scale = UNITS["angle"][sensors.steering_unit] / sensors.steering_ratio
         self.forget()
@@ -136,22 +148,6 @@ class Inputs:
             if abs(now_s - signal.stamp_s) < _GAP_S:
                 return name, signal
         return max(self._speeds.items(), key=lambda item: item[1].stamp_s)
-
-    def clock_problems(self) -> list[str]:
-        """Sensors that are still sending, but by another clock than the IMU's."""
-        found, imu = [], self.quality["imu"]
-        for name, stream in self.quality.items():
-            apart_s = abs(stream.last_s - imu.last_s)
-            if (
-                stream.samples > 1
-                and imu.samples > 1
-                and apart_s > 1 + max(imu.duration_s, stream.duration_s)
-            ):
-                found.append(
-                    f"{name} is stamped {apart_s:.0f} s away from the IMU: give them one clock, "
-                    "or replay with --receive-stamps"
-                )
-        return found
 
     # Each of these returns why its sample is dropped, if it is. A comparison with NaN is false.
 
@@ -185,7 +181,8 @@ class Inputs:
 
     def _keep_wheels(self, sample: WheelSample) -> str | None:
         # The front wheel runs on the larger circle.
-        front, rear = sample.front_radps * math.cos(self.steering.value), sample.rear_radps
+        front = float(sample.front_radps) * math.cos(self.steering.value)
+        rear = float(sample.rear_radps)
         radps = rear if math.isnan(front) else front if math.isnan(rear) else (front + rear) / 2
         speed_mps = radps * self._settings.vehicle.wheel_radius_m
         return self._keep_speed("wheels", sample.stamp_s, speed_mps)
@@ -194,7 +191,8 @@ class Inputs:
         return self._keep_speed("velocity", sample.stamp_s, sample.speed * self._speed_scale)
 
     def _keep_pose(self, sample: PoseSample) -> str | None:
-        if not math.hypot(*sample[1:6]) < 1e8:
+        unknown_noise = math.isnan(sample.position_std_m) or math.isnan(sample.yaw_std_rad)
+        if unknown_noise or not math.hypot(sample.x_m, sample.y_m, sample.yaw_rad) < 1e8:
             return _IMPLAUSIBLE
         self._keep_speed("pose", sample.stamp_s, sample.speed_mps)
         return None

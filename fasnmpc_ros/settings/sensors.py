@@ -20,6 +20,12 @@ class SensorsSettings(Group):
         -360.0,
         360.0,
     )
+    imu_signs: tuple[float, ...] = parameter(
+        (1.0, 1.0, 1.0),
+        "-1 reverses the forward acceleration, the lateral one or the yaw rate, after the mounting",
+        -1.0,
+        1.0,
+    )
     imu_position_m: tuple[float, ...] = parameter(
         (0.0, 0.0), "IMU ahead of, and left of, the centre of gravity", -10.0, 10.0
     )
@@ -31,6 +37,11 @@ class SensorsSettings(Group):
         0.0, "Road-wheel angle that the sensor shows when driving straight", -0.5, 0.5
     )
     speed_unit: str = parameter("m/s", "Unit of `velocity`", choices=("m/s", "km/h", "mph"))
+    steering_delay_s: float = parameter(
+        0.0, "How much older the steering angle is than its stamp; negative if it leads", -0.5, 0.5
+    )
+    imu_delay_s: float = parameter(0.0, "Likewise for the IMU", -0.5, 0.5)
+    speed_delay_s: float = parameter(0.0, "Likewise for the wheels and `velocity`", -0.5, 0.5)
     steering_joints: tuple[str, ...] = parameter(
         ("steering",), "Joints whose mean position is the steering angle"
     )
