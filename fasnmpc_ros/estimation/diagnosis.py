@@ -3,6 +3,7 @@
 import math
 
 from fasnmpc_ros.estimation import tire_layout as at
+from fasnmpc_ros.estimation.excess_steering import ExcessSteering
 from fasnmpc_ros.estimation.steps import Motion, SteeringErrors
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
@@ -14,7 +15,7 @@ _NAMED_FROM = {
     at.STEERING_DELAY: 0.04,
     at.SPEED_DELAY: 0.15,
 }
-_SIGMAS, _NAMED_AFTER_S = 2.0, 2.0
+_SIGMAS, _NAMED_AFTER_S = 1.0, 2.0
 # Beyond this factor either way, a wrong ratio is too gross to vouch for the friction.
 _GROSS_RATIO, _VAGUE_GAIN_STD = 1.6, 0.25
 _MOST_MISFIT, _MOST_RESIDUAL_STD, _MOST_BANK_MPS2 = 40.0, 0.3, 5.0
@@ -41,6 +42,7 @@ class Diagnosis:
         self._named: dict[int, float] = {}  # by state
         self._exceeded_s = dict.fromkeys(_NAMED_FROM, 0.0)
         self.ratio_in_doubt = False
+        self._excess = ExcessSteering(settings.vehicle.wheelbase_m)
         self._difference_mps2 = self._disagreement = self._turning = self._misfit = 0.0
 
     @property
@@ -53,8 +55,9 @@ class Diagnosis:
     def ratio_is_gross(self) -> bool:
         return _gross(self._named.get(at.STEERING_GAIN, 0.0))
 
-    def watch(self, motion: Motion, bias_mps2: float, misfit: float) -> None:
-        """Call at every step."""
+    def watch(self, motion: Motion, bias_mps2: float, misfit: float, used: float) -> None:
+        """Call at every step. `used` is the most friction that was lately used."""
+        self._excess.add(motion, used)
         step_s, _, speed_mps, _, accel_y_mps2, yaw_rate_radps = motion
         turning_mps2, share = speed_mps * yaw_rate_radps, step_s / _MEMORY_S
         difference_mps2 = accel_y_mps2 - bias_mps2 - turning_mps2
@@ -77,6 +80,7 @@ class Diagnosis:
         """`cornering_s` is how long the car has cornered since the last review."""
         gain_std = math.sqrt(variance[at.STEERING_GAIN])
         self.ratio_in_doubt = _gross(mean[at.STEERING_GAIN]) or gain_std > _VAGUE_GAIN_STD
+        self.ratio_in_doubt |= self._excess.suspected
         for i, least in _NAMED_FROM.items():
             value = mean.item(i)
             if abs(value) - _SIGMAS * math.sqrt(variance[i]) > least:
@@ -86,6 +90,9 @@ class Diagnosis:
                 self._named.pop(i, None)
             if self._exceeded_s[i] > _NAMED_AFTER_S:
                 self._named[i] = value
+        if (factor := self._excess.factor) > _GROSS_RATIO:
+            # What the filter has made of the offset and the delays is then worthless.
+            self._named = {at.STEERING_GAIN: 1 / factor - 1}
 
     def problems(self) -> list[str]:
         sensors, found = self._sensors, []

@@ -16,6 +16,7 @@ typedef struct {
     const Tuning *tuning;
     const double *in; /* layout.STEP_FIELDS */
     double decay[N], added[N], forget;
+    double held[N]; /* the share of each state's correction that is withheld */
 } Step;
 
 static Step step_of(const Tuning *t, const double *in)
@@ -24,6 +25,7 @@ static Step step_of(const Tuning *t, const double *in)
     EACH(i) {
         s.decay[i] = exp(-in[STEP_S] / t->time_constant_s[i]);
         s.added[i] = t->density[i] * t->density[i] * in[STEP_S] * (i < WEIGHTS ? 1 : in[LEARNING]);
+        s.held[i] = i >= WEIGHTS && !in[LEARNING];
     }
     return s;
 }
@@ -52,16 +54,15 @@ typedef struct {
     Lanes c[N], variance, innovation;
 } Observation;
 
-/* While not learning, the curve keeps its mean and covariance, but its uncertainty still counts
- * (Schmidt's filter). */
+/* A state that is held keeps its mean and variance, but its uncertainty still counts (Schmidt's
+ * filter). One that is held in part moves by that much less (Brink's partial update). */
 static void condition(Block *restrict g, const Observation *restrict o, const Step *s)
 {
-    int free = s->in[LEARNING] ? N : WEIGHTS;
     Lanes inverse = 1 / o->variance;
-    for (int j = 0; j < free; j++) g->x[j] += o->c[j] * inverse * o->innovation;
     EACH(i) {
         Lanes gain = o->c[i] * inverse, *row = &g->p[LOWER(i, 0)];
-        for (int j = 0, end = i < free ? i + 1 : free; j < end; j++) row[j] -= gain * o->c[j];
+        g->x[i] += (1 - s->held[i]) * gain * o->innovation;
+        for (int j = 0; j <= i; j++) row[j] -= (1 - s->held[i] * s->held[j]) * gain * o->c[j];
     }
 }
 

@@ -10,10 +10,10 @@ enum { SETTLED, CHALLENGER, COUNT = 2 * LANES };
 /* The fields of tire_tuning.py's `packed`, in its order. */
 typedef struct {
     Tuning common;
-    double lowest[N], highest[N], memory_s[N];
+    double lowest[N], highest[N], memory_s[N], held_in_turns[N];
     double log_change_share[LANES], doubts_sensors[LANES];
     double evidence_share, aided_evidence_share;
-    double residual_per_mps2, steering_jitter_s, free_bank_density;
+    double residual_per_mps2, slack_per_angle, slack_per_rate_s, free_bank_density;
     double usual_slip_rad, slip_density;
 } TireTuning;
 
@@ -67,13 +67,7 @@ static void propose(const Buffers *io, const Step *s, Block *fresh)
         for (int f = LOWER(CURVE, 0); f < LOWER(N, 0); f++) fresh->p[f][lane] = prior->p[f];
         if (!t->doubts_sensors[lane]) continue;
         /* These lanes hold that the filter has gone astray, so they keep nothing that could trap. */
-        static const int doubted[] = {
-            BANK, STEERING_OFFSET, STEERING_GAIN, STEERING_DELAY, ACCEL_DELAY, IMU_AHEAD,
-        };
-        for (size_t k = 0; k < sizeof doubted / sizeof *doubted; k++) {
-            int i = doubted[k];
-            set_state(fresh, lane, i, i > STEERING_GAIN ? now.x[i] : 0, prior->p[LOWER(i, i)]);
-        }
+        set_state(fresh, lane, BANK, 0, prior->p[LOWER(BANK, BANK)]);
         double spread_mps = t->usual_slip_rad / 3 * s->in[SPEED_MPS];
         set_state(fresh, lane, LATERAL_SPEED, rolling_mps(fresh, lane, s), spread_mps * spread_mps);
     }
@@ -103,17 +97,23 @@ static void promote(Block *bank)
     if (any) merge(&bank[SETTLED], &bank[CHALLENGER], &promoted);
 }
 
+/* Noise that keeps a decaying state at this variance. */
+static void renew(Block *g, const Step *s, int i, double variance)
+{
+    g->p[LOWER(i, i)] += (1 - s->decay[i] * s->decay[i]) * variance;
+}
+
 /* The noise that depends on the driving. */
 static void disturb(Block *g, const Step *s, int aided)
 {
     const TireTuning *t = (const TireTuning *)s->tuning;
     /* A single-track model errs in proportion to the force, and to how fast the wheels are turned. */
     double by_force = t->residual_per_mps2 * s->in[SPEED_MPS] * s->in[YAW_RATE_RADPS];
-    Lanes by_rate = t->steering_jitter_s * s->in[STEERING_RATE_RADPS] * (1 + g->x[STEERING_GAIN])
-                    / g->x[FRONT_COMPLIANCE];
-    double renewed = 1 - s->decay[FRONT_RESIDUAL] * s->decay[FRONT_RESIDUAL];
-    g->p[LOWER(FRONT_RESIDUAL, FRONT_RESIDUAL)] += renewed * (by_force * by_force + by_rate * by_rate);
-    g->p[LOWER(REAR_RESIDUAL, REAR_RESIDUAL)] += renewed * by_force * by_force;
+    double by_angle = t->slack_per_angle * s->in[STEERING_RAD];
+    double by_rate = t->slack_per_rate_s * s->in[STEERING_RATE_RADPS];
+    renew(g, s, FRONT_RESIDUAL, by_force * by_force);
+    renew(g, s, REAR_RESIDUAL, by_force * by_force);
+    renew(g, s, SLACK, by_angle * by_angle + by_rate * by_rate);
     /* The bank may change quickly wherever that cannot be mistaken for the tires' slip. */
     if (aided || !s->in[LEARNING])
         g->p[LOWER(BANK, BANK)] += t->free_bank_density * t->free_bank_density * s->in[STEP_S];
@@ -178,6 +178,11 @@ void tire_step(Buffers *io, double (*trend)[TRENDS])
 {
     const TireTuning *t = (const TireTuning *)io->tuning;
     Step s = step_of(io->tuning, io->step);
+    if (io->step[LEARNING]) memcpy(s.held, t->held_in_turns, sizeof s.held);
+    /* A slow, tight turn says nothing about the tires, and all the more about the steering. */
+    else if (io->step[STEERED]) s.held[STEERING_GAIN] = 0;
+    if (io->step[STEERED] || !io->step[FRESH]) s.held[STEERING_OFFSET] = 1;
+    if (!io->step[FRESH]) s.held[STEERING_GAIN] = s.held[ACCEL_BIAS] = 1;
     int aided = isfinite(io->step[POSE_VARIANCE]);
     if (io->step[CHANGE_PROBABILITY] > 0) challenge(io, &s, io->step[CHANGE_PROBABILITY]);
     for (int b = SETTLED; b <= CHALLENGER; b++) {

@@ -8,6 +8,7 @@ import numpy as np
 from fasnmpc_ros.estimation import tire_layout as at
 from fasnmpc_ros.estimation import tire_tuning
 from fasnmpc_ros.estimation.gaussians import Gaussians
+from fasnmpc_ros.estimation.proof import Proof
 from fasnmpc_ros.estimation.tire_curve import tire_curve
 from fasnmpc_ros.model.friction import (
     STIFFNESS_SLIP_RAD,
@@ -33,7 +34,7 @@ _NUDGES = _NUDGE * np.eye(at.SIZE - at.CURVE + 1, at.SIZE - at.CURVE, -1)
 _NEGLIGIBLE_WEIGHT = 1e-4
 # The least relative deviation of the usable friction, and what it grows by over the share of that
 # friction that the car has not used: no fit to the driven part of a curve can vouch for the rest.
-_LEAST_SPREAD, _UNUSED_SPREAD = 0.03, 0.25
+_LEAST_SPREAD, _UNUSED_SPREAD = 0.04, 0.15
 
 
 class _Moments(NamedTuple):
@@ -44,7 +45,7 @@ class _Moments(NamedTuple):
 
 
 def belief(
-    stamp_s: float, members: Gaussians, used: float, doubt: float, status: FrictionStatus
+    stamp_s: float, members: Gaussians, proof: Proof, doubt: float, status: FrictionStatus
 ) -> Friction:
     """`used` is the most friction that the car has lately used on this road.
 
@@ -55,15 +56,18 @@ def belief(
     weights /= weights.sum()
     mean, covariance = _moments(members, weights)
     residual_variance, usable = weights @ members.residual_variance, mean[_USABLE]
-    least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * np.maximum(usable - used, 0.0)
-    variance = np.maximum(covariance[_USABLE, _USABLE], least_std**2)
-    covariance[_USABLE, _USABLE] = variance + residual_variance
+    least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * np.maximum(usable - proof.used, 0.0)
+    band = 2 * np.sqrt(np.maximum(covariance[_USABLE, _USABLE], least_std**2) + residual_variance)
+    lowest = np.minimum(usable - band, proof.claimed)
+    highest = np.maximum(usable + band, proof.used)
     prior = _prior()
     away = prior.mean - mean
     covariance += doubt * (prior.covariance + away * away[:, None] - covariance)
+    lowest += doubt * (np.minimum(lowest, 0.1) - lowest)
+    highest += doubt * (np.maximum(highest, 1.3) - highest)
     std = np.sqrt(covariance.diagonal())
     curve = mean[_WEIGHTS].reshape(2, -1), covariance[_WEIGHT_PAIRS], np.sqrt(residual_variance)
-    plain = mean[_STIFFNESS], std[_STIFFNESS], usable, std[_USABLE]
+    plain = mean[_STIFFNESS], std[_STIFFNESS], (lowest + highest) / 2, (highest - lowest) / 4
     return Friction(stamp_s, BASIS, *curve, *plain, status)
 
 

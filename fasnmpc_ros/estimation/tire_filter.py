@@ -6,6 +6,7 @@ from fasnmpc_ros.estimation import tire_layout as at
 from fasnmpc_ros.estimation import tire_tuning as tuning
 from fasnmpc_ros.estimation.diagnosis import Diagnosis
 from fasnmpc_ros.estimation.excitation import TurnGate
+from fasnmpc_ros.estimation.proof import Proof
 from fasnmpc_ros.estimation.steering_queue import Steering, SteeringQueue
 from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.estimation.tire_bank import TireBank
@@ -17,7 +18,6 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_X_SMOOTHING_S = 0.08
 _VIBRATION_SMOOTHING_S, _VIBRATION_MEMORY_S = 0.04, 0.5
-_USED_SMOOTHING_S, _USED_MEMORY_S = 0.3, 60.0
 # Friction is known once the car has used this much of it for this long.
 _KNOWN_FROM, _KNOWN_AFTER_S = 0.1, 0.7
 _CHECK_PERIOD_S, _LOST_AFTER_S, _LOST_SHOWN_S = 0.1, 0.5, 2.0
@@ -36,7 +36,8 @@ class TireFilter:
         self.lateral_speed_mps = self._yaw_rate_radps = 0.0  # now, not at the bank's time
         self._mean: list[float] = self.bank.mean.tolist()
         self._accel_x_mps2 = self._steady_mps2 = self._vibration = 0.0
-        self._using = self._used = 0.0  # friction, now and at most
+        self._proof = Proof()
+        self._residual_std = tuning.RESIDUAL_STD
         self._cornered_s = self._reviewed_s = self._unchecked_s = self._wrong_s = 0.0
         self._since_lost_s, self._lost_cause = math.inf, ""
 
@@ -48,6 +49,8 @@ class TireFilter:
         self.lateral_speed_mps, self._yaw_rate_radps = self._queue.carry(
             mean[at.LATERAL_SPEED], mean[at.ACCEL_BIAS] + mean[at.BANK], mean[at.ROLL_GAIN]
         )
+        ahead_m = mean[at.IMU_AHEAD] * self._settings.vehicle.wheelbase_m
+        self.lateral_speed_mps -= tuning.IMU_SHARE * ahead_m * self._yaw_rate_radps
 
     def lateral(self, steering_rad: float) -> Lateral:
         mean = self._mean
@@ -69,14 +72,15 @@ class TireFilter:
             doubt, status = 1.0, FrictionStatus.LOST
         elif self._cornered_s < _KNOWN_AFTER_S or doubt > 0.5 or self.diagnosis.ratio_in_doubt:
             status = FrictionStatus.UNKNOWN
-        return belief(stamp_s, self.bank.members, self._used, doubt, status)
+        return belief(stamp_s, self.bank.members, self._proof, doubt, status)
 
     def _advance(self, step: Step, steering: Steering) -> None:
         motion, gate, mean = step.motion, self._gate, self._mean
         step_s, sensors = motion.step_s, self._settings.sensors
         gate.step(step)
         peak = 2 / (mean[at.FRONT_SLIPPERINESS] + mean[at.REAR_SLIPPERINESS])
-        self._follow(motion, peak)
+        self._follow(motion)
+        self._proof.add(motion, step.pose_variance < math.inf, self._residual_std, peak)
         proven = 1.2 * abs(self._accel_x_mps2) / GRAVITY_MPS2  # the tires just gave that much
         share = NOMINAL_STEP_S / step_s
         accel_variance = (tuning.ACCEL_NOISE_FACTOR * sensors.accel_std_mps2) ** 2 * share
@@ -87,13 +91,14 @@ class TireFilter:
             motion.accel_y_mps2, max(accel_variance, tuning.VIBRATION_FACTOR * self._vibration),
             motion.yaw_rate_radps, gyro_variance, step.pose_lateral_mps, step.pose_variance,
             gate.open, gate.change, steering.rate_radps, mean[at.STEERING_DELAY],
+            abs(steering.angle_rad) > tuning.STEERED_RAD, step.fresh,
         )  # fmt: skip
         self.bank.step()
         self._guard(motion)
         self._mean = self.bank.mean.tolist()
         self._queue.note_yaw_rate(self._mean[at.YAW_RATE], step_s)
 
-    def _follow(self, motion: Motion, peak: float) -> None:
+    def _follow(self, motion: Motion) -> None:
         """Keep up the running figures of the measured signals."""
         step_s, _, speed_mps, accel_x_mps2, accel_y_mps2, yaw_rate_radps = motion
         share = step_s / (step_s + _ACCEL_X_SMOOTHING_S)
@@ -101,12 +106,7 @@ class TireFilter:
         shaking_mps2 = accel_y_mps2 - speed_mps * yaw_rate_radps - self._steady_mps2
         self._steady_mps2 += shaking_mps2 * step_s / (step_s + _VIBRATION_SMOOTHING_S)
         self._vibration += (shaking_mps2**2 - self._vibration) * step_s / _VIBRATION_MEMORY_S
-        turning = speed_mps * yaw_rate_radps / GRAVITY_MPS2
-        self._using += (turning - self._using) * step_s / _USED_SMOOTHING_S
-        # What was used beyond the present peak was used on another road.
-        kept = self._used * (1 - step_s / _USED_MEMORY_S) if self._used < 1.2 * peak else 0.0
-        self._used = max(kept, abs(self._using))
-        if self._gate.open and abs(self._using) > _KNOWN_FROM:
+        if self._gate.open and self._proof.cornering > _KNOWN_FROM:
             self._cornered_s += step_s
 
     def _guard(self, motion: Motion) -> None:
@@ -114,13 +114,14 @@ class TireFilter:
         if not math.isfinite(misfit + self.bank.mean.item(at.STEERING_DELAY)):
             self._restart("")
             return
-        self.diagnosis.watch(motion, self._mean[at.ACCEL_BIAS], misfit)
+        self.diagnosis.watch(motion, self._mean[at.ACCEL_BIAS], misfit, self._proof.used)
         self._since_lost_s += motion.step_s
         self._unchecked_s += motion.step_s
         if self._unchecked_s < _CHECK_PERIOD_S:
             return
         mean, covariance, residual_variance = self.bank.moments()
         self.diagnosis.review(mean, covariance.diagonal(), self._cornered_s - self._reviewed_s)
+        self._residual_std = math.sqrt(residual_variance.max())
         cause = self.diagnosis.misfit_cause(mean, residual_variance)
         self._wrong_s = self._wrong_s + self._unchecked_s if cause else 0.0
         self._reviewed_s, self._unchecked_s = self._cornered_s, 0.0
@@ -134,4 +135,5 @@ class TireFilter:
         self.restarts += 1
         self.diagnosis = Diagnosis(self._settings)
         self._since_lost_s, self._lost_cause = 0.0, cause
-        self._cornered_s = self._reviewed_s = self._wrong_s = self._used = 0.0
+        self._cornered_s = self._reviewed_s = self._wrong_s = 0.0
+        self._proof = Proof()

@@ -12,6 +12,7 @@ from fasnmpc_ros.estimation import layout
     HEADING_OFFSET,  # from the pose's heading to the car's axis
     FRONT_RESIDUAL,  # friction that the curve does not explain
     REAR_RESIDUAL,
+    SLACK,  # front friction from passing errors of the angle: play, flex, a crooked linkage
     STEERING_GAIN,  # true per measured angle, less 1
     STEERING_DELAY,  # s behind the gyro
     SPEED_DELAY,  # likewise
@@ -25,7 +26,7 @@ from fasnmpc_ros.estimation import layout
     REAR_SLIPPERINESS,
     ROUNDNESS,  # of the curve's knee
     SIZE,
-) = range(21)
+) = range(22)
 LEARNED = STEERING_GAIN  # from here on, states are learned only while the car turns
 CURVE = FRONT_COMPLIANCE  # from here on, states belong to the road
 
@@ -35,6 +36,6 @@ STEP_FIELDS = (
     *layout.STEP_FIELDS,
     "steering_rate_radps",
     "steering_shift_s",  # the delay that `steering_rad` is already corrected for
-    "trend_share",
-    "exp",
+    "steered",  # 1 while the angle is large enough for its gain to outweigh its offset
+    "fresh",  # 1 while the signals can be trusted
 )

@@ -12,6 +12,8 @@ from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native import codegen
 
+_TREND_S = 0.05
+
 
 def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tuple[Any, Any]:
     """The accelerometer's reading with the rates of lateral speed and yaw rate, and the trend's input.
@@ -31,7 +33,7 @@ def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tup
     slip_rad = slip_angles(ca.vertcat(centre_mps, z[at.YAW_RATE]), steering_rad, speed_mps, car)
     # Drive and braking take less of a tire's stiffness than of its peak.
     share = lateral_share(accel_x_mps2, given["longitudinal_peak"], car)
-    slip_rad /= share ** given["exp"]
+    slip_rad /= ca.sqrt(share)
     compliance_rad = _pair(held, at.FRONT_COMPLIANCE)
 
     def curve(slip: Any, state: Any) -> Any:
@@ -41,7 +43,7 @@ def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tup
     smooth_rad = smooth_friction * compliance_rad
     friction = curve(slip_rad - smooth_friction * _pair(change, at.FRONT_COMPLIANCE), held)
     friction += curve(smooth_rad, z) - curve(smooth_rad, held)
-    friction = share * friction + _pair(z, at.FRONT_RESIDUAL)
+    friction = share * friction + _pair(z, at.FRONT_RESIDUAL) + ca.vertcat(z[at.SLACK], 0)
     accel = vehicle.accelerations(steering_rad, accel_x_mps2 / GRAVITY_MPS2, friction, car[:4])
     agility = 1 + held[at.AGILITY]
     turning = accel[2] * agility + smooth_turning * change[at.AGILITY] / agility
@@ -64,7 +66,7 @@ def interval() -> ca.Function:
     given = dict(zip(at.STEP_FIELDS, ca.vertsplit(step), strict=True))
     once, twice = ca.vertsplit(trend, at.TRENDS // 2)
     value, now = rates(z, held, twice, given, car)
-    share = given["trend_share"]
+    share = given["step_s"] / (given["step_s"] + _TREND_S)
     once += share * (now - once)
     twice += share * (once - twice)
     outputs = [*over_step(given["step_s"], value, ca.jacobian(value, z)), ca.vertcat(once, twice)]
