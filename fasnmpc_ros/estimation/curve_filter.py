@@ -23,6 +23,9 @@ _MOST_APART_RAD, _MOST_APART_MPS = 0.1, 0.3
 _RENEWED_FROM = SteeringErrors(gain=0.1, offset_rad=0.005, delay_s=0.03)
 # The paper's rule from stiffness to peak friction, fitted to asphalt and snow.
 _PEAK_PER_STIFFNESS_RAD = 0.085
+# Without a pose the curve takes many seconds to learn, and model errors mimic a new surface.
+# A change then needs more evidence.
+_UNAIDED_CHANGE_SHARE = 0.03
 
 
 class CurveFilter:
@@ -105,6 +108,7 @@ class CurveFilter:
     def _advance(self, step: Step, steering_rad: float) -> None:
         motion, gate, sensors = step.motion, self._gate, self._settings.sensors
         gate.step(step)
+        change = gate.change * (1.0 if step.pose_variance < math.inf else _UNAIDED_CHANGE_SHARE)
         share = NOMINAL_STEP_S / motion.step_s
         proven = 1.2 * abs(motion.accel_x_mps2) / GRAVITY_MPS2  # the tires just gave that much
         self._fill(
@@ -112,7 +116,7 @@ class CurveFilter:
             max(LONGITUDINAL_PEAK_RATIO * self._peak, proven),
             motion.accel_y_mps2, sensors.accel_std_mps2**2 * share,
             motion.yaw_rate_radps, sensors.gyro_std_radps**2 * share,
-            step.pose_lateral_mps, step.pose_variance, gate.open, gate.change,
+            step.pose_lateral_mps, step.pose_variance, gate.open, change,
         )  # fmt: skip
         self.bank.step()
         self._queue.note_yaw_rate(self.bank.mean.item(at.YAW_RATE), motion.step_s)

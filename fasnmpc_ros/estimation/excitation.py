@@ -10,9 +10,6 @@ from fasnmpc_ros.estimation.steps import Motion, Step
 from fasnmpc_ros.settings.parameters import Settings
 
 _SMOOTHING_S = 0.03
-# Without a pose the curve takes many seconds to learn, and model errors mimic a new surface.
-# A change then needs more evidence.
-_UNAIDED_CHANGE_SHARE = 0.03
 
 
 class Gate(ABC):
@@ -43,22 +40,11 @@ class Gate(ABC):
         self._unseen_s += motion.step_s * (abs(motion.speed_mps) > 0.5)
         self.change = 0.0
         if self.open and self._unseen_s > self.change_period_s:
-            self.change = min(self.blind, 0.5) * (1.0 if aided else _UNAIDED_CHANGE_SHARE)
+            self.change = min(self.blind, 0.5)
             self._unseen_s = 0.0
 
     @abstractmethod
     def _excited(self, motion: Motion, aided: bool) -> bool: ...
-
-
-class TurnGate(Gate):
-    """Open in any turn that stands clear of the sensors' quirks."""
-
-    hold_s, change_period_s = 0.6, 0.035
-    _AIDED_MPS2, _UNAIDED_MPS2 = 0.45, 1.0
-
-    def _excited(self, motion: Motion, aided: bool) -> bool:
-        least_mps2 = self._AIDED_MPS2 if aided else self._UNAIDED_MPS2
-        return abs(self._yaw_rate_radps) * motion.speed_mps > least_mps2
 
 
 class ChangeGate(Gate):
@@ -89,3 +75,16 @@ class ChangeGate(Gate):
             or change_mps2 > max(least_mps2, noise_mps2)
             or (aided and abs(self._yaw_rate_radps) * speed_mps > self._STEADY_TURN_MPS2)
         )
+
+
+class TurnGate(ChangeGate):
+    """Without a pose, open only in a turn that stands clear of the sensors' quirks."""
+
+    hold_s, change_period_s = 0.6, 0.035
+    _UNAIDED_MPS2 = 1.0
+
+    def _excited(self, motion: Motion, aided: bool) -> bool:
+        changing = super()._excited(motion, aided)
+        if aided:
+            return changing
+        return abs(self._yaw_rate_radps) * motion.speed_mps > self._UNAIDED_MPS2

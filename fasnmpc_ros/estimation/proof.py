@@ -2,12 +2,12 @@
 
 import math
 
-from fasnmpc_ros.estimation import tire_tuning as tuning
 from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 
-_SMOOTHING_S, _MEMORY_S = 0.3, 60.0
+_SMOOTHING_S, _MEMORY_S, _DOUBTED_MEMORY_S = 0.3, 60.0, 2.0
+_BEYOND_PEAK = 1.2
 # At a share u of its peak, a tire gives about _BEND * u ** _KNEE less than a straight line.
 _BEND, _KNEE = 0.8, 2.5
 _MOST_CLAIMED_PER_USED = 1.8
@@ -24,21 +24,26 @@ class Proof:
         self.claimed = 0.0
         self._turning = self._felt = self._pushing = self._error = 0.0
 
-    def add(self, motion: Motion, aided: bool, residual_std: float, peak: float) -> None:
-        """`residual_std` and `peak` are the filter's."""
-        step_s, steering_rad, speed_mps, accel_x_mps2, accel_y_mps2, yaw_rate_radps = motion
+    def add(self, motion: Motion, aided: bool, error: float) -> None:
+        """`error` is the model's, as friction."""
+        step_s, _, speed_mps, accel_x_mps2, accel_y_mps2, yaw_rate_radps = motion
         share = step_s / _SMOOTHING_S
         self._turning += (speed_mps * yaw_rate_radps / GRAVITY_MPS2 - self._turning) * share
         self._felt += (accel_y_mps2 / GRAVITY_MPS2 - self._felt) * share
         self._pushing += (accel_x_mps2 / GRAVITY_MPS2 - self._pushing) * share
-        error = tuning.SLACK_PER_ANGLE * abs(steering_rad) + residual_std
         self._error += (error + (0.0 if aided else _UNAIDED_ERROR) - self._error) * share
         # In a spin or on a bank, the car turns more quickly than its tires push it.
         self.cornering = min(abs(self._turning), abs(self._felt))
         using = math.hypot(self.cornering, self._pushing / LONGITUDINAL_PEAK_RATIO)
         unnoticed = (self._error / (_BEND * max(self.cornering, 1e-3))) ** (1 / _KNEE)
         claim = self.cornering * min(1 / unnoticed, _MOST_CLAIMED_PER_USED)
-        # What was used beyond the present peak was used on another road.
-        kept = 1 - step_s / _MEMORY_S if self.used < 1.2 * peak else 0.0
+        kept = 1 - step_s / _MEMORY_S
         self.used = max(kept * self.used, using)
         self.claimed = max(kept * self.claimed, claim, using)
+
+    def confront(self, peak: float, roughness: float, step_s: float) -> None:
+        """What was used beyond the curve's peak was used on another road, or the curve is wrong."""
+        if self.used > _BEYOND_PEAK * peak:
+            kept = math.exp(-step_s / (roughness * _DOUBTED_MEMORY_S))
+            self.used *= kept
+            self.claimed *= kept

@@ -12,8 +12,7 @@ typedef struct {
     Tuning common;
     double lowest[N], highest[N], memory_s[N], held_in_turns[N];
     double log_change_share[LANES], doubts_sensors[LANES];
-    double evidence_share, aided_evidence_share;
-    double residual_per_mps2, slack_per_angle, slack_per_rate_s, free_bank_density;
+    double free_bank_density;
     double usual_slip_rad, slip_density;
 } TireTuning;
 
@@ -107,13 +106,9 @@ static void renew(Block *g, const Step *s, int i, double variance)
 static void disturb(Block *g, const Step *s, int aided)
 {
     const TireTuning *t = (const TireTuning *)s->tuning;
-    /* A single-track model errs in proportion to the force, and to how fast the wheels are turned. */
-    double by_force = t->residual_per_mps2 * s->in[SPEED_MPS] * s->in[YAW_RATE_RADPS];
-    double by_angle = t->slack_per_angle * s->in[STEERING_RAD];
-    double by_rate = t->slack_per_rate_s * s->in[STEERING_RATE_RADPS];
-    renew(g, s, FRONT_RESIDUAL, by_force * by_force);
-    renew(g, s, REAR_RESIDUAL, by_force * by_force);
-    renew(g, s, SLACK, by_angle * by_angle + by_rate * by_rate);
+    renew(g, s, FRONT_RESIDUAL, s->in[RESIDUAL_VARIANCE]);
+    renew(g, s, REAR_RESIDUAL, s->in[RESIDUAL_VARIANCE]);
+    renew(g, s, SLACK, s->in[SLACK_VARIANCE]);
     /* The bank may change quickly wherever that cannot be mistaken for the tires' slip. */
     if (aided || !s->in[LEARNING])
         g->p[LOWER(BANK, BANK)] += t->free_bank_density * t->free_bank_density * s->in[STEP_S];
@@ -191,9 +186,7 @@ void tire_step(Buffers *io, double (*trend)[TRENDS])
         if (io->step[LEARNING]) fade(g, io->priors, &s);
         disturb(g, &s, aided);
         kalman_step(g, LANES, &s, &trend[b * LANES], (Lanes *)&io->scratch[b * LANES]);
-        /* Real errors are not white, so each step is less evidence than it seems. */
-        double share = aided ? t->aided_evidence_share : t->evidence_share;
-        g->log_weight = before + share * (g->log_weight - before);
+        g->log_weight = before + io->step[EVIDENCE_SHARE] * (g->log_weight - before);
         if (!aided) doubt_sliding(g, &s);
         confine(g, t);
         EACH_LANE(lane) if (g->log_weight[lane] < NEGLIGIBLE) g->log_weight[lane] = NEGLIGIBLE;

@@ -35,6 +35,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 # The least relative deviation of the usable friction, and what it grows by over the share of that
 # friction that the car has not used: no fit to the driven part of a curve can vouch for the rest.
 _LEAST_SPREAD, _UNUSED_SPREAD = 0.04, 0.15
+_ANY_ROAD = 0.1, 1.3
 
 
 class _Moments(NamedTuple):
@@ -47,28 +48,31 @@ class _Moments(NamedTuple):
 def belief(
     stamp_s: float, members: Gaussians, proof: Proof, doubt: float, status: FrictionStatus
 ) -> Friction:
-    """`used` is the most friction that the car has lately used on this road.
-
-    `doubt` is the probability that what was learned no longer holds. It widens the bands toward
-    the prior's.
-    """
+    """`doubt` is the probability that what was learned no longer holds. It widens every band."""
     weights = np.exp(members.log_weight)
     weights /= weights.sum()
     mean, covariance = _moments(members, weights)
-    residual_variance, usable = weights @ members.residual_variance, mean[_USABLE]
-    least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * np.maximum(usable - proof.used, 0.0)
-    band = 2 * np.sqrt(np.maximum(covariance[_USABLE, _USABLE], least_std**2) + residual_variance)
-    lowest = np.minimum(usable - band, proof.claimed)
-    highest = np.maximum(usable + band, proof.used)
+    residual_variance = weights @ members.residual_variance
+    variance = covariance[_USABLE, _USABLE] + residual_variance
+    lowest, highest = _band(mean[_USABLE], variance, proof, doubt)
     prior = _prior()
     away = prior.mean - mean
     covariance += doubt * (prior.covariance + away * away[:, None] - covariance)
-    lowest += doubt * (np.minimum(lowest, 0.1) - lowest)
-    highest += doubt * (np.maximum(highest, 1.3) - highest)
-    std = np.sqrt(covariance.diagonal())
     curve = mean[_WEIGHTS].reshape(2, -1), covariance[_WEIGHT_PAIRS], np.sqrt(residual_variance)
-    plain = mean[_STIFFNESS], std[_STIFFNESS], (lowest + highest) / 2, (highest - lowest) / 4
-    return Friction(stamp_s, BASIS, *curve, *plain, status)
+    stiffness = mean[_STIFFNESS], np.sqrt(covariance[_STIFFNESS, _STIFFNESS])
+    usable = (lowest + highest) / 2, (highest - lowest) / 4
+    return Friction(stamp_s, BASIS, *curve, *stiffness, *usable, status)
+
+
+def _band(usable: Array, variance: Array, proof: Proof, doubt: float) -> tuple[Array, Array]:
+    """The ends of the 2-sigma band. It reaches down to what the driving has vouched for."""
+    least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * np.maximum(usable - proof.used, 0.0)
+    half = 2 * np.maximum(np.sqrt(variance), least_std)
+    lowest = np.minimum(usable - half, max(proof.claimed, _ANY_ROAD[0]))
+    highest = np.maximum(usable + half, proof.used)
+    lowest -= doubt * np.maximum(lowest - _ANY_ROAD[0], 0.0)
+    highest += doubt * np.maximum(_ANY_ROAD[1] - highest, 0.0)
+    return np.maximum(lowest, 0.0), highest
 
 
 @functools.cache

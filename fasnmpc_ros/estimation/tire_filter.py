@@ -6,18 +6,22 @@ from fasnmpc_ros.estimation import tire_layout as at
 from fasnmpc_ros.estimation import tire_tuning as tuning
 from fasnmpc_ros.estimation.diagnosis import Diagnosis
 from fasnmpc_ros.estimation.excitation import TurnGate
+from fasnmpc_ros.estimation.model_error import ModelError
 from fasnmpc_ros.estimation.proof import Proof
 from fasnmpc_ros.estimation.steering_queue import Steering, SteeringQueue
 from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.estimation.tire_bank import TireBank
 from fasnmpc_ros.estimation.tire_belief import belief
-from fasnmpc_ros.model.friction import Friction, FrictionStatus
+from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native.call import filler
 from fasnmpc_ros.settings.parameters import Settings
 
-_ACCEL_X_SMOOTHING_S = 0.08
-_VIBRATION_SMOOTHING_S, _VIBRATION_MEMORY_S = 0.04, 0.5
+_ACCEL_X_SMOOTHING_S, _STEERING_MARGIN_S = 0.08, 0.01
+_STEERED_RAD = 0.08
+# If the IMU is not where the axle distances put it, either it or they are wrong. Nothing tells
+# which, so the lateral speed is given for a point between the two.
+_MISPLACED_IMU_SHARE = 0.4
 # Friction is known once the car has used this much of it for this long.
 _KNOWN_FROM, _KNOWN_AFTER_S = 0.1, 0.7
 _CHECK_PERIOD_S, _LOST_AFTER_S, _LOST_SHOWN_S = 0.1, 0.5, 2.0
@@ -28,14 +32,16 @@ class TireFilter:
         self._settings = settings
         self.bank = TireBank(settings)
         self._fill = filler(self.bank.step_input)
-        self._queue = SteeringQueue(tuning.STEERING_MARGIN_S)
+        self._queue = SteeringQueue(_STEERING_MARGIN_S)
         self._gate = TurnGate(settings)
         self.diagnosis = Diagnosis(settings)
         self.restarts = 0
         self.problems: list[str] = []
         self.lateral_speed_mps = self._yaw_rate_radps = 0.0  # now, not at the bank's time
         self._mean: list[float] = self.bank.mean.tolist()
-        self._accel_x_mps2 = self._steady_mps2 = self._vibration = 0.0
+        self._accel_x_mps2 = 0.0
+        self._aided = False
+        self._error = ModelError(settings.sensors)
         self._proof = Proof()
         self._residual_std = tuning.RESIDUAL_STD
         self._cornered_s = self._reviewed_s = self._unchecked_s = self._wrong_s = 0.0
@@ -50,7 +56,7 @@ class TireFilter:
             mean[at.LATERAL_SPEED], mean[at.ACCEL_BIAS] + mean[at.BANK], mean[at.ROLL_GAIN]
         )
         ahead_m = mean[at.IMU_AHEAD] * self._settings.vehicle.wheelbase_m
-        self.lateral_speed_mps -= tuning.IMU_SHARE * ahead_m * self._yaw_rate_radps
+        self.lateral_speed_mps -= _MISPLACED_IMU_SHARE * ahead_m * self._yaw_rate_radps
 
     def lateral(self, steering_rad: float) -> Lateral:
         mean = self._mean
@@ -64,7 +70,7 @@ class TireFilter:
     def forget_motion(self, yaw_rate_radps: float) -> None:
         self.bank.forget(slice(at.LATERAL_SPEED, at.YAW_RATE + 1), (0.0, yaw_rate_radps))
         self._mean = self.bank.mean.tolist()
-        self._queue = SteeringQueue(tuning.STEERING_MARGIN_S)
+        self._queue = SteeringQueue(_STEERING_MARGIN_S)
 
     def friction(self, stamp_s: float) -> Friction:
         doubt, status = self._gate.blind, FrictionStatus.VALID
@@ -75,39 +81,36 @@ class TireFilter:
         return belief(stamp_s, self.bank.members, self._proof, doubt, status)
 
     def _advance(self, step: Step, steering: Steering) -> None:
-        motion, gate, mean = step.motion, self._gate, self._mean
-        step_s, sensors = motion.step_s, self._settings.sensors
+        motion, gate, mean, error = step.motion, self._gate, self._mean, self._error
+        step_s = motion.step_s
+        self._aided = aided = step.pose_variance < math.inf
         gate.step(step)
+        error.add(motion, steering, aided)
         peak = 2 / (mean[at.FRONT_SLIPPERINESS] + mean[at.REAR_SLIPPERINESS])
-        self._follow(motion)
-        self._proof.add(motion, step.pose_variance < math.inf, self._residual_std, peak)
+        # In a steady turn a crooked linkage looks like the curve, however well the model fits.
+        hidden = tuning.SLACK_PER_RAD * abs(steering.angle_rad) + self._residual_std
+        self._proof.add(motion, aided, hidden)
+        self._proof.confront(peak, error.roughness, step_s)
+        if gate.open and self._proof.cornering > _KNOWN_FROM:
+            self._cornered_s += step_s
+        share = step_s / (step_s + _ACCEL_X_SMOOTHING_S)
+        self._accel_x_mps2 += (motion.accel_x_mps2 - self._accel_x_mps2) * share
         proven = 1.2 * abs(self._accel_x_mps2) / GRAVITY_MPS2  # the tires just gave that much
-        share = NOMINAL_STEP_S / step_s
-        accel_variance = (tuning.ACCEL_NOISE_FACTOR * sensors.accel_std_mps2) ** 2 * share
-        gyro_variance = (tuning.GYRO_NOISE_FACTOR * sensors.gyro_std_radps) ** 2 * share
+        gyro_variance = self._settings.sensors.gyro_std_radps**2 * NOMINAL_STEP_S / step_s
+        steered = abs(steering.angle_rad) > _STEERED_RAD
         self._fill(
             step_s, steering.angle_rad, motion.speed_mps, self._accel_x_mps2,
-            max(tuning.LONGITUDINAL_PEAK_RATIO * peak, proven),
-            motion.accel_y_mps2, max(accel_variance, tuning.VIBRATION_FACTOR * self._vibration),
+            max(LONGITUDINAL_PEAK_RATIO * peak, proven), motion.accel_y_mps2, error.accel_variance,
             motion.yaw_rate_radps, gyro_variance, step.pose_lateral_mps, step.pose_variance,
-            gate.open, gate.change, steering.rate_radps, mean[at.STEERING_DELAY],
-            abs(steering.angle_rad) > tuning.STEERED_RAD, step.fresh,
+            gate.open, gate.change * error.change_share,
+            steering.rate_radps, mean[at.STEERING_DELAY],
+            steered, step.fresh, error.residual_variance, error.slack_variance,
+            error.evidence_share,
         )  # fmt: skip
         self.bank.step()
         self._guard(motion)
         self._mean = self.bank.mean.tolist()
         self._queue.note_yaw_rate(self._mean[at.YAW_RATE], step_s)
-
-    def _follow(self, motion: Motion) -> None:
-        """Keep up the running figures of the measured signals."""
-        step_s, _, speed_mps, accel_x_mps2, accel_y_mps2, yaw_rate_radps = motion
-        share = step_s / (step_s + _ACCEL_X_SMOOTHING_S)
-        self._accel_x_mps2 += (accel_x_mps2 - self._accel_x_mps2) * share
-        shaking_mps2 = accel_y_mps2 - speed_mps * yaw_rate_radps - self._steady_mps2
-        self._steady_mps2 += shaking_mps2 * step_s / (step_s + _VIBRATION_SMOOTHING_S)
-        self._vibration += (shaking_mps2**2 - self._vibration) * step_s / _VIBRATION_MEMORY_S
-        if self._gate.open and self._proof.cornering > _KNOWN_FROM:
-            self._cornered_s += step_s
 
     def _guard(self, motion: Motion) -> None:
         misfit = self.bank.misfit
@@ -122,6 +125,9 @@ class TireFilter:
         mean, covariance, residual_variance = self.bank.moments()
         self.diagnosis.review(mean, covariance.diagonal(), self._cornered_s - self._reviewed_s)
         self._residual_std = math.sqrt(residual_variance.max())
+        if self._aided and self._gate.open:
+            slack = mean.item(at.SLACK), covariance.item(at.SLACK, at.SLACK)
+            self._error.learn(*slack, self._residual_std, self._unchecked_s)
         cause = self.diagnosis.misfit_cause(mean, residual_variance)
         self._wrong_s = self._wrong_s + self._unchecked_s if cause else 0.0
         self._reviewed_s, self._unchecked_s = self._cornered_s, 0.0

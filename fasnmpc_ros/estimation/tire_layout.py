@@ -38,4 +38,7 @@ STEP_FIELDS = (
     "steering_shift_s",  # the delay that `steering_rad` is already corrected for
     "steered",  # 1 while the angle is large enough for its gain to outweigh its offset
     "fresh",  # 1 while the signals can be trusted
+    "residual_variance",  # what the present driving adds to each axle's
+    "slack_variance",
+    "evidence_share",  # real errors are not white, so each step is less evidence than it seems
 )

@@ -12,15 +12,24 @@ from fasnmpc_ros.settings.parameters import Settings
 
 
 class Drift(NamedTuple):
-    """How a state starts and wanders."""
+    """How a state of the motion, or a quick error, starts and wanders."""
 
     initial_std: float
     density: float  # noise per root second
     decay_s: float = math.inf
-    lowest: float = -math.inf
-    highest: float = math.inf
-    memory_s: float = math.inf
-    held: float = 0.0  # the share of its correction that is withheld in turns
+
+
+class Learned(NamedTuple):
+    """A property of the sensors, the car or the road."""
+
+    initial_std: float
+    lowest: float
+    highest: float
+    # The share of each correction that is withheld. It keeps a state that the data barely show
+    # from being pinned down by the first error of the linearisation.
+    held: float = 0.0
+    density: float = 0.0
+    memory_s: float = math.inf  # of turning, over which it fades toward its prior
 
 
 class Road(NamedTuple):
@@ -34,36 +43,42 @@ class Road(NamedTuple):
     steering_gain: tuple[float, float] | None = None  # mean and deviation, if it is grossly wrong
 
 
+# The usual errors of a single-track model, as friction: the residuals per friction used, and the
+# slack per steering angle and rate.
+RESIDUAL_PER_FRICTION, SLACK_PER_RAD, SLACK_PER_RADPS, SLACK_S = 0.05, 1.0, 0.7, 0.3
+RESIDUAL_STD, RESIDUAL_FLOOR_STD, RESIDUAL_MEMORY_S = 0.015, 0.003, 2.0
+OUTLIER_SIGMAS = 4.0
 MAX_DELAY_S = 0.4
-STEERED_RAD = 0.08
-IMU_SHARE = 0.4
-STEERING_MARGIN_S = 0.015
-ACCEL_NOISE_FACTOR, GYRO_NOISE_FACTOR, VIBRATION_FACTOR = 1.0, 1.0, 2.0
-LONGITUDINAL_PEAK_RATIO = 1.3
+FREE_BANK_DENSITY = 0.1
+USUAL_SLIP_RAD, SLIP_DENSITY = 0.12, 0.03
 
-# The curve starts from ROADS, so its initial deviations here are 0.
-STATES = {
+DRIFTS = {
     at.LATERAL_SPEED: Drift(0.1, 0.01),
-    at.YAW_RATE: Drift(0.2, 0.005),
+    at.YAW_RATE: Drift(0.2, 0.003),
     at.ACCEL_BIAS: Drift(0.6, 0.003),
     at.BANK: Drift(0.2, 0.1, 20.0),
     at.STEERING_OFFSET: Drift(0.01, 5e-5),
     at.HEADING_OFFSET: Drift(0.005, 2e-5),
     at.FRONT_RESIDUAL: Drift(0.02, 0.0, 0.04),
     at.REAR_RESIDUAL: Drift(0.02, 0.0, 0.04),
-    at.SLACK: Drift(0.01, 0.0, 0.3),
-    at.STEERING_GAIN: Drift(0.1, 1e-4, lowest=-2.5, highest=4.0, held=0.4),
-    at.STEERING_DELAY: Drift(0.06, 1e-3, lowest=-MAX_DELAY_S, highest=MAX_DELAY_S, held=0.4),
-    at.SPEED_DELAY: Drift(0.06, 1e-3, lowest=-MAX_DELAY_S, highest=MAX_DELAY_S, held=0.4),
-    at.ACCEL_DELAY: Drift(0.005, 0, lowest=-0.2, highest=0.2, held=0.8),
-    at.IMU_AHEAD: Drift(0.07, 0, lowest=-0.7, highest=0.7, memory_s=100.0, held=0.3),
-    at.ROLL_GAIN: Drift(0.03, 1e-4, lowest=-0.06, highest=0.25, held=0.5),
-    at.AGILITY: Drift(0.15, 1e-4, lowest=-0.6, highest=1.0, held=0.3),
-    at.FRONT_COMPLIANCE: Drift(0.0, 0.0, lowest=0.03, highest=1.0, memory_s=300.0),
-    at.REAR_COMPLIANCE: Drift(0.0, 0.0, lowest=0.03, highest=1.0, memory_s=300.0),
-    at.FRONT_SLIPPERINESS: Drift(0.0, 0.0, lowest=0.45, highest=15.0, memory_s=300.0),
-    at.REAR_SLIPPERINESS: Drift(0.0, 0.0, lowest=0.45, highest=15.0, memory_s=300.0),
-    at.ROUNDNESS: Drift(0.0, 0.0, lowest=0.25, highest=0.6, memory_s=300.0, held=0.8),
+    at.SLACK: Drift(0.01, 0.0, SLACK_S),
+}
+# The curve starts from ROADS, so its initial deviations here are 0.
+_COMPLIANCE = Learned(0.0, 0.03, 1.0, memory_s=300.0)
+_SLIPPERINESS = Learned(0.0, 0.45, 15.0, memory_s=300.0)
+LEARNED = {
+    at.STEERING_GAIN: Learned(0.1, -2.5, 4.0, held=0.4, density=1e-4),
+    at.STEERING_DELAY: Learned(0.06, -MAX_DELAY_S, MAX_DELAY_S, held=0.4, density=1e-3),
+    at.SPEED_DELAY: Learned(0.06, -MAX_DELAY_S, MAX_DELAY_S, held=0.4, density=1e-3),
+    at.ACCEL_DELAY: Learned(0.005, -0.2, 0.2, held=0.8),
+    at.IMU_AHEAD: Learned(0.07, -0.7, 0.7, held=0.3, memory_s=100.0),
+    at.ROLL_GAIN: Learned(0.03, -0.06, 0.25, held=0.5, density=1e-4),
+    at.AGILITY: Learned(0.15, -0.6, 1.0, held=0.3, density=1e-4),
+    at.FRONT_COMPLIANCE: _COMPLIANCE,
+    at.REAR_COMPLIANCE: _COMPLIANCE,
+    at.FRONT_SLIPPERINESS: _SLIPPERINESS,
+    at.REAR_SLIPPERINESS: _SLIPPERINESS,
+    at.ROUNDNESS: Learned(0.07, 0.25, 0.6, held=0.8, memory_s=300.0),
 }
 ROADS = (
     Road(0.46, 1.05, 0.16, 17.0, 0.4),  # dry
@@ -76,39 +91,33 @@ ROADS = (
     Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(0.9, 0.5)),
 )
 # Initial deviations in the hypotheses that doubt the sensors.
-DOUBTED_STD = {at.BANK: 0.6, at.STEERING_OFFSET: 0.03, at.STEERING_DELAY: 0.15}
-# Sensors change far more seldom than roads do.
-DOUBT_SHARE = 0.01
+_DOUBTED_STD = {at.BANK: 0.6, at.STEERING_OFFSET: 0.03, at.STEERING_DELAY: 0.15}
+# The filter goes astray far more seldom than roads change.
+_DOUBT_SHARE = 0.01
 # Front per rear, as a mean and a relative deviation of each axle: cars are built to understeer.
-COMPLIANCE_RATIO, COMPLIANCE_SPREAD = 1.2, 0.15
-SLIPPERINESS_RATIO, SLIPPERINESS_SPREAD = 1.04, 0.04
-ROUNDNESS, ROUNDNESS_STD = 0.4, 0.07
-
-RESIDUAL_STD, RESIDUAL_FLOOR_STD, RESIDUAL_MEMORY_S = 0.015, 0.003, 2.0
-OUTLIER_SIGMAS = 4.0
-EVIDENCE_SHARE, AIDED_EVIDENCE_SHARE = 0.5, 0.5
-RESIDUAL_PER_FRICTION, FREE_BANK_DENSITY = 0.05, 0.1
-SLACK_PER_ANGLE, SLACK_PER_RATE_S = 1.0, 0.7
-USUAL_SLIP_RAD, SLIP_DENSITY = 0.12, 0.03
+_COMPLIANCE_RATIO, _COMPLIANCE_SPREAD = 1.2, 0.15
+_SLIPPERINESS_RATIO, _SLIPPERINESS_SPREAD = 1.04, 0.04
+_ROUNDNESS = 0.4
 
 
 def priors() -> Gaussians:
     count = len(ROADS)
     mean, covariance = np.zeros((count, at.SIZE)), np.zeros((count, at.SIZE, at.SIZE))
+    mean[:, at.ROUNDNESS] = _ROUNDNESS
     for k, road in enumerate(ROADS):
-        std = {i: drift.initial_std for i, drift in STATES.items()}
+        std = {i: drift.initial_std for i, drift in DRIFTS.items()}
+        std |= {i: learned.initial_std for i, learned in LEARNED.items()}
         if road.steering_gain:
-            std |= DOUBTED_STD
+            std |= _DOUBTED_STD
             mean[k, at.STEERING_GAIN], std[at.STEERING_GAIN] = road.steering_gain
-        mean[k, at.ROUNDNESS], std[at.ROUNDNESS] = ROUNDNESS, ROUNDNESS_STD
         covariance[k] = np.diag([std[i] ** 2 for i in range(at.SIZE)])
         axles = slice(at.FRONT_COMPLIANCE, at.REAR_COMPLIANCE + 1)
         mean[k, axles], covariance[k, axles, axles] = _pair(
-            1 / road.stiffness_per_rad, road.stiffness_spread, COMPLIANCE_RATIO, COMPLIANCE_SPREAD
+            1 / road.stiffness_per_rad, road.stiffness_spread, _COMPLIANCE_RATIO, _COMPLIANCE_SPREAD
         )
         axles = slice(at.FRONT_SLIPPERINESS, at.REAR_SLIPPERINESS + 1)
         mean[k, axles], covariance[k, axles, axles] = _pair(
-            1 / road.peak, road.peak_spread, SLIPPERINESS_RATIO, SLIPPERINESS_SPREAD
+            1 / road.peak, road.peak_spread, _SLIPPERINESS_RATIO, _SLIPPERINESS_SPREAD
         )
     residual = np.full((count, 2), RESIDUAL_STD**2)
     return Gaussians(mean, covariance, residual, np.log([road.probability for road in ROADS]))
@@ -116,15 +125,17 @@ def priors() -> Gaussians:
 
 def packed(settings: Settings) -> Array:
     """The `TireTuning` struct of tire_bank.c."""
-    _, density, decay_s, lowest, highest, memory_s, held = np.transpose([STATES[i] for i in range(at.SIZE)])
-    shares = [road.probability * (DOUBT_SHARE if road.steering_gain else 1) for road in ROADS]
+    drifts = [DRIFTS.get(i) or Drift(0.0, LEARNED[i].density) for i in range(at.SIZE)]
+    learned = [LEARNED.get(i, Learned(0.0, -math.inf, math.inf)) for i in range(at.SIZE)]
+    _, density, decay_s = np.transpose(drifts)
+    _, lowest, highest, held, _, memory_s = np.transpose(learned)
+    doubting = [road.steering_gain is not None for road in ROADS]
+    shares = [road.probability for road in ROADS] * np.where(doubting, _DOUBT_SHARE, 1.0)
     return np.concatenate((
         (*settings.vehicle.body, settings.estimator.min_speed_mps / 2), decay_s, density,
         (RESIDUAL_MEMORY_S, RESIDUAL_FLOOR_STD**2, OUTLIER_SIGMAS, 0.0, 0.0),
-        lowest, highest, memory_s, held, np.log(shares), [bool(road.steering_gain) for road in ROADS],
-        (EVIDENCE_SHARE, AIDED_EVIDENCE_SHARE),
-        (RESIDUAL_PER_FRICTION / 9.81, SLACK_PER_ANGLE, SLACK_PER_RATE_S, FREE_BANK_DENSITY),
-        (USUAL_SLIP_RAD, SLIP_DENSITY),
+        lowest, highest, memory_s, held, np.log(shares), doubting,
+        (FREE_BANK_DENSITY, USUAL_SLIP_RAD, SLIP_DENSITY),
     ))  # fmt: skip
 
 
