@@ -6,7 +6,7 @@ from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 
-_SMOOTHING_S, _MEMORY_S, _DOUBTED_MEMORY_S = 0.3, 60.0, 2.0
+_SMOOTHING_S, _MEMORY_S, _DOUBTED_MEMORY_S = 0.3, 60.0, 6.0
 _BEYOND_PEAK = 1.2
 # At a share u of its peak, a tire gives about _BEND * u ** _KNEE less than a straight line.
 _BEND, _KNEE = 0.8, 2.5
