@@ -7,20 +7,29 @@ lies in a single span and so blames nobody.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from fasnmpc_ros.estimation.faults import ACCELEROMETER, GYRO, POSE, SPEED, STEERING
+from fasnmpc_ros.estimation.faults import (
+    ACCELEROMETER,
+    FORWARD,
+    GYRO,
+    POSE,
+    SIDEWAYS,
+    SPEED,
+    STEERING,
+)
 from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.estimation.misfits import Misfits
 from fasnmpc_ros.estimation.spans import Span, Stillness
 
-FORWARD, SIDEWAYS = "forward", "sideways"  # the accelerometer's axes
 _LONG_S, _MEDIUM_S = 0.9, 0.25
 _SETTLING_S = 0.2
 # What an accelerometer reads on the steepest road, on a banked road, and on a banked oval.
 STEEPEST_MPS2, BANKED_MPS2, _OVAL_MPS2 = 3.5, 1.2, 3.0
 _GROSS_STEERING_ERROR, _SLIGHT_STEERING_ERROR = 2.0, 0.6
 _FAST_MPS = 10.0  # from here on, even a bend takes very little steering
+_LOCK_SHARE, _FADED_SHARE = 0.8, 0.85
+_NEW_SLOPE_MPS2 = 0.8
 STUCK_GYRO_RADPS = 0.012
-_UNFELT_SLIDE_MPS = 0.4
+_UNFELT_SLIDE_MPS, _FELT_MPS = 0.4, 0.2
 
 
 def twice(older: float, newer: float, limit: float = 1.0) -> bool:
@@ -42,7 +51,10 @@ class Window:
         """The pose's contradictions go first, because the other checks rest on speed and gyro."""
         older, newer = self.older, self.newer
         if twice(older.travel, newer.travel):
-            yield POSE if self._pose_misjudges_travel() else SPEED
+            if self._pose_misjudges_travel():
+                yield POSE
+            elif SPEED in self.without or not (older.wheels_slip or newer.wheels_slip):
+                yield SPEED
         elif self._speed_is_stuck():
             yield SPEED
         elif twice(older.turn, newer.turn):
@@ -86,6 +98,8 @@ class Window:
             return POSE in self.without
         excess_mps = newer.span.speed_excess
         speed_share = self._unfelt_speed_change_mps() / excess_mps
+        if newer.wheels_slip and self.earlier.speed_excess / excess_mps > 0.5:
+            return False  # the gap is older than the window, and an earlier one has judged it
         if abs(newer.span.pose_speed) < min(newer.pose_noise_mps, abs(excess_mps) / 2):
             return speed_share < 0.5 or ACCELEROMETER in self.without
         # A gap that opens slowly is taken for the wheels', as the accelerometer cannot tell.
@@ -97,12 +111,17 @@ class Window:
         if not self._is_still(SPEED) or ACCELEROMETER in self.without:
             return False
         older, newer = self.older, self.newer
+        if SPEED not in self.without and newer.wheels_slip:
+            return False
         unfelt_mps = self._unfelt_speed_change_mps()
         if newer.witnessed:
-            excess_mps = newer.span.speed_excess
+            # Over both spans together, the pose's noise counts half.
+            excess_mps = (older.span.speed_excess + newer.span.speed_excess) / 2
             allowed_mps = newer.pose_noise_mps / 2 + 0.01 * abs(newer.speed_mps)
-            agreed = 0.5 < unfelt_mps / excess_mps < 3 if excess_mps else False
-            return abs(excess_mps) > allowed_mps and abs(unfelt_mps) > 0.3 and agreed
+            slope_doubt_mps2 = 2 * newer.span.calibration.slope_std_mps2
+            felt_mps = _FELT_MPS + slope_doubt_mps2 * 3 * newer.span.length_s
+            proven = abs(excess_mps) > allowed_mps and abs(unfelt_mps) > felt_mps
+            return proven and 0.5 < unfelt_mps / excess_mps < 4
         slope = newer.span.calibration.slope_mps2
         felt = older.span.accel_x - slope, newer.span.accel_x - slope
         return self._long and twice(*felt, 1.5) and not self._is_still(FORWARD, _LONG_S * 3)
@@ -140,7 +159,9 @@ class Window:
         if not self._is_still(GYRO) or self.without & {GYRO, STEERING}:
             return False
         older, newer = self.older, self.newer
-        allowed_radps = STUCK_GYRO_RADPS + newer.pose_noise_radps / 4
+        # A car that slides keeps its yaw rate whatever the steering does, so only the pose counts.
+        slides = any(misfits.skids or misfits.understeers for misfits in (older, newer))
+        allowed_radps = STUCK_GYRO_RADPS + newer.pose_noise_radps / (2 if slides else 4)
         allowed_radps += 2 * newer.span.calibration.gyro_bias_std_radps
         return twice(older.gyro_outvoted_radps, newer.gyro_outvoted_radps, allowed_radps)
 
@@ -163,14 +184,32 @@ class Window:
         gyro_doubt_radps = abs(older.gyro_outvoted_radps + newer.gyro_outvoted_radps) / 2
         if GYRO not in self.without and gyro_doubt_radps > abs(newer.steering_error_radps) / 2:
             return False
-        if any(misfits.skids or misfits.understeers for misfits in (older, newer)):
+        if older.skids or newer.skids:
             return False
+        if older.understeers or newer.understeers:
+            return self._turn_fades_unanswered()
         if not self._is_still(STEERING, _SETTLING_S):
             return self._long and twice(older.steer, newer.steer, _GROSS_STEERING_ERROR)
         new_rad = self.still[STEERING].new_error(newer.steering_error_rad, older.span.start_s)
         slight = new_rad > _SLIGHT_STEERING_ERROR * newer.steering_allowed_rad
         slight = slight and self._long and newer.speed_mps > _FAST_MPS
         return slight or twice(older.steer, newer.steer)
+
+    def _turn_fades_unanswered(self) -> bool:
+        """Ice would also widen the turn, but no driver holds the wheel still for seconds then."""
+        earlier, spans = self.earlier, (self.older, self.newer)
+        if not (self._long and self._is_still(STEERING, _SETTLING_S)):
+            return False
+        if abs(self.newer.span.steering) > _LOCK_SHARE * self.handling.most_steering_rad:
+            return False
+        since_s = self.older.span.start_s
+        before_mps2 = abs(earlier.speed * earlier.gyro)
+        return all(
+            abs(m.turning_mps2) < _FADED_SHARE * before_mps2
+            and self.still[STEERING].new_error(m.steering_error_rad, since_s)
+            > _SLIGHT_STEERING_ERROR * m.steering_allowed_rad
+            for m in spans
+        )
 
     def _sideways_is_wrong(self) -> bool:
         older, newer = self.older, self.newer
@@ -182,8 +221,11 @@ class Window:
         limit = BANKED_MPS2 if stuck else _OVAL_MPS2
         limit += 0.2 * abs(newer.span.accel_y)
         if older.witnessed and newer.witnessed:
+            if older.skids or newer.skids:
+                return False
             sliding = (newer.span.pose_slide - older.span.pose_slide) / newer.span.length_s
             limit += 1.5 * abs(sliding) + abs(newer.span.gyro_change)
+            limit += newer.pose_noise_mps / newer.span.length_s / 2
         elif not self._long or max(abs(older.steer), abs(newer.steer)) > 1:
             return False
         return twice(*errors, limit) and (self._long or stuck)
@@ -193,9 +235,23 @@ class Window:
         if SPEED in self.without or self.newer.skids:
             return False
         slopes = older.accel_x - older.speed_change, newer.accel_x - newer.speed_change
+        if self._wheels_explain(sum(slopes) / 2):
+            return False
         if not self._is_still(FORWARD):
             return self._long and twice(*slopes, STEEPEST_MPS2)
         # Brakes or motor would have shown. A change of slope alone is corrected before long.
         proven = self._long and self.newer.witnessed and self.older.witnessed
         changes = [slope - self.still[FORWARD].error_before for slope in slopes]
-        return twice(*slopes, STEEPEST_MPS2) or (proven and twice(changes[0], changes[1], 0.8))
+        return twice(*slopes, STEEPEST_MPS2) or (
+            proven and twice(changes[0], changes[1], _NEW_SLOPE_MPS2)
+        )
+
+    def _wheels_explain(self, slope_mps2: float) -> bool:
+        """Whether the measured speed, and not the accelerometer, makes this slope seem new."""
+        older, newer = self.older.span, self.newer.span
+        if not (self.older.witnessed and self.newer.witnessed):
+            return self.older.wheels_slip or self.newer.wheels_slip
+        by_pose_mps2 = (older.accel_x + newer.accel_x) / 2
+        by_pose_mps2 -= (newer.pose_speed - older.pose_speed) / newer.length_s
+        new_mps2 = abs(by_pose_mps2 - newer.calibration.slope_mps2)
+        return new_mps2 < max(abs(by_pose_mps2 - slope_mps2), _NEW_SLOPE_MPS2 / 2)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 POSE, GYRO, ACCELEROMETER, SPEED, STEERING = "pose", "gyro", "accelerometer", "speed", "steering"
+FORWARD, SIDEWAYS = "forward", "sideways"  # the accelerometer's channels
 FROZEN, ZERO, JUMPED = "is frozen", "reads zero", "has jumped"
 DISAGREES = "disagrees with the other sensors"
 
@@ -19,6 +20,14 @@ _INDISPENSABLE = {POSE}, {GYRO, STEERING}, {SPEED, ACCELEROMETER}
 TAKE_BACK_S = 1.0
 
 
+def sensor(channel: str) -> str:
+    return ACCELEROMETER if channel in (FORWARD, SIDEWAYS) else channel
+
+
+def channels(signal: str) -> tuple[str, ...]:
+    return (FORWARD, SIDEWAYS) if signal == ACCELEROMETER else (signal,)
+
+
 @dataclass
 class _Fault:
     why: str
@@ -30,6 +39,7 @@ class Faults:
     def __init__(self) -> None:
         self._faults: dict[str, _Fault] = {}
         self.signals: frozenset[str] = frozenset()
+        self.stuck: frozenset[str] = frozenset()
         self.texts: list[str] = []
         # When the rest does not allow driving on: since when.
         self.blind_since_s = math.inf
@@ -39,7 +49,8 @@ class Faults:
         fault = self._faults.setdefault(signal, _Fault(DISAGREES, now_s))
         fault.agreed_s = 0.0
         # A drop to zero is a jump too, and after a jump a signal is as steady as it was before.
-        if why and (why in (ZERO, DISAGREES) or fault.why == DISAGREES):
+        unstuck = why == DISAGREES and fault.why != JUMPED
+        if why and (why == ZERO or unstuck or fault.why == DISAGREES):
             fault.why = why
         self._summarise()
 
@@ -54,6 +65,7 @@ class Faults:
     def _summarise(self) -> None:
         faults = self._faults
         self.signals = frozenset(faults)
+        self.stuck = frozenset(name for name, f in faults.items() if f.why in (FROZEN, ZERO))
         self.texts = [f"the {name} {f.why}: {_INSTEAD[name]}" for name, f in faults.items()]
         lost = [group for group in _INDISPENSABLE if group <= self.signals]
         onsets_s = [max(faults[name].since_s for name in group) for group in lost]

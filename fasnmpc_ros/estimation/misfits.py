@@ -43,6 +43,9 @@ class Misfits:
         self.yaw_known = GYRO not in without or self.witnessed
         self.turning_mps2 = self.speed_mps * self.yaw_rate
         self.sideways_error_mps2 = span.accel_y - self.turning_mps2
+        self.speed_error_mps = span.speed - span.estimated_speed
+        if self.witnessed:
+            self.speed_error_mps = span.speed_excess
         self.travel = self._travel() if span.posed else 0.0  # speed against pose
         self.turn = self._turn() if span.posed else 0.0  # gyro against pose
         self.slide = self._slide() if span.posed else 0.0  # the pose's course against its heading
@@ -58,7 +61,20 @@ class Misfits:
     def understeers(self) -> bool:
         """Whether sliding front tires could explain the steering's error."""
         outward = self.steering_error_rad * self.yaw_rate * self.speed_mps > 0
-        return outward and abs(self.turning_mps2) > _SLIPPING_MPS2
+        # What brakes or motor take of the grip is missing for the turn.
+        pushing_mps2 = min(
+            abs(self.span.accel_x), abs(self.span.speed_change), _SLIPPING_MPS2 * 0.9
+        )
+        return outward and math.hypot(self.turning_mps2, pushing_mps2) > _SLIPPING_MPS2
+
+    @property
+    def wheels_slip(self) -> bool:
+        """Whether wheels that lock or spin could explain the speed's error, however large."""
+        span, calibration = self.span, self.span.calibration
+        way = math.copysign(1.0, self.speed_error_mps)
+        # A slope alone does not count, or a dead sensor would pass for as long as a hill lasts.
+        felt_mps2 = way * (span.accel_x - calibration.slope_mps2) + 2 * calibration.slope_std_mps2
+        return min(way * span.accel_x, felt_mps2) > _SLIPPING_MPS2
 
     @property
     def skids(self) -> bool:
