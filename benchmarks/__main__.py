@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks import accuracy, speed
 from benchmarks.acados_peers import output_to_stderr
 from benchmarks.delays import measure_delays
+from benchmarks.honesty import measure_honesty
 from benchmarks.tracking.compare import compare
 from benchmarks.trips.drive import measure_trips
 from fasnmpc_ros.settings.estimator import ESTIMATORS
@@ -44,6 +45,8 @@ def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
         mapper = functools.partial(pool.map, chunksize=1)
         if options.tracking:
             return compare(range(3), mapper)
+        if options.honesty:
+            return measure_honesty(range(options.honesty), mapper)
         if options.trips:
             return measure_trips(range(options.trips), mapper)
         return measure_delays(range(options.delays), mapper)
@@ -84,10 +87,14 @@ def main() -> None:
         "--delays", metavar="N", nargs="?", type=int, const=30,
         help="random cars for each error in the configured delays (30)",
     )  # fmt: skip
+    choice.add_argument(
+        "--honesty", metavar="N", nargs="?", type=int, const=200,
+        help="whether the friction band holds the truth, on random cars and sensor errors (200)",
+    )  # fmt: skip
     options = parser.parse_args()
     timed = False
     with output_to_stderr():
-        if options.tracking or options.trips or options.delays:
+        if options.tracking or options.trips or options.delays or options.honesty:
             result = measure_driving(options)
         elif options.accuracy is not None:
             result = measure_accuracy(options.accuracy)

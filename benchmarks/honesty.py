@@ -1,15 +1,12 @@
 """Whether the friction band holds the truth on random cars whose sensors have random errors."""
 
-import argparse
-import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.random_cars import SURFACES, TICK_S, Drive, random_drives
 from fasnmpc_ros import Estimator, FrictionStatus, Settings
 from fasnmpc_ros.model.signals import Array
-from fasnmpc_ros.settings.estimator import ESTIMATORS
 
 _EVERY = 10  # estimates
 
@@ -23,7 +20,8 @@ class Record(NamedTuple):
     sideslip_error_rad: Array
 
 
-def estimate(drive: Drive, estimator: Estimator) -> Record:
+def estimate(drive: Drive) -> Record:
+    estimator = Estimator(Settings().updated(drive.parameters))
     true_rad, rows = drive.sideslip_rad, []
     for count, _ in enumerate(filter(estimator.add, drive.samples())):
         if count % _EVERY == 0:
@@ -34,13 +32,10 @@ def estimate(drive: Drive, estimator: Estimator) -> Record:
     return Record(*map(np.array, zip(*rows, strict=True)))
 
 
-def honesty(
-    cars: int = 200, first_seed: int = 0, estimator: str = Settings().estimator.name
-) -> dict[str, dict[str, float]]:
+def measure_honesty(seeds: range, mapper: Any = map) -> dict[str, dict[str, float]]:
     """Figures for each surface. All but the last two are over the valid time."""
-    drives = random_drives(range(first_seed, first_seed + cars))
-    settings = [Settings().updated({**d.parameters, "estimator.name": estimator}) for d in drives]
-    runs = [(d, estimate(d, Estimator(s))) for d, s in zip(drives, settings, strict=True)]
+    drives = random_drives(seeds)
+    runs = list(zip(drives, mapper(estimate, drives), strict=True))
     by_surface = {name: [run for run in runs if run[0].surface == name] for name in SURFACES}
     return {name: _figures(chosen) for name, chosen in by_surface.items() if chosen}
 
@@ -59,16 +54,3 @@ def _figures(runs: list[tuple[Drive, Record]]) -> dict[str, float]:
         "valid_share": float(valid.mean()),
         "sideslip_rmse_deg": float(np.degrees(np.sqrt(np.mean(whole.sideslip_error_rad**2)))),
     }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cars", type=int, default=200)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--estimator", choices=ESTIMATORS, default=Settings().estimator.name)
-    options = parser.parse_args()
-    print(json.dumps(honesty(options.cars, options.first_seed, options.estimator), indent=2))
-
-
-if __name__ == "__main__":
-    main()

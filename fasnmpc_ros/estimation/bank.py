@@ -28,7 +28,7 @@ def compiled(generator: tuple[str, ...], sources: tuple[str, ...]) -> ctypes.CDL
 
 
 class Bank(ABC):
-    """Fill `step_input` as its layout's `STEP_FIELDS`, call `step`, and read `mean` or `moments`."""
+    """Fill `step_input` as `STEP_FIELDS` says, call `step`, and read `mean` or `moments`."""
 
     def __init__(
         self, library: ctypes.CDLL, count: int, priors: Gaussians, tuning: Array, fields: int

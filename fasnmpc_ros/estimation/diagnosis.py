@@ -19,7 +19,7 @@ _SIGMAS, _NAMED_AFTER_S = 1.0, 2.0
 # Beyond this factor either way, a wrong ratio is too gross to vouch for the friction.
 _GROSS_RATIO, _VAGUE_GAIN_STD = 1.6, 0.25
 _MOST_MISFIT, _MOST_RESIDUAL_STD, _MOST_BANK_MPS2 = 40.0, 0.5, 5.0
-# By how much the accelerometer may differ from speed times yaw rate, besides the size of the latter.
+# By how much the accelerometer may differ from speed times yaw rate, besides its size.
 _MOST_DISAGREEMENT_MPS2 = 2.0
 _SMOOTHING_S, _MEMORY_S = 0.1, 1.0
 

@@ -13,21 +13,21 @@ _LEAST_FRICTION = 0.05
 _USUAL_UNDERSTEER_RAD_PER_G, _MOST_UNDERSTEER_RAD_PER_G = 0.02, 0.08
 _MARGIN = 1.3
 _AFTER_S, _MEMORY_S = 0.4, 30.0  # of gentle turning
-_MAJORITY = 0.6
+_MOST_COUNTED = 4.0  # so that a short slide cannot outweigh the rest
 
 
 class ExcessSteering:
     def __init__(self, wheelbase_m: float) -> None:
         self._wheelbase_m = wheelbase_m
-        # For left and right turns: how long each was seen, and the share with too much steering.
-        self._seen_s, self._excessive = [0.0, 0.0], [0.0, 0.0]
+        # For left and right turns: how long each was seen, and its steering per the most needed.
+        self._seen_s, self._excess = [0.0, 0.0], [0.0, 0.0]
         self._steered_rad = self._needed_rad = 0.0
 
     @property
     def suspected(self) -> bool:
         """An offset explains an excess to one side only."""
-        sides = [e for e, seen_s in zip(self._excessive, self._seen_s, strict=True) if seen_s]
-        return bool(sides) and min(sides) > _MAJORITY
+        sides = [e for e, seen_s in zip(self._excess, self._seen_s, strict=True) if seen_s]
+        return bool(sides) and min(sides) > _MARGIN
 
     @property
     def factor(self) -> float:
@@ -43,9 +43,10 @@ class ExcessSteering:
         side = int(yaw_rate_radps < 0)
         steered_rad = -steering_rad if side else steering_rad
         rolling_rad = math.atan(self._wheelbase_m * abs(yaw_rate_radps) / speed_mps)
-        excessive = steered_rad > _MARGIN * (rolling_rad + _MOST_UNDERSTEER_RAD_PER_G * friction)
+        excess = steered_rad / (rolling_rad + _MOST_UNDERSTEER_RAD_PER_G * friction)
+        excess = min(max(excess, 0.0), _MOST_COUNTED)
         self._seen_s[side] = min(self._seen_s[side] + step_s, _MEMORY_S)
-        self._excessive[side] += (excessive - self._excessive[side]) * step_s / self._seen_s[side]
+        self._excess[side] += (excess - self._excess[side]) * step_s / self._seen_s[side]
         share = step_s / sum(self._seen_s)
         needed_rad = rolling_rad + _USUAL_UNDERSTEER_RAD_PER_G * friction
         self._steered_rad += (steered_rad - self._steered_rad) * share

@@ -13,7 +13,7 @@ _SMOOTHING_S = 0.03
 
 
 class Gate(ABC):
-    """Open while there is something to learn. A pose shows the slip, so with one it opens sooner."""
+    """Open while there is something to learn. With a pose, which shows slip, it opens sooner."""
 
     hold_s: float
     change_period_s = 0.0  # a change of surface is proposed no more often
@@ -81,7 +81,7 @@ class TurnGate(ChangeGate):
     """Without a pose, open only in a turn that stands clear of the sensors' quirks."""
 
     hold_s, change_period_s = 0.6, 0.035
-    _UNAIDED_MPS2 = 1.0
+    _UNAIDED_MPS2 = 0.7
 
     def _excited(self, motion: Motion, aided: bool) -> bool:
         changing = super()._excited(motion, aided)

@@ -1,4 +1,4 @@
-"""The friction filter as the estimator sees it: the tire filter, and one of the paper's if chosen."""
+"""What the estimator runs: the tire filter, and one of the paper's if chosen."""
 
 import numpy as np
 

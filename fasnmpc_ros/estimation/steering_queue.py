@@ -20,7 +20,7 @@ class Steering(NamedTuple):
 
 
 class SteeringQueue:
-    """The angle is averaged over `margin_s` before and after its step, which smooths without lag."""
+    """The angle is averaged over `margin_s` around its step, which smooths without lag."""
 
     def __init__(self, margin_s: float) -> None:
         self._margin_s = margin_s

@@ -23,7 +23,7 @@ _STEERED_RAD = 0.08
 # which, so the lateral speed is given for a point between the two.
 _MISPLACED_IMU_SHARE = 0.4
 # Friction is known once the car has used this much of it for this long.
-_KNOWN_FROM, _KNOWN_AFTER_S = 0.1, 0.7
+_KNOWN_FROM, _KNOWN_AFTER_S = 0.075, 0.7
 _CHECK_PERIOD_S, _LOST_AFTER_S, _LOST_SHOWN_S = 0.1, 0.5, 2.0
 
 

@@ -16,7 +16,7 @@ _TREND_S = 0.05
 
 
 def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tuple[Any, Any]:
-    """The accelerometer's reading with the rates of lateral speed and yaw rate, and the trend's input.
+    """The accelerometer's reading and the rates of lateral speed and yaw rate; the trend's input.
 
     The estimated slip follows the sensors' noise. A filter that took its Jacobian from that slip
     would find that the noise dies out quickly, and conclude that the tires are stiff. So the

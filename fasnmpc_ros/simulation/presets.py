@@ -29,6 +29,7 @@ CONTROLLERS = {
     "friction-snmpc": _adaptive("gp", True),
     "stiffness-snmpc": _adaptive("stiffness", True),
     "ekf-snmpc": _adaptive("ekf", True),
+    "tire-snmpc": _adaptive("tire", True),
     "friction-nmpc": _adaptive("gp", False),
     "stiffness-nmpc": _adaptive("stiffness", False),
     "snow-nmpc": _informed("snow"),

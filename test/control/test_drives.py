@@ -11,7 +11,7 @@ from fasnmpc_ros.control.disturbance import Disturbance
 from fasnmpc_ros.model.signals import VX, X
 
 KINDS = "acceleration", "speed", "wheel_speeds"
-QUICK = {"estimator__name": "ekf", "sim__conditions": "road"}
+QUICK = {"estimator__name": "tire", "sim__conditions": "road"}
 
 
 def stop_at(line_m, speed_mps):

@@ -178,7 +178,7 @@ def test_a_hill_that_is_too_steep_ends_on_the_brakes():
 
 
 def test_a_jump_of_the_pose_is_absorbed_gently():
-    loop = planned(line(straight(), 20.0), sim__speed_mps=20, estimator__name="ekf")
+    loop = planned(line(straight(), 20.0), sim__speed_mps=20, estimator__name="tire")
     run_for(loop, 2)
     loop.tamper = lambda samples: [
         s._replace(y_m=s.y_m + 1) if isinstance(s, PoseSample) else s for s in samples

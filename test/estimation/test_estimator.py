@@ -18,6 +18,7 @@ from fasnmpc_ros import (
 )
 from fasnmpc_ros.model.signals import VX
 from fasnmpc_ros.model.tires import SURFACE_TIRES, lateral_curves
+from fasnmpc_ros.settings.estimator import ESTIMATORS
 
 SLIP = np.array([0.01, 0.02, 0.03])
 
@@ -42,7 +43,7 @@ def curve_error(result, surface):
 @pytest.mark.parametrize("surface", ["dry", "snow"])
 @pytest.mark.parametrize(
     ("name", "output"),
-    [("gp", "mean"), ("gp", "best"), ("ekf", "mean"), ("stiffness", "mean"), ("stiffness", "best")],
+    [(name, "mean") for name in ESTIMATORS] + [("gp", "best"), ("stiffness", "best")],
 )
 def test_each_estimator_recovers_a_known_curve_without_a_pose(name, output, surface):
     result, rows = estimator(estimator__name=name, estimator__output=output), motion(surface)

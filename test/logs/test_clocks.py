@@ -14,7 +14,7 @@ TIME_S = 0.02 * np.arange(150)
 
 
 def replayed(path, **options):
-    settings, out = Settings().updated({"estimator.name": "ekf"}), io.StringIO()
+    settings, out = Settings(), io.StringIO()
     with open_log(path, LogOptions(**options), settings) as log:
         result = replay(log, settings, out, lambda _: None)
     return np.loadtxt(out.getvalue().splitlines()[1:], delimiter=",", usecols=(0, 1, 2)), result

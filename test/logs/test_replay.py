@@ -23,7 +23,7 @@ TEXT = table_text(STREAM)
 
 
 def replayed(path, values=None, **options):
-    settings, out = Settings().updated({"estimator.name": "ekf", **(values or {})}), io.StringIO()
+    settings, out = Settings().updated(values or {}), io.StringIO()
     with open_log(path, LogOptions(**options), settings) as log:
         result = replay(log, settings, out, lambda _: None)
     return np.loadtxt(
@@ -245,7 +245,7 @@ def test_bags_without_a_car_list_their_topics_and_ours(tmp_path, capsys):
 
 
 @needs_data
-@pytest.mark.parametrize("estimator", ["gp", "ekf", "stiffness"])
+@pytest.mark.parametrize("estimator", ["tire", "gp", "ekf", "stiffness"])
 @pytest.mark.parametrize(
     ("car", "limit_deg", "baseline_deg"), [("ferrari_250lm", 0.50, 0.70), ("genesis", 0.59, 0.59)]
 )
