@@ -16,6 +16,7 @@ typedef struct {
     const Tuning *tuning;
     const double *in; /* layout.STEP_FIELDS */
     double decay[N], added[N], forget;
+    double held[N]; /* the share of each state's correction that is withheld */
 } Step;
 
 static Step step_of(const Tuning *t, const double *in)
@@ -24,6 +25,7 @@ static Step step_of(const Tuning *t, const double *in)
     EACH(i) {
         s.decay[i] = exp(-in[STEP_S] / t->time_constant_s[i]);
         s.added[i] = t->density[i] * t->density[i] * in[STEP_S] * (i < WEIGHTS ? 1 : in[LEARNING]);
+        s.held[i] = i >= WEIGHTS && !in[LEARNING];
     }
     return s;
 }
@@ -52,16 +54,15 @@ typedef struct {
     Lanes c[N], variance, innovation;
 } Observation;
 
-/* While not learning, the curve keeps its mean and covariance, but its uncertainty still counts
- * (Schmidt's filter). */
+/* A state that is held keeps its mean and variance, but its uncertainty still counts (Schmidt's
+ * filter). One that is held in part moves by that much less (Brink's partial update). */
 static void condition(Block *restrict g, const Observation *restrict o, const Step *s)
 {
-    int free = s->in[LEARNING] ? N : WEIGHTS;
     Lanes inverse = 1 / o->variance;
-    for (int j = 0; j < free; j++) g->x[j] += o->c[j] * inverse * o->innovation;
     EACH(i) {
         Lanes gain = o->c[i] * inverse, *row = &g->p[LOWER(i, 0)];
-        for (int j = 0, end = i < free ? i + 1 : free; j < end; j++) row[j] -= gain * o->c[j];
+        g->x[i] += (1 - s->held[i]) * gain * o->innovation;
+        for (int j = 0; j <= i; j++) row[j] -= (1 - s->held[i] * s->held[j]) * gain * o->c[j];
     }
 }
 
@@ -103,14 +104,17 @@ typedef struct {
     Lanes value[3], jacobian[3][N];
 } Linear;
 
-static void linearise(const Block *g, int used, const Step *s, Linear *model)
+/* `trend` holds what the model wants to know of each filter's recent past. */
+static void linearise(const Block *g, int used, const Step *s, double (*trend)[TRENDS], Linear *model)
 {
     if (used < LANES) memset(model, 0, sizeof *model);
     for (int lane = 0; lane < used; lane++) {
         double x[N], value[3], jacobian[3][N];
         EACH(j) x[j] = g->x[j][lane];
-        interval((const double *[]){x, s->in, s->tuning->car}, (double *[]){value, jacobian[0]},
-                 NULL, NULL, 0);
+        double *past = trend ? trend[lane] : NULL, next[TRENDS];
+        interval((const double *[]){x, s->in, s->tuning->car, past},
+                 (double *[]){value, jacobian[0], next}, NULL, NULL, 0);
+        if (past) memcpy(past, next, sizeof next);
         for (int row = 0; row < 3; row++) {
             model->value[row][lane] = value[row];
             EACH(j) model->jacobian[row][j][lane] = jacobian[row][j];
@@ -133,7 +137,7 @@ static void propagate(Block *g, Linear *model, const Lanes *moved)
 }
 
 /* Steps the first `used` lanes; `misfit` gets the sums of their squared, normalised innovations. */
-static void kalman_step(Block *g, int used, const Step *s, Lanes *misfit)
+static void kalman_step(Block *g, int used, const Step *s, double (*trend)[TRENDS], Lanes *misfit)
 {
     const double *in = s->in;
     const Lanes zero = {0};
@@ -143,7 +147,7 @@ static void kalman_step(Block *g, int used, const Step *s, Lanes *misfit)
     Lanes moved[N];
 
     drift(g, s);
-    linearise(g, used, s, &model);
+    linearise(g, used, s, trend, &model);
     /* The accelerometer sees the very forces that then move the state. */
     memcpy(moved, g->x, sizeof moved);
     times(g, model.jacobian[0], o.c);
