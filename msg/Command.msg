@@ -2,7 +2,7 @@
 
 std_msgs/Header header
 float64 steering_rad         # road-wheel angle to reach, left positive
-float64 steering_rate_radps  # along the car's x axis, so positive brakes in reverse; negative at rest rate at which to get there
+float64 steering_rate_radps  # rate at which to get there
 float64 front_wheel_radps
 float64 rear_wheel_radps
 float64 speed_mps            # negative in reverse; at the end of the period, unless the car takes it

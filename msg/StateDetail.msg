@@ -4,3 +4,7 @@
 std_msgs/Header header
 float64 forward_pull_mps2  # gravity's pull along the road, positive downhill; NaN if unknown
 string sensor_faults       # the signals that are being done without, and why; empty if none
+# Only where the steering is inferred from the commands: its dead time and lag, and whether the
+# car's turning has confirmed them.
+float64[] steering_delays_s
+bool steering_delays_valid

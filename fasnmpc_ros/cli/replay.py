@@ -101,6 +101,8 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _calibration(result: Replay, settings: Settings, stated_units: set[str]) -> Calibration:
+    if not settings.sensors.complete:
+        return Calibration(notes=["a calibration needs an IMU and a measured steering angle"])
     # SciPy takes 35 MB, which would count twice while the reading process runs.
     from fasnmpc_ros.calibration.calibrate import calibrate
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fasnmpc_ros.control import output
 from fasnmpc_ros.control.drive import Drive
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, standing_move
-from fasnmpc_ros.control.heartbeat import Heartbeat
+from fasnmpc_ros.control.heartbeat import Heartbeat, may_be_quiet
 from fasnmpc_ros.control.inputs import TIME_JUMP_S, Inputs
 from fasnmpc_ros.control.pedal_drive import PedalDrive
 from fasnmpc_ros.control.speed_drive import SpeedDrive
@@ -110,6 +110,10 @@ class Controller:
         friction.check()
         self._inputs.friction = friction
 
+    def set_faults(self, faults: list[str]) -> None:
+        """What only the caller can know to be wrong. If it lasts, the car stops."""
+        self._inputs.outside_faults = list(faults)
+
     def prepare_trajectory(self, trajectory: Trajectory) -> None:
         """Do the slow part of `set_trajectory` beforehand. Any thread may call this."""
         self._prepared = self._guidance.prepare(trajectory)
@@ -136,7 +140,8 @@ class Controller:
             self._supervisor.wait(missing, self._inputs.cautions())
             return None
         faults = self._inputs.faults(now_s, settings.controller.input_timeout_s)
-        faults += self._heartbeat.faults(now_s, settings.reference.timeout_s)
+        if not may_be_quiet(self._guidance.trajectory, state, settings):
+            faults += self._heartbeat.faults(now_s, settings.reference.timeout_s)
         # A speed limit lowered while driving is reached by braking, not by locking the wheels.
         speed_mps = abs(state.mean.item(VX))
         self._top_mps = max(settings.vehicle.max_speed_mps, min(self._top_mps, speed_mps))

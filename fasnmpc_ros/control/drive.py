@@ -14,7 +14,7 @@ STOPPED_MPS = 0.05
 _SLOPE_SMOOTHING_S = 1.0
 _MAX_SLOPE_MPS2 = 0.5 * GRAVITY_MPS2
 _SETTLING_MPS2 = 0.25  # of braking, while the last of the speed dies away
-_HOLD_MPS2, _HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.0, 1.5, 4.0
+_HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
 _ROLLING_BACK_MPS = 0.2
 _MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
@@ -128,7 +128,7 @@ class Drive(ABC):
         settling_mps2 = (abs(pull_mps2) if speed_mps <= STOPPED_MPS else pull_mps2) + _SETTLING_MPS2
         self._hold_mps2 = max(self._hold_mps2, settling_mps2)
         overdue = self._halting_s > sum(self.delays) + self.delays.lag_s + _SETTLED_AFTER_S
-        firm_mps2 = _HOLD_MPS2 + _HOLD_PER_PULL * abs(pull_mps2)
+        firm_mps2 = self.settings.actuators.hold_mps2 + _HOLD_PER_PULL * abs(pull_mps2)
         if overdue if moving else self._hold_mps2 < firm_mps2:
             self._hold_mps2 += _HOLD_JERK_MPS3 * step_s
         if speed_mps < -_ROLLING_BACK_MPS:

@@ -5,6 +5,10 @@ import statistics
 from collections import deque
 
 from fasnmpc_ros.control.supervisor import stale
+from fasnmpc_ros.guidance.route import base_link
+from fasnmpc_ros.model.signals import YAW, State, X, Y
+from fasnmpc_ros.model.trajectory import Trajectory
+from fasnmpc_ros.settings.parameters import Settings
 
 # A planner's own rhythm may be slow or uneven; it is late after this many of its periods.
 _LATE_PERIODS = 3
@@ -45,3 +49,12 @@ class Heartbeat:
             return []
         limit_s = max(timeout_s, _LATE_PERIODS * self._period_s)
         return stale("trajectory", now_s - self._last_s, limit_s)
+
+
+def may_be_quiet(trajectory: Trajectory | None, state: State, settings: Settings) -> bool:
+    """Whether the car is where its planner stops replanning, as Nav2 does near the goal."""
+    if trajectory is None or trajectory.closed:
+        return False
+    point = base_link(state.mean.item(X), state.mean.item(Y), state.mean.item(YAW), settings)
+    goal = complex(trajectory.x_m[-1], trajectory.y_m[-1])
+    return abs(goal - point) < settings.reference.quiet_near_goal_m

@@ -19,6 +19,7 @@ class Inputs:
     def __init__(self) -> None:
         self.state: State | None = None
         self.friction: Friction | None = None
+        self.outside_faults: list[str] = []
 
     def set_state(self, state: State, driving: bool) -> None:
         _check(state)
@@ -52,7 +53,7 @@ class Inputs:
         faults += stale("the estimator's pose, steering or speed", state.input_age_s, timeout_s)
         if state.stamp_s > now_s + timeout_s:
             faults.append("state is stamped in the future: check use_sim_time and the clocks")
-        return faults
+        return faults + self.outside_faults
 
     def cautions(self) -> list[str]:
         return [self.state.sensor_faults] if self.state and self.state.sensor_faults else []
@@ -64,6 +65,8 @@ def _check(state: State) -> None:
     sane = (np.abs(state.mean) < _STATE_LIMITS).all() and np.isfinite(state.covariance).all()
     if not (sane and math.isfinite(state.stamp_s) and state.input_age_s >= 0):
         raise InputError("the state holds a number that is not finite or not plausible")
+    if not all(0 <= delay_s <= 1 for delay_s in state.steering_delays_s or ()):
+        raise InputError("the state's steering delays must lie between 0 and 1 s")
     if not (
         abs(state.steering_offset_rad) < 1
         and 0.5 < state.speed_scale < 2

@@ -55,7 +55,11 @@ class Steering:
         self.oscillation.observe(state, self.settings.controller.period_s)
         if self.settings.actuators.learn_delays:
             before = self.learner.delays
-            self.learner.observe(state.stamp_s, _measured_rad(state))
+            if state.steering_delays_s is None:
+                self.learner.observe(state.stamp_s, _measured_rad(state))
+            else:  # an inferred angle shows only the delays that it was inferred with
+                self.learner.delays = Delays(*state.steering_delays_s)
+                self.learner.valid = state.steering_delays_valid
             if math.dist(before, self.learner.delays) > _CURED_BY_S:
                 self.oscillation = Oscillation()
             self._confirmed |= self.learner.valid

@@ -11,8 +11,9 @@ from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilte
 from fasnmpc_ros.estimation.fusion import Fusion, Signals
 from fasnmpc_ros.estimation.inputs import TIME_JUMP_S, Inputs, StreamQuality
 from fasnmpc_ros.estimation.plausibility import Plausibility
+from fasnmpc_ros.estimation.sparse_estimator import SparseEstimator
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import ImuSample, PoseSample, Sample, State
+from fasnmpc_ros.model.signals import Command, ImuSample, PoseSample, Sample, State, YawRateSample
 from fasnmpc_ros.settings.parameters import Settings
 
 _MAX_GAP_S = 0.5
@@ -41,6 +42,9 @@ class Estimator:
         self._pending: list[tuple[float, ...]] = []
         self._poses: list[PoseSample] = []
         self._steps = 0
+        self._sparse: SparseEstimator | None = None
+        if not self._settings.sensors.complete:
+            self._sparse = SparseEstimator(self._settings, self._inputs, self._filter.friction(0.0))
 
     @property
     def quality(self) -> dict[str, StreamQuality]:
@@ -54,12 +58,18 @@ class Estimator:
 
     def problems(self) -> list[str]:
         """Likely mistakes in units, signs and mounting, each with its cure, then sensor faults."""
+        if self._sparse:
+            return self._sparse.problems()
         if self._clocks.problems:
             return self._faults()
         return [*(self._plausibility.problems() or self._filter.problems), *self._faults()]
 
-    def add(self, sample: Sample) -> bool:
+    def add(self, sample: Sample | YawRateSample | Command) -> bool:
         """True if there is a new estimate. Bad samples are counted in `quality`, not raised."""
+        if self._sparse:
+            return self._sparse.add(sample)
+        if isinstance(sample, YawRateSample | Command):
+            return False
         self._clocks.hear(sample)
         if not self._alignment.needed:
             return self._take(sample)
@@ -69,6 +79,8 @@ class Estimator:
         return estimated
 
     def state(self) -> State:
+        if self._sparse:
+            return self._sparse.state()
         fusion = self._fusion
         stamp_s = fusion.stamp_s
         mean, covariance, lateral = fusion.motion()
@@ -92,6 +104,8 @@ class Estimator:
         )
 
     def friction(self) -> Friction:
+        if self._sparse:
+            return self._sparse.friction()
         return self._filter.friction(max(self._fusion.stamp_s, self._alignment.present_s))
 
     def _faults(self) -> list[str]:

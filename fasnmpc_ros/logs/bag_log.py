@@ -20,7 +20,7 @@ from fasnmpc_ros.settings.parameters import SensorsSettings
 class BagLog:
     def __init__(self, bag: Bag, options: LogOptions, sensors: SensorsSettings) -> None:
         self._bag, self._options, self._reader = bag, options, SensorReader(sensors)
-        self._chosen, doubts = choose(bag.topics, options.sources)
+        self._chosen, doubts = choose(bag.topics, options.sources, sensors)
         # The estimate needs no commands, so a doubt about them is no reason to warn.
         self.notes = [doubts.pop("command")] if "command" in doubts else []
         bag.warnings.extend(doubts.values())

@@ -41,6 +41,7 @@ _NEEDED = (
     ("steering",),
     ("speed", "front_wheel", "rear_wheel"),
 )
+_NEEDED_WITHOUT_IMU = ("t",), ("x",), ("y",), ("yaw",), ("steering",)
 _POSE = {"x", "y", "yaw"}
 
 
@@ -48,7 +49,7 @@ class CsvLog:
     def __init__(self, path: Path, options: LogOptions, sensors: SensorsSettings) -> None:
         wanted = _wanted(options)
         table = Table(path, wanted)
-        _check_columns(table, options)
+        _check_columns(table, options, sensors)
         self.notes: list[str] = []
         if 0 < len(part := table.columns.keys() & _POSE) < len(_POSE):
             self.notes.append(f"a pose needs x, y and yaw, but there is only {sorted(part)}")
@@ -70,7 +71,7 @@ class CsvLog:
 
     def warnings(self) -> list[str]:
         found = self._table.warnings()
-        if "accel_x" not in self.sources:
+        if "accel_x" not in self.sources and "accel_y" in self.sources:
             found.append("there is no accel_x column, so braking and drive are ignored")
         if self._empty:
             found.append(f"the columns {self._empty} have no values")
@@ -116,8 +117,10 @@ def _wanted(options: LogOptions) -> dict[str, Column]:
     return wanted
 
 
-def _check_columns(table: Table, options: LogOptions) -> None:
-    needed = (*_NEEDED, *((signal,) for signal, column in options.sources.items() if column))
+def _check_columns(table: Table, options: LogOptions, sensors: SensorsSettings) -> None:
+    base = _NEEDED if sensors.imu_source == "imu" else _NEEDED_WITHOUT_IMU
+    groups = [g for g in base if g != ("steering",) or sensors.steering_source == "measured"]
+    needed = (*groups, *((signal,) for signal, column in options.sources.items() if column))
     missing = dict.fromkeys(" or ".join(g) for g in needed if not table.columns.keys() & g)
     if missing:
         raise InputError(

@@ -19,13 +19,13 @@ from fasnmpc_ros.logs.storage import Bag, is_bag
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import (
     VX,
-    Command,
     ImuSample,
     PoseSample,
     SpeedSample,
     State,
     SteeringSample,
     WheelSample,
+    YawRateSample,
 )
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -99,10 +99,9 @@ def replay(
     problems: dict[str, str] = {}
     out.write(COLUMNS + "\n")
     for entries, share, warnings, rates_hz in batches(log):
-        result.excerpts.add(entries)
-        samples = [entry for entry in entries if not isinstance(entry, Command)]
+        result.excerpts.add(entry for entry in entries if not isinstance(entry, YawRateSample))
         result.rates_hz = {name: rates_hz.get(kind, 0.0) for name, kind in _INPUTS.items()}
-        for _ in filter(estimator.add, samples):
+        for _ in filter(estimator.add, entries):
             state = estimator.state()
             if result.rows % _FRICTION_EVERY == 0:
                 friction = estimator.friction()
@@ -117,7 +116,7 @@ def replay(
             result.rows += 1
         # One of each kind: their figures change as the data come in.
         problems.update({re.sub(r"\d", "", text): text for text in estimator.problems()})
-        result.warnings, seen = [*warnings, *problems.values()], seen + len(samples)
+        result.warnings, seen = [*warnings, *problems.values()], seen + len(entries)
         progress(share)
         if seen > _GIVE_UP_SAMPLES and not result.rows:
             break
@@ -127,18 +126,21 @@ def replay(
 
 def _judge(result: Replay, settings: Settings) -> None:
     """Raise if the result is worthless, and add warnings if it is doubtful."""
-    estimator, imu_hz = result.estimator, result.rates_hz["imu"]
+    estimator, sensors = result.estimator, settings.sensors
+    pacer, pace_hz = "an IMU", result.rates_hz["imu"]
+    if sensors.imu_source == "odom":
+        pacer, pace_hz = "a pose", result.rates_hz["pose"]
     for name, stream in estimator.quality.items():
         if stream.dropped.total() > max(0.05 * stream.samples, 1):
             reason = stream.dropped.most_common(1)[0][0]
             result.warnings.append(
                 f"{stream.dropped.total()} {name} samples were dropped, mostly as {reason}"
             )
-    if result.rows < 2 or imu_hz < _MIN_IMU_RATE_HZ:
+    if result.rows < 2 or pace_hz < _MIN_IMU_RATE_HZ:
         counts = ", ".join(f"{q.samples} {name}" for name, q in estimator.quality.items())
         raise InputError("\n".join((
-            f"no estimate is possible from these samples: {counts}. It takes an IMU at "
-            f"{_MIN_IMU_RATE_HZ:g} Hz or more (here {imu_hz:.3g} Hz), a steering angle and a "
+            f"no estimate is possible from these samples: {counts}. It takes {pacer} at "
+            f"{_MIN_IMU_RATE_HZ:g} Hz or more (here {pace_hz:.3g} Hz), a steering angle and a "
             "speed, with rising stamps in seconds (else --unit t=ms, us or ns).", *result.warnings,
         )))  # fmt: skip
     if estimator.resets:
@@ -148,7 +150,9 @@ def _judge(result: Replay, settings: Settings) -> None:
     if estimator.restarts:
         result.warnings.append(f"the filter was lost and restarted {estimator.restarts} times")
     fastest_mps = max((state.mean[VX] for state, _ in result.trace.items), default=-math.inf)
-    if fastest_mps < settings.estimator.min_speed_mps:
+    if not sensors.complete:
+        result.notes.append("without an IMU and a measured steering angle, no friction is learned")
+    elif fastest_mps < settings.estimator.min_speed_mps:
         result.warnings.append(
             "the car never reached estimator.min_speed_mps, so no friction was learned"
         )

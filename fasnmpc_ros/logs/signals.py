@@ -16,6 +16,7 @@ from fasnmpc_ros.model.signals import (
     SpeedSample,
     SteeringSample,
     WheelSample,
+    YawRateSample,
 )
 from fasnmpc_ros.settings.parameters import SensorsSettings
 
@@ -27,7 +28,7 @@ QUANTITIES = {
 }  # fmt: skip
 _COMMANDS = "steering_command", "speed_command", "acceleration_command"
 
-Entry = Sample | Command  # what a recording yields
+Entry = Sample | YawRateSample | Command  # what a recording yields
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ def scaled(sample: Entry, f: Mapping[str, float]) -> Entry:
         (ax, ay, az), (gx, gy, gz), rate = sample.accel, sample.gyro, f["yaw_rate"]
         accel = ax * f["accel_x"], ay * f["accel_y"], az * f["accel_z"]
         return ImuSample(sample.stamp_s, accel, (gx * abs(rate), gy * abs(rate), gz * rate))
+    if isinstance(sample, YawRateSample):
+        return YawRateSample(sample.stamp_s, math.copysign(1, f["yaw"]) * sample.yaw_rate_radps)
     if isinstance(sample, SteeringSample):
         return SteeringSample(sample.stamp_s, sample.angle * f["steering"])
     if isinstance(sample, SpeedSample):

@@ -8,6 +8,7 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.logs.messages import LOG_TYPES
 from fasnmpc_ros.logs.salvage import Topic
 from fasnmpc_ros.logs.signals import QUANTITIES
+from fasnmpc_ros.settings.parameters import SensorsSettings
 
 _NEEDED = {
     "an IMU": ("imu", "yaw_rate"),
@@ -27,7 +28,7 @@ class Source(NamedTuple):
 
 
 def choose(
-    topics: Counter[Topic], named: Mapping[str, str]
+    topics: Counter[Topic], named: Mapping[str, str], sensors: SensorsSettings
 ) -> tuple[dict[str, Source], dict[str, str]]:
     """The sources by input or signal, and the doubt about each input that several topics fit.
 
@@ -44,12 +45,22 @@ def choose(
             elif candidates:
                 names = ", ".join(topic.name for topic in candidates)
                 doubts[role] = f"{role} could be any of {names}: choose with --map {role}=TOPIC"
-        missing = [what for what, roles in _NEEDED.items() if not chosen.keys() & roles]
+        missing = [what for what, roles in _needed(sensors).items() if not chosen.keys() & roles]
         if missing:
             raise InputError("; ".join((f"it lacks {', '.join(missing)}", *doubts.values())))
     except InputError as error:
         raise InputError(f"{error}\n{_overview(topics)}") from error
     return chosen, {role: f"{doubt}; none was used" for role, doubt in doubts.items()}
+
+
+def _needed(sensors: SensorsSettings) -> dict[str, tuple[str, ...]]:
+    needed: dict[str, tuple[str, ...]] = dict(_NEEDED)
+    if sensors.steering_source == "command":
+        del needed["a steering angle"]
+    if sensors.imu_source == "odom":
+        del needed["an IMU"], needed["a speed"]
+        needed["a pose"] = "odom", "x"
+    return needed
 
 
 def _named(topics: Counter[Topic], role: str, text: str) -> Source:

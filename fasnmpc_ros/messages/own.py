@@ -44,6 +44,8 @@ def fill_state_detail(message: Any, state: State) -> Any:
     set_stamp(message.header.stamp, state.stamp_s)
     message.forward_pull_mps2 = float(state.forward_pull_mps2)
     message.sensor_faults = state.sensor_faults
+    message.steering_delays_s = array("d", state.steering_delays_s or ())
+    message.steering_delays_valid = state.steering_delays_valid
     return message
 
 
@@ -51,8 +53,13 @@ def with_detail(state: State, message: Any) -> State:
     """Unchanged if the detail is from another time, as after a change of estimator."""
     if not abs(state.stamp_s - seconds(message.header.stamp)) < _DETAIL_LASTS_S:
         return state
+    delays_s = message.steering_delays_s
     return replace(
-        state, forward_pull_mps2=message.forward_pull_mps2, sensor_faults=message.sensor_faults
+        state,
+        forward_pull_mps2=message.forward_pull_mps2,
+        sensor_faults=message.sensor_faults,
+        steering_delays_s=(delays_s[0], delays_s[1]) if len(delays_s) == 2 else None,
+        steering_delays_valid=message.steering_delays_valid,
     )
 
 

@@ -12,6 +12,7 @@ from fasnmpc_ros.model.signals import (
     SpeedSample,
     SteeringSample,
     WheelSample,
+    YawRateSample,
 )
 from fasnmpc_ros.settings.sensors import SensorsSettings
 
@@ -32,7 +33,7 @@ INPUT_TYPES = {
     ),
 }
 
-Converter = Callable[[Any, float], list[Sample]]
+Converter = Callable[[Any, float], Sequence[Sample | YawRateSample]]
 
 
 def stamp_of(message: Any) -> float:
@@ -54,7 +55,8 @@ class SensorReader:
         self._indices: list[list[int]] = [[], [], []]
         self._joints_seen: set[str] = set()
         self._imu_problem = ""
-        self._steering_seen = False
+        self._steering_seen = settings.steering_source != "measured"  # then none is missed
+        self._takes_yaw_rate = settings.imu_source == "odom"
 
     def converter(self, message_type: str) -> Converter:
         converters: dict[str, Converter] = {
@@ -64,7 +66,7 @@ class SensorReader:
             "VelocityReport": lambda m, t: [SpeedSample(t, m.longitudinal_velocity)],
             "TwistStamped": lambda m, t: [SpeedSample(t, m.twist.linear.x)],
             "TwistWithCovarianceStamped": lambda m, t: [SpeedSample(t, m.twist.twist.linear.x)],
-            "Odometry": lambda m, t: [_pose(t, m.pose.pose, m.pose.covariance, m.twist)],
+            "Odometry": self._odometry,
             "PoseWithCovarianceStamped": lambda m, t: [_pose(t, m.pose.pose, m.pose.covariance)],
             "PoseStamped": lambda m, t: [_pose(t, m.pose, [0.0] * 36)],
         }
@@ -91,6 +93,12 @@ class SensorReader:
             )
             return []
         return [ImuSample(stamp_s, (a.x, a.y, a.z), (w.x, w.y, w.z))]
+
+    def _odometry(self, message: Any, stamp_s: float) -> list[PoseSample | YawRateSample]:
+        pose = _pose(stamp_s, message.pose.pose, message.pose.covariance, message.twist)
+        if self._takes_yaw_rate and message.twist.covariance[0] != -1:
+            return [YawRateSample(stamp_s, message.twist.twist.angular.z), pose]
+        return [pose]
 
     def _joints(self, message: Any, stamp_s: float) -> list[Sample]:
         names = message.name

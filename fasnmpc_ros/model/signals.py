@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
+if TYPE_CHECKING:
+    Array = NDArray[np.floating[Any]]
+else:  # numpy 1.21 cannot subscript its scalar types
+    Array = np.ndarray
 
 GRAVITY_MPS2 = 9.81
 
@@ -59,6 +62,13 @@ class PoseSample(NamedTuple):
     speed_mps: float = float("nan")
 
 
+class YawRateSample(NamedTuple):
+    """The odometry's, which serves where `sensors.imu_source` is odom."""
+
+    stamp_s: float
+    yaw_rate_radps: float
+
+
 Sample = ImuSample | SteeringSample | WheelSample | SpeedSample | PoseSample
 
 
@@ -81,6 +91,10 @@ class State:
     forward_pull_mps2: float = math.nan
     # The signals that are being done without, and why. One that is needed also ages `input_age_s`.
     sensor_faults: str = ""
+    # Where the steering is inferred from the commands: the dead time and lag that it is inferred
+    # with, and whether the car's turning has confirmed them.
+    steering_delays_s: tuple[float, float] | None = None
+    steering_delays_valid: bool = False
 
     @property
     def sideslip_rad(self) -> float:

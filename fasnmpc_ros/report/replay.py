@@ -43,6 +43,8 @@ def write_replay_report(
         if valid
         else "The friction is unknown: the car did not corner enough."
     )
+    if not settings.sensors.complete:
+        verdict = "The friction is unknown: it takes an IMU and a measured steering angle."
     quality = {name: q for name, q in result.estimator.quality.items() if q.samples or q.dropped}
     summary: dict[str, Any] = {
         "estimator": settings.estimator.name,

@@ -62,6 +62,9 @@ class ActuatorsSettings(Group):
         -1.0,
         3.0,
     )
+    hold_mps2: float = parameter(
+        1.0, "Braking that holds a standing car; more is added for the slope", 0.1, 15.0
+    )
 
     @property
     def drive_delays_s(self) -> tuple[float, float]:

@@ -117,3 +117,10 @@ class ReferenceSettings(Group):
         3600.0,
         live=True,
     )
+    quiet_near_goal_m: float = parameter(
+        0.0,
+        "This near the last point it is never stale, for a planner that stops replanning there",
+        0.0,
+        1000.0,
+        live=True,
+    )

@@ -9,8 +9,24 @@ from fasnmpc_ros.settings.schema import Group, parameter
 class RosSettings(Group):
     map_frame: str = parameter("map", "Frame of the simulator, and of poses that name none")
     base_frame: str = parameter("base_link", "Frame of the car")
+    imu_frame: str = parameter(
+        "", "Frame at the IMU's place, if its messages are turned into another but not moved"
+    )
+    transform_timeout_s: float = parameter(
+        1.0, "Age at which a transform on /tf is stale; 0 for never", 0.0, 3600.0
+    )
     latched_reference: bool = parameter(
         False, "Subscribe to references transient-local, to hear one sent before the start"
     )
+    best_effort_reference: bool = parameter(
+        False, "Subscribe to references best-effort, for a planner that publishes so"
+    )
+    twist: bool = parameter(False, "Also publish TwistStamped")
     ackermann: bool = parameter(False, "Also publish AckermannDriveStamped")
+    stamped: bool = parameter(True, "If false, those two are a plain Twist and AckermannDrive")
+    ackermann_acceleration: str = parameter(
+        "limit",
+        "Whether the receiver reads that field as a limit, or as a signed target like CARLA",
+        choices=("limit", "signed"),
+    )
     autoware: bool = parameter(False, "Also take and publish Autoware's messages")

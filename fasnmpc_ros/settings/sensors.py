@@ -51,3 +51,16 @@ class SensorsSettings(Group):
     rear_wheel_joints: tuple[str, ...] = parameter(
         ("rear_wheel",), "Joints whose mean velocity is the rear wheel speed"
     )
+    steering_source: str = parameter(
+        "measured",
+        "Without a steering sensor, the angle is inferred from the commands and the turning",
+        choices=("measured", "command"),
+    )
+    imu_source: str = parameter(
+        "imu", "Without an IMU, the motion comes from the odometry", choices=("imu", "odom")
+    )
+
+    @property
+    def complete(self) -> bool:
+        """Whether the car has what it takes to learn the friction."""
+        return self.steering_source == "measured" and self.imu_source == "imu"

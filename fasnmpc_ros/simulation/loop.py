@@ -65,6 +65,8 @@ class ClosedLoop:
         command = controller.step(world.time_s)
         if command is not None:
             world.command(command, world.time_s)
+            if isinstance(self.estimator, Estimator):
+                self.estimator.add(command)
             if self.history is not None and friction is not None:
                 self._record(self.history, friction, command, time.perf_counter() - started_s)
         self._cycles += 1
