@@ -7,21 +7,7 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
-
-# The ROS wheels on PyPI export include folders that they do not ship, and CMake refuses those.
-foreach(package builtin_interfaces std_msgs)
-  set(target ${package}::${package}__rosidl_generator_py)
-  if(TARGET ${target})
-    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
-    set(present "")
-    foreach(folder IN LISTS folders)
-      if(EXISTS "${folder}")
-        list(APPEND present "${folder}")
-      endif()
-    endforeach()
-    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${present}")
-  endif()
-endforeach()
+include(cmake/wheels.cmake)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Command.msg msg/Friction.msg msg/Prediction.msg msg/State.msg msg/StateDetail.msg
@@ -33,16 +19,27 @@ if(NOT MESSAGES_ONLY)
   # takes the place of ours, which only builds the messages where no workspace has.
   install(DIRECTORY fasnmpc_ros/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
     PATTERN "msg" EXCLUDE PATTERN "__pycache__" EXCLUDE)
-  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+  install(DIRECTORY cmake config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+  # Python prints a traceback if Ctrl-C comes while it starts, so env holds the signal back.
+  set(python "/usr/bin/env -S --block-signal=INT python3")
+  execute_process(COMMAND /usr/bin/env -S "--block-signal=INT true"
+    RESULT_VARIABLE env_cannot OUTPUT_QUIET ERROR_QUIET)
+  if(env_cannot)
+    set(python "/usr/bin/env python3")
+  endif()
 
   foreach(name estimator snmpc vehicle_sim example_planner fasnmpc)
     set(module nodes.${name})
+    set(interrupted 0)
     if(name STREQUAL "fasnmpc")
       set(module cli.main)
+      set(interrupted 130)
     endif()
     set(script ${CMAKE_CURRENT_BINARY_DIR}/scripts/${name})
-    file(WRITE ${script}
-      "#!/usr/bin/env python3\nfrom fasnmpc_ros.${module} import main\n\nraise SystemExit(main())\n")
+    file(WRITE ${script} "#!${python}\nfrom fasnmpc_ros import interrupts\n\n"
+      "interrupts.exit_at_once(${interrupted})\n"
+      "from fasnmpc_ros.${module} import main\n\nraise SystemExit(main())\n")
     # --symlink-install links to this very file, so it must be executable itself.
     file(CHMOD ${script} PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
       WORLD_READ WORLD_EXECUTE)

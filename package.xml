@@ -15,6 +15,7 @@
 
   <depend>std_msgs</depend>
 
+  <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
@@ -25,14 +26,19 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosbag2_storage_default_plugins</exec_depend>
+  <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The solver and the filters are generated and compiled on first use. acados has no rosdep
        key: docs/your-car.md says how to provide it. -->
-  <exec_depend>build-essential</exec_depend>
   <exec_depend>casadi-pip</exec_depend>
+  <exec_depend>gcc</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
@@ -41,8 +47,8 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <!-- Optional, and so left out: ackermann_msgs, autoware_control_msgs, autoware_planning_msgs,
-       autoware_vehicle_msgs, rviz2, and from PyPI commonroad-vehicle-models and distributed. -->
+  <!-- Left out: Autoware's messages, which must be those of your Autoware, and the optional
+       commonroad-vehicle-models and distributed from PyPI. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-pytest</test_depend>

@@ -14,13 +14,13 @@ ARGUMENTS = {
     "rate": ("1.0", "Speed of playback"),
     "shadow": ("false", "Also run the controller"),
     "use_sim_time": ("true", "Follow the bag's clock"),
-    **{name: (f"/{name}", text) for name, (_, text) in INPUT_TOPICS.items()},
+    **{name: (f"/{name}", f"Topic to use for {name}") for name in INPUT_TOPICS},
 }
 
 
 def actions(given, values):
     topics = {name: given[name] for name in INPUT_TOPICS}
-    nodes = graph.replay(Settings().updated(values), topics, flag(given, "shadow"))
+    nodes = graph.replay(Settings().updated(values), topics, flag(given, "shadow"), values)
     if not given["bag"]:
         return nodes
     bag = Path(given["bag"]).resolve()
@@ -39,10 +39,11 @@ def actions(given, values):
         "--rate",
         given["rate"],
     ]
+    played = *topics.values(), "/tf", "/tf_static"
     return [
         *nodes,
         ExecuteProcess(
-            cmd=[*play, "--topics", *topics.values()], output="screen", on_exit=Shutdown()
+            cmd=[*play, "--topics", *played], output="screen", on_exit=Shutdown()
         ),
     ]
 

@@ -12,7 +12,7 @@ import fasnmpc_ros
 from fasnmpc_ros.resources import version
 from fasnmpc_ros.settings.parameters import SPECS
 
-BASE = {"errors", "resources"}
+BASE = {"errors", "interrupts", "resources"}
 MAY_IMPORT = {
     layer: set(names.split())
     for layer, names in {
@@ -31,7 +31,7 @@ MAY_IMPORT = {
         "calibration": "files settings model estimation",
         "logs": "files settings model messages estimation calibration",
         "report": "files settings model simulation study logs calibration",
-        "nodes": "settings model msg messages estimation control simulation",
+        "nodes": "settings model native msg messages estimation control simulation",
         "bringup": "settings native msg messages simulation logs nodes",
         "cli": "settings native simulation study calibration logs report bringup",
     }.items()

@@ -1,31 +1,31 @@
 """Which nodes run, with what parameters and topics, for launch files and demo alike."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+from fasnmpc_ros.bringup import presets
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import ros_value
 
-_AUTOWARE_TOPICS = {
-    "imu": "/sensing/imu/imu_data",
-    "odom": "/localization/kinematic_state",
-    "steering_report": "/vehicle/status/steering_status",
-    "velocity_report": "/vehicle/status/velocity_status",
-    "autoware_trajectory": "/planning/trajectory",
-    "control_cmd": "/control/trajectory_follower/control_cmd",
-    "predicted_trajectory": "/control/trajectory_follower/lateral/predicted_trajectory",
-}
-_OUTPUTS = "command", "ackermann_command", "control_cmd", "predicted_trajectory"
+_OUTPUTS = (
+    "state", "state_detail", "friction", "status", "engaged", "prediction", "predicted_path",
+    "markers", "command", "cmd_vel", "ackermann_command", "control_cmd", "predicted_trajectory",
+)  # fmt: skip
 
 
 class NodeSpec(NamedTuple):
     executable: str
     parameters: dict[str, Any]
     remappings: Mapping[str, str]
+    sim_time: bool = False  # unless the user says otherwise
 
 
-def tracker(settings: Settings, topics: Mapping[str, str] | None = None) -> list[NodeSpec]:
-    return [NodeSpec(name, _changed(settings), topics or {}) for name in ("estimator", "snmpc")]
+def tracker(
+    settings: Settings, topics: Mapping[str, str] | None = None, given: Collection[str] = ()
+) -> list[NodeSpec]:
+    """Parameters that are `given` are passed on even at their default, so that they win over TF."""
+    return [NodeSpec(n, _changed(settings, given), topics or {}) for n in ("estimator", "snmpc")]
 
 
 def simulation(settings: Settings) -> list[NodeSpec]:
@@ -37,34 +37,33 @@ def simulation(settings: Settings) -> list[NodeSpec]:
     return [estimator, snmpc, NodeSpec("vehicle_sim", _changed(settings), {})]
 
 
-def autoware(values: Mapping[str, Any]) -> list[NodeSpec]:
-    """Autoware's conventions and default steering delays, unless `values` says otherwise."""
-    implied = {
-        "ros.autoware": True,
-        "vehicle.base_link_to_cog_m": Settings().updated(values).vehicle.cog_to_rear_m,
-        "actuators.dead_time_s": 0.24,
-        "actuators.steering_lag_s": 0.27,
-        # Its filter has no lateral speed, so the heading that it reports leans toward the course.
-        "estimator.sideslip_from_pose": False,
-    }
-    return tracker(Settings().updated({**implied, **values}), _AUTOWARE_TOPICS)
+def stack(
+    preset: str, values: Mapping[str, Any], topics: Mapping[str, str] | None = None
+) -> list[NodeSpec]:
+    """The tracker for a known stack, unless `values` and `topics` say otherwise."""
+    merged, theirs = presets.resolved(preset, values, os.environ.get("ROS_DISTRO", ""))
+    nodes = tracker(Settings().updated(merged), {**theirs, **(topics or {})}, values)
+    return [node._replace(sim_time=presets.preset_named(preset).sim_time) for node in nodes]
 
 
-def replay(settings: Settings, topics: Mapping[str, str], shadow: bool) -> list[NodeSpec]:
+def autoware(values: Mapping[str, Any], topics: Mapping[str, str] | None = None) -> list[NodeSpec]:
+    return stack("autoware", values, topics)
+
+
+def replay(
+    settings: Settings, topics: Mapping[str, str], shadow: bool, given: Collection[str] = ()
+) -> list[NodeSpec]:
     """Our outputs go under replay/, apart from recorded ones and from any real actuator."""
-    ours = (
-        "state",
-        "state_detail",
-        "friction",
-        "status",
-        "prediction",
-        "predicted_path",
-        "markers",
-        *_OUTPUTS,
-    )
-    nodes = tracker(settings, {**topics, **{name: f"replay/{name}" for name in ours}})
-    return nodes if shadow else nodes[:1]
+    remappings = {**topics, **{name: f"replay/{name}" for name in _OUTPUTS}}
+    estimator, snmpc = tracker(settings, remappings, given)
+    # The recorded car did not obey the commands of our shadow.
+    estimator = estimator._replace(remappings={**remappings, "command": "replay/obeyed_command"})
+    return [estimator, snmpc] if shadow else [estimator]
 
 
-def _changed(settings: Settings) -> dict[str, Any]:
-    return {name: ros_value(v) for name, v in settings.values().items() if v != SPECS[name].default}
+def _changed(settings: Settings, given: Collection[str] = ()) -> dict[str, Any]:
+    return {
+        name: ros_value(value)
+        for name, value in settings.values().items()
+        if value != SPECS[name].default or name in given
+    }

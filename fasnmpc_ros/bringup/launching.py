@@ -1,6 +1,6 @@
 """Turns a graph of `graph.py` into a launch description."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -20,13 +20,25 @@ Builder = Callable[[Mapping[str, str], dict[str, Any]], list[Any]]
 _COMMON = {
     "params": ("", "A ROS parameter file, or suv or car_1_10"),
     "namespace": ("", "Namespace of the nodes"),
-    "use_sim_time": ("false", "Follow /clock"),
+    "use_sim_time": ("", "Follow /clock; by default only with a simulator's preset"),
     "rviz": ("false", "Also start RViz"),
 }
-INPUT_TOPICS = {
-    name: (name, f"Topic to use for {name}")
-    for name in ("imu", "joint_states", "odom", "velocity", "trajectory", "path")
-}
+INPUT_TOPICS = "imu", "joint_states", "odom", "pose", "velocity", "trajectory", "path"
+AUTOWARE_TOPICS = (
+    "autoware_trajectory", "steering_report", "velocity_report", "operation_mode", "control_cmd",
+    "predicted_trajectory",
+)  # fmt: skip
+_GLOBAL_TOPICS = "tf", "tf_static"
+
+
+def topic_arguments(names: Iterable[str]) -> Arguments:
+    return {name: ("", f"Topic for {name}, if not that name or the preset's") for name in names}
+
+
+def remappings(given: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+    return {
+        f"/{name}" if name in _GLOBAL_TOPICS else name: given[name] for name in names if given[name]
+    }
 
 
 def description(build: Builder, arguments: Arguments, shortcuts: tuple[str, ...] = ()) -> Any:
@@ -88,12 +100,13 @@ def _node(spec: NodeSpec, given: Mapping[str, str]) -> Any:
         if spec.executable == "estimator"
         else {"on_exit": Shutdown()}
     )
+    sim_time = flag(given, "use_sim_time") if given["use_sim_time"] else spec.sim_time
     return Node(
         package="fasnmpc_ros",
         executable=spec.executable,
         namespace=given["namespace"],
         output="screen",
-        parameters=[{**spec.parameters, "use_sim_time": flag(given, "use_sim_time")}],
+        parameters=[{**spec.parameters, "use_sim_time": sim_time}],
         remappings=[(ours, theirs) for ours, theirs in spec.remappings.items() if ours != theirs],
         **on_exit,
     )

@@ -16,7 +16,7 @@ from fasnmpc_ros.bringup import graph, starter
 from fasnmpc_ros.bringup.monitor import Monitor
 from fasnmpc_ros.errors import FasnmpcError
 from fasnmpc_ros.logs.recorder import Recorder
-from fasnmpc_ros.nodes.base import executor_for
+from fasnmpc_ros.nodes.process import executor_for
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.history import History
 

@@ -31,6 +31,8 @@ def started(spec: NodeSpec, namespace: str = "") -> Iterator["subprocess.Popen[b
             "--log-level",
             "error",
         ]
+        if spec.sim_time:
+            command += ["-p", "use_sim_time:=true"]
         if spec.parameters:
             path = Path(folder) / "parameters.yaml"
             path.write_text(yaml.safe_dump({"/**": {"ros__parameters": spec.parameters}}))

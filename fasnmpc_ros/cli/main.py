@@ -4,12 +4,13 @@ import argparse
 import importlib
 import logging
 import os
-import signal
 import sys
 from collections.abc import Sequence
 
+from fasnmpc_ros import interrupts
 from fasnmpc_ros.errors import FasnmpcError, InputError
 
+_INTERRUPTED = 130
 VERBS = {
     "demo": "drive in real time with three ROS 2 nodes, then write a report (the default)",
     "sim": "the same loop without ROS: deterministic, and as fast as it goes",
@@ -19,30 +20,46 @@ VERBS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    interrupts.exit_at_once(_INTERRUPTED)
     # The matrices are tiny, and BLAS threads would only spin. This must precede numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    logging.basicConfig(format="%(message)s")
+    signals: list[bool] = []
+
+    def interrupt() -> None:
+        signals.append(True)
+        raise KeyboardInterrupt
+
+    try:
+        options = _parsed(list(sys.argv[1:] if arguments is None else arguments))
+        interrupts.call(interrupt)
+        try:
+            return int(options.run(options))
+        finally:
+            interrupts.ignore()
+    except (KeyboardInterrupt, Exception) as error:
+        # An import or a build that Ctrl-C breaks into fails with an error of its own.
+        if signals or isinstance(error, KeyboardInterrupt):
+            print("\ninterrupted", file=sys.stderr)
+            return _INTERRUPTED
+        if not isinstance(error, FasnmpcError | OSError):
+            raise
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+
+
+def _parsed(words: list[str]) -> argparse.Namespace:
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
         words.insert(0, "demo")
     parser = argparse.ArgumentParser(prog="fasnmpc", description="Friction-adaptive path tracking.")
     verbs = parser.add_subparsers(dest="verb", required=True)
-    logging.basicConfig(format="%(message)s")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        for name, text in VERBS.items():
-            verb = verbs.add_parser(name, help=text, description=text)
-            if name == words[0]:  # only the chosen verb pays for its imports
-                module = importlib.import_module(f"fasnmpc_ros.cli.{name}")
-                module.add_arguments(verb)
-                verb.set_defaults(run=module.run)
-        options = parser.parse_args(words)
-        return int(options.run(options))
-    except (FasnmpcError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("\ninterrupted", file=sys.stderr)
-        return 130
+    for name, text in VERBS.items():
+        verb = verbs.add_parser(name, help=text, description=text)
+        if name == words[0]:  # only the chosen verb pays for its imports
+            module = importlib.import_module(f"fasnmpc_ros.cli.{name}")
+            module.add_arguments(verb)
+            verb.set_defaults(run=module.run)
+    return parser.parse_args(words)
 
 
 def printable(text: str) -> str:

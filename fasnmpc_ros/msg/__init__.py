@@ -5,9 +5,10 @@ import re
 from typing import Any
 
 import fasnmpc_ros
-from fasnmpc_ros.native.messages import generated_package
+from fasnmpc_ros.native.messages import TF2_MSGS, foreign_prefix, generated_package
 
 _generated = generated_package()
+foreign_prefix(*TF2_MSGS)  # now, so that one import does all the building of messages
 fasnmpc_ros.__path__.append(str(_generated))
 __path__.append(str(_generated / "msg"))
 

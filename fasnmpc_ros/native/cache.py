@@ -41,7 +41,10 @@ def cached(name: str, inputs: Iterable[Path | str], build: Callable[[Path], None
             if not folder.is_dir():
                 logging.getLogger(__name__).warning("Building the %s (first use only) ...", name)
                 # Only a finished build gets the real name, so a killed one is never loaded.
-                with tempfile.TemporaryDirectory(dir=folder.parent, prefix="partial-") as scratch:
+                partial = f"partial-{folder.name}-"
+                for abandoned in folder.parent.glob(f"{partial}*"):
+                    shutil.rmtree(abandoned, ignore_errors=True)
+                with tempfile.TemporaryDirectory(dir=folder.parent, prefix=partial) as scratch:
                     work = Path(scratch) / "work"
                     work.mkdir()
                     build(work)

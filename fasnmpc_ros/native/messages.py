@@ -1,11 +1,13 @@
-"""Builds our ROS messages with rosidl, for installs that no colcon workspace has built."""
+"""Builds ROS messages with rosidl, for installs that no colcon workspace has built."""
 
 import ctypes
 import importlib.util
 import os
+import re
 import shutil
 import sys
 import sysconfig
+from collections.abc import Mapping
 from pathlib import Path
 
 from fasnmpc_ros.errors import BuildError
@@ -17,6 +19,28 @@ _LIBRARIES = (
     "generator_c", "typesupport_c", "typesupport_introspection_c", "typesupport_fastrtps_c",
     "generator_py",
 )  # fmt: skip
+# The ROS wheels lack this package.
+TF2_MSGS = "tf2_msgs", {"TFMessage": "geometry_msgs/TransformStamped[] transforms\n"}
+_WHEELS_FIX = "cmake/wheels.cmake"
+_BUILD_FILES = "CMakeLists.txt", "package.xml", _WHEELS_FIX
+_CMAKE_LISTS = """cmake_minimum_required(VERSION 3.20)
+project({package})
+foreach(name ament_cmake rosidl_default_generators {needed})
+  find_package(${{name}} REQUIRED)
+endforeach()
+include(cmake/wheels.cmake)
+rosidl_generate_interfaces({package} {files} DEPENDENCIES {needed})
+ament_package()
+"""
+_PACKAGE_XML = """<package format="3">
+  <name>{package}</name>
+  <version>0.0.0</version>
+  <description>Messages that have no wheel</description>
+  <maintainer email="maintainers@example.org">fasnmpc_ros maintainers</maintainer>
+  <license>Apache-2.0</license>
+  <member_of_group>rosidl_interface_packages</member_of_group>
+</package>
+"""
 
 
 def ros_available() -> bool:
@@ -24,24 +48,57 @@ def ros_available() -> bool:
 
 
 def generated_package() -> Path:
-    """The folder of rosidl's Python package, with its libraries loaded."""
+    """The folder of rosidl's Python package for our messages, with its libraries loaded."""
+    share = share_dir()
+    paths = *sorted(share.glob("msg/*.msg")), *(share / name for name in _BUILD_FILES)
+    files = {str(path.relative_to(share)): path.read_text() for path in paths}
+    return _loaded("fasnmpc_ros", _built("messages", files))
+
+
+def foreign_prefix(package: str, definitions: Mapping[str, str]) -> Path | None:
+    """Builds another project's messages from their fields, unless that package is installed.
+
+    Equal names and fields make the same type on the wire.
+    """
+    if importlib.util.find_spec(package) is not None:
+        return None
+    files = {f"msg/{name}.msg": text for name, text in definitions.items()}
+    needed = sorted(set(re.findall(r"(\w+)/", "".join(definitions.values()))))
+    files["CMakeLists.txt"] = _CMAKE_LISTS.format(
+        package=package, needed=" ".join(needed), files=" ".join(files)
+    )
+    files["package.xml"] = _PACKAGE_XML.format(package=package)
+    files[_WHEELS_FIX] = (share_dir() / _WHEELS_FIX).read_text()
+    return _built(package, files)
+
+
+def provide(package: str, definitions: Mapping[str, str]) -> Path | None:
+    """Makes such a package importable too."""
+    if prefix := foreign_prefix(package, definitions):
+        sys.path.append(str(_loaded(package, prefix).parent))
+    return prefix
+
+
+def _built(name: str, files: Mapping[str, str]) -> Path:
     spec = importlib.util.find_spec("rclpy")
     if spec is None or spec.origin is None:
         raise BuildError(
             "ROS 2 was not found. Source your install, or `pip install 'fasnmpc_ros[standalone]'`."
         )
-    share = share_dir()
-    inputs = [*sorted(share.glob("msg/*.msg")), share / "CMakeLists.txt", Path(spec.origin)]
-    prefix = cache.cached("messages", [*inputs, spec.origin, sys.version], _build)
+    inputs = [*files, *files.values(), spec.origin, sys.version]
+    return cache.cached(name, [*inputs, Path(spec.origin)], lambda prefix: _build(prefix, files))
+
+
+def _loaded(package: str, prefix: Path) -> Path:
     # ROS looks its type support up by name, and finds what is loaded without LD_LIBRARY_PATH.
     for name in _LIBRARIES:
-        path = prefix / "lib" / f"libfasnmpc_ros__rosidl_{name}.so"
+        path = prefix / "lib" / f"lib{package}__rosidl_{name}.so"
         if path.exists():
             call.load(path, ctypes.RTLD_GLOBAL)
-    return next(prefix.glob("**/fasnmpc_ros/msg/__init__.py")).parents[1]
+    return next(prefix.glob(f"**/{package}/msg/__init__.py")).parents[1]
 
 
-def _build(prefix: Path) -> None:
+def _build(prefix: Path, files: Mapping[str, str]) -> None:
     cache.compiler()
     path = os.pathsep.join((sysconfig.get_path("scripts"), os.environ.get("PATH", "")))
     for tool in ("cmake", "make", os.environ.get("CXX", "c++").split()[0]):
@@ -55,9 +112,9 @@ def _build(prefix: Path) -> None:
         environment[name] = os.pathsep.join(filter(None, (os.environ.get(name), sys.prefix)))
     # From a copy, because CMake refuses headers under the source folder, where .venv may lie.
     source, build = prefix / "source", str(prefix / "build")
-    shutil.copytree(share_dir() / "msg", source / "msg", copy_function=shutil.copyfile)
-    for name in ("CMakeLists.txt", "package.xml"):
-        shutil.copyfile(share_dir() / name, source / name)
+    for name, text in files.items():
+        (source / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).write_text(text)
     configure = [
         "-S", str(source), "-B", build, f"-DCMAKE_INSTALL_PREFIX={prefix}",
         f"-DPython3_EXECUTABLE={sys.executable}", "-DMESSAGES_ONLY=ON", "-DBUILD_TESTING=OFF",

@@ -1,15 +1,10 @@
-"""What our nodes share: declared parameters, diagnostics, and a main function."""
+"""What our nodes share: declared parameters and diagnostics."""
 
-import contextlib
 import difflib
-import gc
 import importlib
-import signal
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import (
     FloatingPointRange,
@@ -17,11 +12,11 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from fasnmpc_ros.errors import FasnmpcError, InputError
+from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.settings.files import is_ros_parameter
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import Spec, ros_value
@@ -42,13 +37,15 @@ class SettingsNode(Node):
         super().__init__(name, **options)
         given = {key: _value(p) for key, p in self._parameter_overrides.items() if _is_ours(key)}
         self.settings = Settings().updated(given)
+        self.given_names = frozenset(given)  # even if to their default
         for key, value in self.settings.values().items():
             if key.partition(".")[0] in groups:
                 descriptor = _descriptor(SPECS[key], live)
                 self.declare_parameter(key, ros_value(value), descriptor, ignore_override=True)
         self.add_on_set_parameters_callback(self._on_parameters)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_timer(1.0, self.report)
+        # By the wall's clock, so that a node that waits for /clock can say so.
+        self.create_timer(1.0, self.report, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._level: bytes | None = None
         self._message = ""
 
@@ -64,6 +61,11 @@ class SettingsNode(Node):
     def report(self) -> None:
         """Publish diagnostics: once a second, and whenever a node has news."""
         level, text, values = self.health()
+        if self.now_s() == 0 and not self.count_publishers("/clock"):
+            level = max(level, WARN)
+            text += ". use_sim_time is set, but nobody publishes /clock"
+        elif level != OK and self._ignores_a_clock():
+            text += ". /clock is published: set use_sim_time if the stamps follow it"
         status = DiagnosticStatus(
             level=level, name=self.get_fully_qualified_name()[1:], message=text
         )
@@ -80,6 +82,9 @@ class SettingsNode(Node):
                 self.get_logger().info(text)
             else:
                 self.get_logger().warning(text)
+
+    def _ignores_a_clock(self) -> bool:
+        return not self.get_parameter("use_sim_time").value and self.count_publishers("/clock") > 0
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:
@@ -99,51 +104,6 @@ def optional_messages(package: str, parameter: str) -> Any:
         raise InputError(
             f"{parameter} needs the package {package}: install it, and source it"
         ) from error
-
-
-def run_node(create: Callable[[], Node]) -> int:
-    signal.signal(signal.SIGINT, _interrupt_once)
-    try:
-        rclpy.init()
-    except RuntimeError as error:
-        print(f"error: wrong ROS arguments or parameter file: {error}", file=sys.stderr)
-        return 2
-    try:
-        node = create()
-        # A full collection would walk every imported module, for longer than a control period.
-        gc.collect()
-        gc.freeze()
-        executor = executor_for(node)
-        while rclpy.ok():  # in the rclpy wheel, the events executor hangs if it has no timeout
-            executor.spin_once(0.5)
-    except FasnmpcError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    except (KeyboardInterrupt, ExternalShutdownException):
-        pass
-    except Exception:
-        if rclpy.ok():  # else a signal shut ROS down in the middle of a callback
-            raise
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    rclpy.try_shutdown()
-    return 0
-
-
-def executor_for(node: Node) -> Any:
-    """The events executor, which needs half the CPU time, where rclpy has it."""
-    kind = SingleThreadedExecutor
-    if not node.get_parameter("use_sim_time").value:
-        with contextlib.suppress(ImportError):
-            kind = importlib.import_module("rclpy.experimental").EventsExecutor
-    executor = kind()
-    executor.add_node(node)
-    return executor
-
-
-def _interrupt_once(*_: object) -> None:
-    """A launcher passes on the Ctrl-C that the terminal has already delivered."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    raise KeyboardInterrupt
 
 
 def _is_ours(name: str) -> bool:

@@ -1,11 +1,13 @@
-"""The estimator node. It has no timer: each IMU message drives it."""
+"""The estimator node. It has no timer: each IMU message drives it, or else each pose."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Bool
 
 from fasnmpc_ros import msg
 from fasnmpc_ros.estimation.estimator import Estimator
@@ -14,27 +16,38 @@ from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
 from fasnmpc_ros.model.friction import FrictionStatus
 from fasnmpc_ros.nodes.base import (
     ERROR,
+    LATCHED_QOS,
     OK,
     SENSOR_QOS,
     WARN,
     Health,
     SettingsNode,
     optional_messages,
-    run_node,
 )
+from fasnmpc_ros.nodes.imu_mounting import ImuMounting
+from fasnmpc_ros.nodes.needs import explained, lacking
+from fasnmpc_ros.nodes.pose_input import PoseInput
+from fasnmpc_ros.nodes.process import run_node
+from fasnmpc_ros.nodes.transforms import Transforms
+from fasnmpc_ros.nodes.wiring import Port, Wiring
 
 _SILENT_S = 0.5
 _DETAIL_PERIOD_S = 0.045  # every fifth state at 100 Hz, whatever the jitter
-_NEEDED = {"imu": ("imu",), "steering": ("steering",), "speed": ("wheels", "velocity", "pose")}
+Gate = Callable[[Any, float], bool]  # whether a message with that stamp is to be used
 
 
 class EstimatorNode(SettingsNode):
     def __init__(self, **options: Any) -> None:
-        super().__init__("estimator", ("vehicle", "sensors", "estimator", "ros"), **options)
+        groups = "vehicle", "actuators", "sensors", "estimator", "ros"
+        super().__init__("estimator", groups, **options)
         self._estimator = Estimator(self.settings)
         self._reader = SensorReader(self.settings.sensors)
+        transforms = Transforms(self)
+        self._poses = PoseInput(self.settings, transforms)
+        self._mounting = ImuMounting(self.settings, self.given_names, transforms)
+        self._frame_changes = 0
+        self._engaged = True
         self._state = msg.State()
-        self._state.header.frame_id = self.settings.ros.map_frame
         self._friction = msg.Friction()
         self._friction.header.frame_id = self.settings.ros.base_frame
         self._detail = msg.StateDetail()
@@ -45,23 +58,19 @@ class EstimatorNode(SettingsNode):
         self._detail_out = self.create_publisher(msg.StateDetail, "state_detail", 10)
         self._state_out = self.create_publisher(msg.State, "state", 10)
         self._friction_out = self.create_publisher(msg.Friction, "friction", 10)
-        inputs = {"joint_states": JointState, "velocity": TwistStamped, "odom": Odometry}
-        if self.settings.ros.autoware:
-            reports = optional_messages("autoware_vehicle_msgs", "ros.autoware")
-            inputs |= {
-                "steering_report": reports.SteeringReport,
-                "velocity_report": reports.VelocityReport,
-            }
-        # The IMU comes last, so that what is waiting with it is taken in first.
-        for topic, kind in (*inputs.items(), ("imu", Imu)):
-            self._listen(topic, kind)
+        self._ports: dict[str, Port] = {}
+        self._subscribe()
 
     def health(self) -> Health:
         level, text = self._condition()
-        return level, text, self._figures()
+        notes = [self._mounting.note, self._poses.note]
+        if lacks := lacking(self.settings.sensors, self._estimator.quality):
+            wiring = Wiring(self)
+            notes += [*explained(lacks, self._ports, wiring), wiring.isolation()]
+        return level, ". ".join(filter(None, (text, *notes))), self._figures()
 
     def _condition(self) -> tuple[bytes, str]:
-        quality = self._estimator.quality
+        quality, sensors = self._estimator.quality, self.settings.sensors
         problems = self._reader.problems(quality["steering"].samples > 0)
         problems += self._estimator.problems()
         if self._failure:
@@ -71,24 +80,24 @@ class EstimatorNode(SettingsNode):
             text = "; ".join(problems)
             driving_on = self._estimator.state().input_age_s < _SILENT_S
             return WARN if driving_on and text == self._detail.sensor_faults else ERROR, text
+        if self._poses.problems():
+            return WARN, "; ".join(self._poses.problems())
         if self._estimated_s == -math.inf:
-            missing = [
-                what
-                for what, streams in _NEEDED.items()
-                if not any(quality[name].samples for name in streams)
-            ]
-            return WARN, f"waiting for {', '.join(missing) or 'usable samples'}"
+            return WARN, f"waiting for {', '.join(lacking(sensors, quality)) or 'usable samples'}"
+        pacer = "imu" if sensors.imu_source == "imu" else "pose"
         if self.now_s() - self._estimated_s > _SILENT_S:
-            return ERROR, "the imu has stopped"
+            return ERROR, f"the {pacer} has stopped"
         silent = [
             name
             for name, stream in quality.items()
-            if stream.samples and quality["imu"].last_s - stream.last_s > _SILENT_S
+            if stream.samples and quality[pacer].last_s - stream.last_s > _SILENT_S
         ]
         if silent:
             return WARN, f"{', '.join(silent)} has stopped"
         if self._friction.status == FrictionStatus.LOST:
             return WARN, "lost, and restarted"
+        if not sensors.complete:
+            return OK, "estimating, but no friction: that takes an IMU and a measured steering"
         return OK, "estimating"
 
     def _figures(self) -> dict[str, object]:
@@ -99,26 +108,71 @@ class EstimatorNode(SettingsNode):
             "usable_rear": f"{self._friction.usable[1]:.2f}",
             "sensor_faults": self._detail.sensor_faults or "none",
         }
+        for name, numbers in self._mounting.values.items():
+            figures[name.partition(".")[2]] = " ".join(f"{number:.2f}" for number in numbers)
         for name, stream in self._estimator.quality.items():
             if stream.samples:
                 figures[f"{name}_hz"] = f"{stream.rate_hz:.1f}"
                 figures[f"{name}_dropped"] = stream.dropped.total()
         return figures
 
-    def _listen(self, topic: str, kind: Any) -> None:
+    def _subscribe(self) -> None:
+        sensors = self.settings.sensors
+        if sensors.steering_source == "command":
+            self.create_subscription(Bool, "engaged", self._on_engaged, LATCHED_QOS)
+            self.create_subscription(msg.Command, "command", self._on_command, SENSOR_QOS)
+        self._listen("joint_states", JointState)
+        self._listen("velocity", TwistStamped)
+        if self.settings.ros.autoware:
+            reports = optional_messages("autoware_vehicle_msgs", "ros.autoware")
+            self._listen("steering_report", reports.SteeringReport)
+            self._listen("velocity_report", reports.VelocityReport)
+        # What paces the estimator comes last, so that what is waiting with it is taken in first.
+        self._listen("pose", PoseWithCovarianceStamped, self._admit_pose)
+        self._listen("odom", Odometry, self._poses.take_odometry)
+        if sensors.imu_source == "imu":
+            self._listen("imu", Imu, self._admit_imu)
+
+    def _listen(self, topic: str, kind: Any, admit: Gate | None = None) -> None:
         convert = self._reader.converter(kind.__name__)
 
         def on_message(message: Any) -> None:
-            if kind is Odometry and message.header.frame_id:
-                self._state.header.frame_id = message.header.frame_id
             try:
-                for sample in convert(message, stamp_of(message) or self.now_s()):
-                    if self._estimator.add(sample):
-                        self._publish()
+                stamp_s = stamp_of(message) or self.now_s()
+                if admit is None or admit(message, stamp_s):
+                    self._follow_frame()
+                    for sample in convert(message, stamp_s):
+                        if self._estimator.add(sample):
+                            self._publish()
             except (ArithmeticError, ValueError) as error:
                 self._failure = f"a message on {topic} caused {error!r}"
 
         self.create_subscription(kind, topic, on_message, SENSOR_QOS)
+        self._ports[topic] = Port.of(self, topic, kind, SENSOR_QOS)
+
+    def _admit_pose(self, message: Any, stamp_s: float) -> bool:
+        return self._poses.take_pose(message, stamp_s, self.now_s())
+
+    def _admit_imu(self, message: Any, stamp_s: float) -> bool:
+        if self._mounting.look(message.header.frame_id, stamp_s):
+            self._start_afresh()
+        return not self._mounting.pending
+
+    def _on_engaged(self, message: Any) -> None:
+        self._engaged = message.data
+
+    def _on_command(self, message: Any) -> None:
+        if self._engaged:  # else it only echoes our own estimate
+            self._estimator.add(own.command_from(message))
+
+    def _follow_frame(self) -> None:
+        """To the filter, a pose in a new frame would be a fault."""
+        if self._poses.frame_changes != self._frame_changes:
+            self._frame_changes = self._poses.frame_changes
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._estimator = Estimator(self.settings.updated(self._mounting.values))
 
     def _publish(self) -> None:
         state = self._estimator.state()
@@ -127,6 +181,7 @@ class EstimatorNode(SettingsNode):
         if news or not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
             self._detail_out.publish(own.fill_state_detail(self._detail, state))
             self._detailed_s = state.stamp_s
+        self._state.header.frame_id = self._poses.frame
         self._state_out.publish(own.fill_state(self._state, state))
         self._friction_out.publish(own.fill_friction(self._friction, self._estimator.friction()))
         self._estimated_s = self.now_s()

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from fasnmpc_ros.msg import Friction, Trajectory
-from fasnmpc_ros.nodes.base import run_node
+from fasnmpc_ros.nodes.process import run_node
 
 TOP_SPEED_MPS, AMPLITUDE_M, WAVELENGTH_M = 19.0, 1.75, 80.0
 MAX_CURVATURE_PER_M = AMPLITUDE_M * (math.tau / WAVELENGTH_M) ** 2

@@ -10,7 +10,15 @@ from sensor_msgs.msg import Imu, JointState
 from fasnmpc_ros import msg
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
-from fasnmpc_ros.model.signals import VX, ImuSample, PoseSample, Sample, SteeringSample, WheelSample
+from fasnmpc_ros.model.signals import (
+    VX,
+    YAW_RATE,
+    ImuSample,
+    PoseSample,
+    Sample,
+    SteeringSample,
+    WheelSample,
+)
 from fasnmpc_ros.nodes.base import (
     ERROR,
     LATCHED_QOS,
@@ -19,8 +27,8 @@ from fasnmpc_ros.nodes.base import (
     WARN,
     Health,
     SettingsNode,
-    run_node,
 )
+from fasnmpc_ros.nodes.process import run_node
 from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S
 from fasnmpc_ros.simulation.world import World
 
@@ -101,7 +109,9 @@ class VehicleSimNode(SettingsNode):
 
     def _may_start(self, now_s: float) -> bool:
         """A car that starts at speed must not leave before anybody can steer it."""
-        source = "imu" if self.settings.sim.known_tires == "none" else "known_friction"
+        source = self.settings.sensors.imu_source
+        if self.settings.sim.known_tires != "none":
+            source = "known_friction"
         ready = self._out[source].get_subscription_count() and self.count_publishers(
             self._commands.topic_name
         )
@@ -144,6 +154,7 @@ class VehicleSimNode(SettingsNode):
                 sample.yaw_std_rad**2,
             )
             odom.twist.twist.linear.x = self._world.plant.state.item(VX)
+            odom.twist.twist.angular.z = self._world.plant.state.item(YAW_RATE)
             self._out["odom"].publish(odom)
         elif isinstance(sample, ImuSample):
             set_stamp(imu.header.stamp, sample.stamp_s)

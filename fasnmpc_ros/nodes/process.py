@@ -1,0 +1,61 @@
+"""A node's life as a process: its start, its executor, and its end."""
+
+import contextlib
+import gc
+import importlib
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from fasnmpc_ros import interrupts
+from fasnmpc_ros.errors import FasnmpcError
+
+
+def run_node(create: Callable[[], Node]) -> int:
+    """However it ends, the node's `destroy_node` runs while it can still publish."""
+    interrupts.exit_at_once()
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"error: wrong ROS arguments or parameter file: {error}", file=sys.stderr)
+        return 2
+    try:
+        _spin(create())
+    except FasnmpcError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        interrupts.ignore()
+        rclpy.try_shutdown()
+    return 0
+
+
+def executor_for(node: Node) -> Any:
+    """The events executor, which needs half the CPU time, where rclpy has it."""
+    kind = SingleThreadedExecutor
+    if not node.get_parameter("use_sim_time").value:
+        with contextlib.suppress(ImportError, AttributeError):
+            kind = importlib.import_module("rclpy.experimental").EventsExecutor
+    executor = kind()
+    executor.add_node(node)
+    return executor
+
+
+def _spin(node: Node) -> None:
+    # A full collection would walk every imported module, for longer than a control period.
+    gc.collect()
+    gc.freeze()
+    executor = executor_for(node)
+    signals: list[bool] = []
+    interrupts.call(lambda: signals.append(True))  # so that no callback is cut short
+    try:
+        while not signals:  # in the rclpy wheel, the events executor hangs if it has no timeout
+            executor.spin_once(0.2)
+    finally:
+        executor.shutdown()
+        node.destroy_node()
