@@ -35,10 +35,9 @@
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- The solver and the filters are generated and compiled on first use. acados has no rosdep
-       key: docs/your-car.md says how to provide it. -->
+  <!-- The solver and the filters are generated and compiled on first use, by the compiler that
+       built the workspace. acados has no rosdep key: docs/your-car.md says how to provide it. -->
   <exec_depend>casadi-pip</exec_depend>
-  <exec_depend>gcc</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-psutil</exec_depend>

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 
@@ -32,6 +32,17 @@ def ignore() -> None:
     """For the end: a launcher passes on the Ctrl-C that the terminal has already delivered."""
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def restored() -> Iterator[None]:
+    """For a program that goes on after one of our commands."""
+    before = {number: signal.getsignal(number) for number in _SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _kill_descendants(pid: int) -> None:

@@ -17,7 +17,7 @@ _OUTPUTS = (
 class NodeSpec(NamedTuple):
     executable: str
     parameters: dict[str, Any]
-    remappings: Mapping[str, str]
+    remappings: Mapping[str, str] = {}
     sim_time: bool = False  # unless the user says otherwise
 
 

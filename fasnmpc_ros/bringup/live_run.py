@@ -1,7 +1,6 @@
 """One real-time drive of the three nodes, watched from a fourth."""
 
 import contextlib
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ import psutil
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from fasnmpc_ros import interrupts
 from fasnmpc_ros.bringup import graph, starter
 from fasnmpc_ros.bringup.monitor import Monitor
 from fasnmpc_ros.errors import FasnmpcError
@@ -115,12 +115,6 @@ def _timing(statuses: list[Any]) -> dict[str, float]:
 def _interruptions() -> Iterator[threading.Event]:
     """Signals only set a flag, so that none can break into the shutdown of the nodes."""
     event = threading.Event()
-    before = {
-        number: signal.signal(number, lambda *_: event.set())
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
+    with interrupts.restored():
+        interrupts.call(event.set)
         yield event
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

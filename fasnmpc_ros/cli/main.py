@@ -20,6 +20,13 @@ VERBS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        return _run(sys.argv[1:])
+    with interrupts.restored():
+        return _run(list(arguments))
+
+
+def _run(words: list[str]) -> int:
     interrupts.exit_at_once(_INTERRUPTED)
     # The matrices are tiny, and BLAS threads would only spin. This must precede numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -31,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         raise KeyboardInterrupt
 
     try:
-        options = _parsed(list(sys.argv[1:] if arguments is None else arguments))
+        options = _parsed(words)
         interrupts.call(interrupt)
         try:
             return int(options.run(options))

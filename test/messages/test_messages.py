@@ -1,4 +1,4 @@
-"""Converters against what rclpy really serialises. Optional message packages skip if absent."""
+"""Converters against what rclpy really serialises."""
 
 # ruff: noqa: E402
 import math
@@ -11,6 +11,7 @@ from commands import skip_module_without_ros
 
 skip_module_without_ros()
 
+from foreign_messages import messages_of
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message, serialize_message
@@ -25,10 +26,6 @@ from fasnmpc_ros.messages.sensors import SensorReader
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
 
 BRAKING = Command(1.7e9 + 0.25, -0.1, -0.2, 30.0, 31.0, 10.0, -2.0)
-
-
-def optional(package):
-    return pytest.importorskip(f"{package}.msg", reason=f"{package} is optional, and has no wheel")
 
 
 def sent(message):
@@ -105,7 +102,7 @@ def test_sensor_conventions():
 
 
 def test_ackermann_limits_are_unsigned_and_never_zero():
-    kind = optional("ackermann_msgs").AckermannDriveStamped
+    kind = messages_of("ackermann_msgs").AckermannDriveStamped
     drive = sent(commands.fill_ackermann(kind(), BRAKING, Settings())).drive
     assert (
         drive.steering_angle,
@@ -120,7 +117,7 @@ def test_ackermann_limits_are_unsigned_and_never_zero():
 def test_autoware_control_has_signed_values_and_its_flags():
     control = sent(
         commands.fill_autoware_control(
-            optional("autoware_control_msgs").Control(), BRAKING, Settings()
+            messages_of("autoware_control_msgs").Control(), BRAKING, Settings()
         )
     )
     lateral, longitudinal = control.lateral, control.longitudinal
@@ -177,7 +174,7 @@ def test_a_long_path_of_equal_poses_is_read_whole(frame):
 
 
 def autoware_trajectory(frame, count):
-    planning = optional("autoware_planning_msgs")
+    planning = messages_of("autoware_planning_msgs")
     message = planning.Trajectory(
         points=[planning.TrajectoryPoint(longitudinal_velocity_mps=8.0) for _ in range(count)]
     )
@@ -201,7 +198,7 @@ def test_autowares_trajectory_is_read_from_its_bytes(frame):
 
 
 def test_autowares_topics_in_give_its_command_and_predicted_trajectory_out():
-    vehicle, planning = optional("autoware_vehicle_msgs"), optional("autoware_planning_msgs")
+    vehicle, planning = messages_of("autoware_vehicle_msgs"), messages_of("autoware_planning_msgs")
     specs = graph.autoware({})
     topics = {ours: theirs.lstrip("/") for ours, theirs in specs[0].remappings.items()}
     odometry, imu = Odometry(), Imu()
@@ -215,7 +212,7 @@ def test_autowares_topics_in_give_its_command_and_predicted_trajectory_out():
     }
     with Wire() as wire:
         wire.start(*(spec._replace(remappings=topics) for spec in specs))
-        controls = wire.listen(optional("autoware_control_msgs").Control, topics["control_cmd"])
+        controls = wire.listen(messages_of("autoware_control_msgs").Control, topics["control_cmd"])
         predicted = wire.listen(planning.Trajectory, topics["predicted_trajectory"])
         pairs = [(wire.publisher(type(m), topics[name]), m) for name, m in inputs.items()]
         wire.node.create_timer(0.02, lambda: [publisher.publish(m) for publisher, m in pairs])

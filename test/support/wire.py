@@ -36,20 +36,27 @@ class Wire(contextlib.ExitStack):
         self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
 
-    def publisher(self, kind, topic):
-        publisher = self.node.create_publisher(kind, topic, 100)
+    def publisher(self, kind, topic, qos=100):
+        publisher = self.node.create_publisher(kind, topic, qos)
         self.until(publisher.get_subscription_count)
         return publisher
 
     def until(self, condition):
         wait_until(condition, lambda: self._executor.spin_once(0.02), 60)
 
+    def briefly_until(self, condition, most_s):
+        """For what a best-effort topic may have lost."""
+        end_s = time.monotonic() + most_s
+        self.until(lambda: condition() or time.monotonic() > end_s)
+
     def pause(self, seconds):
         end_s = time.monotonic() + seconds
         wait_until(lambda: time.monotonic() > end_s, lambda: self._executor.spin_once(0.001))
 
     def diagnostics(self, node):
-        name = f"{self.namespace}/{node}"
+        return self.diagnostics_named(f"{self.namespace}/{node}")
+
+    def diagnostics_named(self, name):
         return [
             status for array in self._diagnostics for status in array.status if status.name == name
         ]
