@@ -63,7 +63,7 @@ def foreign_prefix(package: str, definitions: Mapping[str, str]) -> Path | None:
     if importlib.util.find_spec(package) is not None:
         return None
     files = {f"msg/{name}.msg": text for name, text in definitions.items()}
-    needed = sorted(set(re.findall(r"(\w+)/", "".join(definitions.values()))))
+    needed = sorted(set(re.findall(r"(\w+)/", " ".join(definitions.values()))))
     files["CMakeLists.txt"] = _CMAKE_LISTS.format(
         package=package, needed=" ".join(needed), files=" ".join(files)
     )
