@@ -4,8 +4,10 @@ import ctypes
 import functools
 import importlib
 import importlib.util
+import inspect
 import os
 import re
+import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,13 @@ from typing import Any
 
 from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.native.call import load
+
+_SUPPORTED = "0.4 to 0.6"
+# What step.c calls.
+_C_FUNCTIONS = (
+    "ocp_nlp_constraints_model_set", "ocp_nlp_get_at_stage", "ocp_nlp_out_get", "ocp_nlp_out_set",
+    "ocp_nlp_solver_opts_set",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,7 @@ class Acados:
         include = self.root / "include"
         folders = ["", "acados", "blasfeo/include", "hpipm/include"]
         flags = [f"-I{include / folder}" for folder in folders]
-        header = (include / "acados_c" / "ocp_nlp_interface.h").read_text()
+        header = self._header()
         # These three signatures changed between 0.2 and 0.5.
         for name, extra, macro in (
             ("ocp_nlp_out_set", "ocp_nlp_in", "OUT_SET_TAKES_IN"),
@@ -54,17 +63,73 @@ class Acados:
         os.environ["ACADOS_SOURCE_DIR"] = str(self.root)
         if self.bundled:
             os.environ["ACADOS_PYTHON_INTERFACE_PATH"] = str(self.root.parent / "acados_template")
-        renderer = os.environ.setdefault("TERA_PATH", str(self.root / "bin" / "t_renderer"))
+        renderer = os.environ["TERA_PATH"] = self._renderer()
         if not os.access(renderer, os.X_OK):
             raise BuildError(
                 f"acados's template renderer is not at {renderer}. Get it from "
                 "https://github.com/acados/tera_renderer, and put it there or set TERA_PATH."
             )
-        sys.path.append(str(self.root / "interfaces" / "acados_template"))
+        # First, because the templates of another version would not fit these libraries.
+        sys.path.insert(0, str(self._interface_folder()))
         name = "acados.acados_template" if self.bundled else "acados_template"
-        utilities: Any = importlib.import_module(f"{name}.utils")
+        try:
+            utilities: Any = importlib.import_module(f"{name}.utils")
+        except ImportError as error:
+            raise BuildError(
+                f"acados's Python interface cannot be imported: {error}. "
+                f"Run `pip install -e {self._interface_folder()}`."
+            ) from error
         utilities.get_tera = lambda *_, **__: renderer
         return importlib.import_module(name)
+
+    def suspicion(self) -> str:
+        """What about this install may have made a build fail."""
+        if self.bundled:
+            return ""
+        wanted, found = self._wanted_renderer(), _renderer_version(self._renderer())
+        if found is not None and found < wanted:
+            return (
+                f"The acados in {self.root} needs t_renderer {'.'.join(map(str, wanted))} or "
+                f"later, and {self._renderer()} is older."
+            )
+        return f"If the acados in {self.root} is not one of {_SUPPORTED}, it may be unsupported."
+
+    def _header(self) -> str:
+        path = self.root / "include" / "acados_c" / "ocp_nlp_interface.h"
+        if not path.is_file():
+            raise BuildError(f"{path} is missing. Finish acados's build with `make install`.")
+        header = path.read_text()
+        if lacking := [name for name in _C_FUNCTIONS if f"{name}(" not in header]:
+            raise BuildError(
+                f"the acados in {self.root} is unsupported: it lacks {', '.join(lacking)}. "
+                f"Use one of {_SUPPORTED}."
+            )
+        return header
+
+    def _interface_folder(self) -> Path:
+        return self.root / "interfaces" / "acados_template"
+
+    def _renderer(self) -> str:
+        return os.environ.get("TERA_PATH") or str(self.root / "bin" / "t_renderer")
+
+    def _wanted_renderer(self) -> tuple[int, ...]:
+        path = self._interface_folder() / "acados_template" / "utils.py"
+        text = path.read_text() if path.is_file() else ""
+        return _version(r"TERA_(?:DEFAULT_)?VERSION = .", text)
+
+
+def _renderer_version(renderer: str) -> tuple[int, ...] | None:
+    """None if it does not run. Those before 0.2 tell no version."""
+    try:
+        result = subprocess.run([renderer, "--version"], capture_output=True, text=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return _version("", result.stdout) or (0, 1)
+
+
+def _version(prefix: str, text: str) -> tuple[int, ...]:
+    found = re.search(rf"{prefix}(\d+)\.(\d+)\.(\d+)", text)
+    return tuple(map(int, found.groups())) if found else ()
 
 
 @functools.cache
@@ -105,10 +170,10 @@ def set_first_stage_slacks(ocp: Any, inputs: int) -> None:
 def set_output(ocp: Any, folder: Path) -> dict[str, str]:
     """Direct generated code to `folder`; returns what AcadosOcpSolver then needs as keywords."""
     json_file = str(folder / "ocp.json")
-    if hasattr(ocp, "code_gen_options"):
-        ocp.name = ocp.model.name  # else the C names would carry a hash
-        ocp.code_gen_options.code_export_directory = str(folder)
-        ocp.code_gen_options.json_file = json_file
-        return {}
-    ocp.code_export_directory = str(folder)
-    return {"json_file": json_file}
+    # The place of these two has moved, and then been renamed.
+    options = getattr(ocp, "code_gen_options", None) or getattr(ocp, "code_gen_opts", ocp)
+    options.code_export_directory = str(folder)
+    options.json_file = json_file
+    ocp.name = ocp.model.name  # else the C names would carry a hash
+    generate = find_acados().python_interface().AcadosOcpSolver.generate
+    return {"json_file": json_file} if "json_file" in inspect.signature(generate).parameters else {}

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 
+from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.mpc.acados_install import find_acados
 from fasnmpc_ros.native import cache, call
 
@@ -18,7 +19,10 @@ def controller_library() -> ctypes.CDLL:
     acados = find_acados()
     flags = ["-Iacados", *acados.compiler_flags()]
     generator = ["fasnmpc_ros.mpc.generate"]
-    path = cache.library("solver", generator, _SOURCES, flags, acados.identity())
+    try:
+        path = cache.library("solver", generator, _SOURCES, flags, acados.identity())
+    except BuildError as error:
+        raise BuildError(f"{error}\n{acados.suspicion()}".strip()) from error
     acados.preload()
     library = call.load(path)
     library.solver_create.restype = ctypes.c_void_p

@@ -34,7 +34,7 @@ def legend(panel: Any, columns: int = 8) -> None:
     panel.legend(
         loc="lower right",
         bbox_to_anchor=(1, 0.98),
-        ncols=columns,
+        ncol=columns,
         frameon=False,
         fontsize=9,
         handlelength=1.4,
