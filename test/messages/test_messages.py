@@ -12,7 +12,7 @@ from commands import skip_module_without_ros
 skip_module_without_ros()
 
 from foreign_messages import messages_of
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, JointState
@@ -219,3 +219,40 @@ def test_autowares_topics_in_give_its_command_and_predicted_trajectory_out():
         wire.until(lambda: len(controls) > 10 and predicted)
     assert controls[-1].longitudinal.acceleration > 0.5
     assert predicted[-1].points[0].pose.position.x == pytest.approx(0, abs=0.2)  # the rear axle
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+@pytest.mark.parametrize(
+    ("speed_mps", "rate_radps", "sent_mps"), [(10.0, 0.1, 10), (-1.0, 0.1, -1), (0.0, 0.1, 0.02)]
+)
+def test_a_twist_gives_the_steering_angle_back(kind, speed_mps, rate_radps, sent_mps):
+    command = BRAKING._replace(speed_mps=speed_mps, steering_rate_radps=rate_radps)
+    message = sent(commands.fill_twist(kind(), command, Settings()))
+    twist = getattr(message, "twist", message)
+    assert twist.linear.x == sent_mps
+    assert math.atan(2.8 * twist.angular.z / twist.linear.x) == pytest.approx(-0.1)
+
+
+@pytest.mark.parametrize(
+    ("speed_mps", "accel_mps2", "expected"),
+    [(10.0, -2.0, (9, -2)), (0.3, -2.0, (0.02, -2)), (-1.0, -0.4, (-1.2, 0.4)), (0, -1, (0, -1))],
+)
+def test_carla_gets_a_signed_acceleration_and_a_speed_of_0_only_to_stand(
+    speed_mps, accel_mps2, expected
+):
+    command = BRAKING._replace(speed_mps=speed_mps, acceleration_mps2=accel_mps2)
+    settings = Settings().updated({"ros.ackermann_acceleration": "signed"})
+    kind = messages_of("ackermann_msgs").AckermannDrive
+    drive = sent(commands.fill_ackermann(kind(), command, settings))
+    assert (drive.speed, drive.acceleration) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("speed_mps", "accel_mps2"), [(20.0, 2.0), (20.0, -4.5), (-2.0, -1.0)])
+def test_the_last_command_stops_the_car_in_every_format(speed_mps, accel_mps2):
+    last, settings = BRAKING._replace(speed_mps=speed_mps, acceleration_mps2=accel_mps2), Settings()
+    stop = commands.stop_command(5.0, last, settings)
+    assert stop == Command(5.0, -0.1, 0, 0, 0, 0, -4.5 if accel_mps2 == -4.5 else -2.5)
+    assert commands.fill_twist(Twist(), stop, settings) == Twist()
+    assert commands.fill_ackermann(anything(), stop, settings).drive.speed == 0
+    autoware = commands.fill_autoware_control(anything(), stop, settings).longitudinal
+    assert (autoware.velocity, autoware.acceleration) == (0, stop.acceleration_mps2)
