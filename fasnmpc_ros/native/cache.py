@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -134,7 +135,9 @@ def run_step(
         _, ours, message = result.stdout.rpartition(f"{BuildError.__module__}.BuildError: ")
         if ours:
             raise BuildError(message.strip())
-        output = "\n".join(result.stdout.splitlines()[-15:])
+        # A generator's stack says nothing to a user, and would push the cause out of sight.
+        without_stacks = re.sub(r"(?m)^Traceback .*\n(?:  .*\n)*", "", result.stdout)
+        output = "\n".join(without_stacks.splitlines()[-15:])
         raise BuildError(
             f"{what} failed (exit {result.returncode}):\n{output}\n"
             "Check that the compiler (CC), CasADi and acados work; "
