@@ -1,11 +1,14 @@
 """Each launch file under `ros2 launch`. That needs a workspace, so `colcon test` runs these."""
 
+import os
 import shutil
 import signal
 import subprocess
 
 import pytest
 from commands import wait_until
+
+from fasnmpc_ros.bringup.presets import PRESETS
 
 pytest.importorskip("launch_ros", reason="launch_ros has no wheel; run colcon test in a workspace")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is absent")
@@ -15,7 +18,10 @@ def launched(tmp_path, arguments, expected):
     log = tmp_path / "log"
     with open(log, "w") as stream:
         process = subprocess.Popen(
-            ["ros2", "launch", "fasnmpc_ros", *arguments], stdout=stream, stderr=stream
+            ["ros2", "launch", "fasnmpc_ros", *arguments],
+            stdout=stream,
+            stderr=stream,
+            start_new_session=True,
         )
     try:
         wait_until(
@@ -23,10 +29,21 @@ def launched(tmp_path, arguments, expected):
             timeout_s=200,
         )
     finally:
-        process.send_signal(signal.SIGINT)
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         process.wait(60)
     assert all(text in log.read_text() for text in expected), log.read_text()
     return log.read_text()
+
+
+def assert_clean(log):
+    assert "Traceback" not in log, log
+    assert "process has died" not in log, log
+
+
+def needs_autoware():
+    for package in ("control", "planning", "vehicle"):
+        pytest.importorskip(f"autoware_{package}_msgs", reason="Autoware's messages are optional")
 
 
 @pytest.mark.parametrize(
@@ -59,13 +76,30 @@ def launched(tmp_path, arguments, expected):
 )
 def test_it_starts_and_stops_cleanly(tmp_path, arguments, expected):
     if arguments[0].startswith("autoware"):
-        for package in ("control", "planning", "vehicle"):
-            pytest.importorskip(
-                f"autoware_{package}_msgs", reason="Autoware's messages are optional"
-            )
-    log = launched(tmp_path, arguments, expected)
-    assert "Traceback" not in log
-    assert "process has died" not in log
+        needs_autoware()
+    assert_clean(launched(tmp_path, arguments, expected))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_preset_starts_on_its_own_topics(tmp_path, preset):
+    if preset == "autoware":
+        needs_autoware()
+    expected = [f"nobody publishes {PRESETS[preset].topics['odom']} ", "[snmpc]: waiting for state"]
+    expected += ["nobody publishes /clock"] * PRESETS[preset].sim_time
+    assert_clean(launched(tmp_path, ["controller.launch.py", f"preset:={preset}"], expected))
+
+
+def test_autowares_older_trajectory_is_an_argument(tmp_path):
+    needs_autoware()
+    topic = "/planning/scenario_planning/trajectory"
+    arguments = ["autoware.launch.py", f"autoware_trajectory:={topic}"]
+    assert_clean(launched(tmp_path, arguments, [f"{topic} (autoware_planning_msgs/Trajectory)"]))
+
+
+def test_ctrl_c_while_the_nodes_start(tmp_path):
+    log = launched(tmp_path, ["sim.launch.py"], ["[vehicle_sim-3]: process started"])
+    assert_clean(log)
+    assert log.count("process has finished cleanly") == 3
 
 
 def test_a_wrong_parameter_is_named_before_any_node_starts(tmp_path):
