@@ -23,6 +23,7 @@ from fasnmpc_ros.model.signals import (
     PoseSample,
     Sample,
     State,
+    SteeringSample,
     YawRateSample,
 )
 from fasnmpc_ros.settings.parameters import Settings
@@ -48,6 +49,7 @@ class SparseEstimator:
         self._clocks = Clocks()
         self._plausibility = Plausibility(settings)
         self._steering = SparseSteering(settings)
+        self._commanded_s = -math.inf
         self._restart()
 
     def _restart(self) -> None:
@@ -69,6 +71,7 @@ class SparseEstimator:
     def add(self, sample: Sample | YawRateSample | Command) -> bool:
         if isinstance(sample, Command):
             if not self._has_steering:
+                self._commanded_s = sample.stamp_s
                 self._steering.add(sample)
             return False
         if isinstance(sample, YawRateSample):
@@ -79,6 +82,8 @@ class SparseEstimator:
         self._clocks.hear(sample)
         if not self._inputs.admit(sample):
             return False
+        if isinstance(sample, SteeringSample) and not self._has_steering:
+            self._take_for_a_command(sample.stamp_s)
         if isinstance(sample, PoseSample):
             self._pose = sample
             return not self._has_imu and self._step(sample.stamp_s)
@@ -118,6 +123,11 @@ class SparseEstimator:
         if self._last_pose and self._last_pose.stamp_s - self._located_s > _FRESH_S:
             faults.append("the pose is frozen: dead reckoning")
         return faults
+
+    def _take_for_a_command(self, stamp_s: float) -> None:
+        """Many small cars report their last command as their steering angle."""
+        if not abs(stamp_s - self._commanded_s) < _FRESH_S:
+            self._steering.add(Command(stamp_s, self._inputs.steering.value, 0, 0, 0, 0, 0))
 
     def _keep_odometry_rate(self, sample: YawRateSample) -> None:
         """Odometry that has only ever shown a yaw rate of exactly 0 may not fill it in."""

@@ -65,7 +65,7 @@ class EstimatorNode(SettingsNode):
         level, text = self._condition()
         notes = [self._mounting.note, self._poses.note]
         if lacks := lacking(self.settings.sensors, self._estimator.quality):
-            wiring = Wiring(self)
+            wiring = Wiring(self, self._ports.values())
             notes += [*explained(lacks, self._ports, wiring), wiring.isolation()]
         return level, ". ".join(filter(None, (text, *notes))), self._figures()
 

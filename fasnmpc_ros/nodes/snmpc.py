@@ -79,7 +79,7 @@ class SnmpcNode(SettingsNode):
         stuck = mode is Mode.DEGRADED and self._inputs.standing
         if mode is not Mode.WAITING and not stuck:
             return []
-        wiring = Wiring(self)
+        wiring = Wiring(self, self._outputs.ports)
         hints = [*self._inputs.hints(wiring), wiring.unheard(self._outputs.ports)]
         return [hint for hint in (*hints, wiring.isolation()) if hint]
 

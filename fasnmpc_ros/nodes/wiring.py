@@ -1,7 +1,7 @@
 """Says why a topic is silent, from what the ROS graph shows, and what would mend it."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
@@ -40,8 +40,9 @@ class Port(NamedTuple):
 class Wiring:
     """One look at the graph."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, ports: Iterable[Port]) -> None:
         self._node = node
+        self._names = {port.topic: port.name for port in ports}
         self._kinds: Mapping[str, list[str]] = dict(node.get_topic_names_and_types())
 
     def silent(self, ports: Sequence[Port], autoware_kind: str = "") -> str:
@@ -79,7 +80,7 @@ class Wiring:
 
     def _mismatch(self, port: Port, alternatives: Sequence[Port]) -> str:
         """Empty if the topic has no publisher."""
-        publishers = self._node.get_publishers_info_by_topic(port.topic)
+        publishers = self._node.get_publishers_info_by_topic(port.name)
         if not publishers:
             return ""
         offers = [info.qos_profile for info in publishers if info.topic_type == port.kind]
@@ -117,18 +118,29 @@ class Wiring:
 
     def _published(self, kind: str) -> list[str]:
         """By others, or by our own nodes in another namespace."""
+        ends, count = self._node.get_publishers_info_by_topic, self._node.count_publishers
         return [
             topic
             for topic, kinds in sorted(self._kinds.items())
-            if kind in kinds
-            and kind in self._foreign_kinds(self._node.get_publishers_info_by_topic(topic))
+            if kind in kinds and kind in self._foreign_kinds(topic, ends, count)
         ]
 
     def _taken_as(self, topic: str) -> set[str]:
-        return self._foreign_kinds(self._node.get_subscriptions_info_by_topic(topic))
+        node = self._node
+        return self._foreign_kinds(
+            topic, node.get_subscriptions_info_by_topic, node.count_subscribers
+        )
 
-    def _foreign_kinds(self, ends: Sequence[Any]) -> set[str]:
-        return {e.topic_type for e in ends if not self._is_ours(e.node_name, e.node_namespace)}
+    def _foreign_kinds(
+        self, topic: str, ends: Callable[[str], Sequence[Any]], count: Callable[[str], int]
+    ) -> set[str]:
+        # rclpy remaps the name that `ends` is asked for, which hides a topic that is remapped away.
+        name = self._names.get(topic, topic)
+        if self._node.resolve_topic_name(name) != topic:
+            return set(self._kinds.get(topic, ())) if count(topic) else set()
+        return {
+            e.topic_type for e in ends(name) if not self._is_ours(e.node_name, e.node_namespace)
+        }
 
     def _is_ours(self, name: str, namespace: str) -> bool:
         known = name in _OUR_NODES or name == self._node.get_name()

@@ -33,15 +33,20 @@ def test_each_silent_topic_is_explained():
     with Wire() as wire:
         node, here = wire.node, f"/{wire.namespace}"
         node.create_publisher(Imu, "imu/data", 1)
+        node.create_publisher(Imu, "imu", 1)
         node.create_publisher(PoseStamped, "odom", 1)
         node.create_publisher(Path, "path", qos_profile_sensor_data)
         node.create_subscription(Twist, "motor/cmd_vel", print, 1)
-        wire.start(NodeSpec("estimator", {}), NodeSpec("snmpc", {"ros.twist": True}, sim_time=True))
+        wire.start(
+            NodeSpec("estimator", {}, {"imu": "gyro"}),
+            NodeSpec("snmpc", {"ros.twist": True}, sim_time=True),
+        )
         expected = {
             "estimator": (
                 "waiting for imu, steering, speed, pose",
-                f"nobody publishes {here}/imu (sensor_msgs/Imu)",
+                f"nobody publishes {here}/gyro (sensor_msgs/Imu)",
                 f"remap imu:={here}/imu/data",
+                f"remap imu:={here}/imu;",
                 "set sensors.steering_source to command",
                 f"{here}/odom is a geometry_msgs/PoseStamped, but must be a nav_msgs/Odometry",
             ),
