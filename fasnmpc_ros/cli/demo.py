@@ -40,7 +40,8 @@ def run(options: argparse.Namespace) -> int:
         return sim.run(argparse.Namespace(**vars(options), json=False))
     settings = scenario(options.controller, parameter_values(options), LIVE_DEAD_TIME_S)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"  # the only one that Humble knows
+    if os.environ.get("ROS_DISTRO") not in ("iron", "jazzy"):  # which warn that it is outdated
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"  # Humble knows no other way
     os.environ.pop("ROS_STATIC_PEERS", None)
     domain = os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     with staged(options.out, ("summary.json", "report.html", "bag"), options.overwrite) as folder:
