@@ -1,4 +1,4 @@
-"""Converters against what rclpy really serialises. Optional message packages skip if absent."""
+"""Converters against what rclpy really serialises."""
 
 # ruff: noqa: E402
 import math
@@ -11,7 +11,8 @@ from commands import skip_module_without_ros
 
 skip_module_without_ros()
 
-from geometry_msgs.msg import PoseStamped
+from foreign_messages import messages_of
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, JointState
@@ -25,10 +26,6 @@ from fasnmpc_ros.messages.sensors import SensorReader
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
 
 BRAKING = Command(1.7e9 + 0.25, -0.1, -0.2, 30.0, 31.0, 10.0, -2.0)
-
-
-def optional(package):
-    return pytest.importorskip(f"{package}.msg", reason=f"{package} is optional, and has no wheel")
 
 
 def sent(message):
@@ -105,7 +102,7 @@ def test_sensor_conventions():
 
 
 def test_ackermann_limits_are_unsigned_and_never_zero():
-    kind = optional("ackermann_msgs").AckermannDriveStamped
+    kind = messages_of("ackermann_msgs").AckermannDriveStamped
     drive = sent(commands.fill_ackermann(kind(), BRAKING, Settings())).drive
     assert (
         drive.steering_angle,
@@ -120,7 +117,7 @@ def test_ackermann_limits_are_unsigned_and_never_zero():
 def test_autoware_control_has_signed_values_and_its_flags():
     control = sent(
         commands.fill_autoware_control(
-            optional("autoware_control_msgs").Control(), BRAKING, Settings()
+            messages_of("autoware_control_msgs").Control(), BRAKING, Settings()
         )
     )
     lateral, longitudinal = control.lateral, control.longitudinal
@@ -177,7 +174,7 @@ def test_a_long_path_of_equal_poses_is_read_whole(frame):
 
 
 def autoware_trajectory(frame, count):
-    planning = optional("autoware_planning_msgs")
+    planning = messages_of("autoware_planning_msgs")
     message = planning.Trajectory(
         points=[planning.TrajectoryPoint(longitudinal_velocity_mps=8.0) for _ in range(count)]
     )
@@ -201,7 +198,7 @@ def test_autowares_trajectory_is_read_from_its_bytes(frame):
 
 
 def test_autowares_topics_in_give_its_command_and_predicted_trajectory_out():
-    vehicle, planning = optional("autoware_vehicle_msgs"), optional("autoware_planning_msgs")
+    vehicle, planning = messages_of("autoware_vehicle_msgs"), messages_of("autoware_planning_msgs")
     specs = graph.autoware({})
     topics = {ours: theirs.lstrip("/") for ours, theirs in specs[0].remappings.items()}
     odometry, imu = Odometry(), Imu()
@@ -215,10 +212,47 @@ def test_autowares_topics_in_give_its_command_and_predicted_trajectory_out():
     }
     with Wire() as wire:
         wire.start(*(spec._replace(remappings=topics) for spec in specs))
-        controls = wire.listen(optional("autoware_control_msgs").Control, topics["control_cmd"])
+        controls = wire.listen(messages_of("autoware_control_msgs").Control, topics["control_cmd"])
         predicted = wire.listen(planning.Trajectory, topics["predicted_trajectory"])
         pairs = [(wire.publisher(type(m), topics[name]), m) for name, m in inputs.items()]
         wire.node.create_timer(0.02, lambda: [publisher.publish(m) for publisher, m in pairs])
         wire.until(lambda: len(controls) > 10 and predicted)
     assert controls[-1].longitudinal.acceleration > 0.5
     assert predicted[-1].points[0].pose.position.x == pytest.approx(0, abs=0.2)  # the rear axle
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+@pytest.mark.parametrize(
+    ("speed_mps", "rate_radps", "sent_mps"), [(10.0, 0.1, 10), (-1.0, 0.1, -1), (0.0, 0.1, 0.02)]
+)
+def test_a_twist_gives_the_steering_angle_back(kind, speed_mps, rate_radps, sent_mps):
+    command = BRAKING._replace(speed_mps=speed_mps, steering_rate_radps=rate_radps)
+    message = sent(commands.fill_twist(kind(), command, Settings()))
+    twist = getattr(message, "twist", message)
+    assert twist.linear.x == sent_mps
+    assert math.atan(2.8 * twist.angular.z / twist.linear.x) == pytest.approx(-0.1)
+
+
+@pytest.mark.parametrize(
+    ("speed_mps", "accel_mps2", "expected"),
+    [(10.0, -2.0, (9, -2)), (0.3, -2.0, (0.02, -2)), (-1.0, -0.4, (-1.2, 0.4)), (0, -1, (0, -1))],
+)
+def test_carla_gets_a_signed_acceleration_and_a_speed_of_0_only_to_stand(
+    speed_mps, accel_mps2, expected
+):
+    command = BRAKING._replace(speed_mps=speed_mps, acceleration_mps2=accel_mps2)
+    settings = Settings().updated({"ros.ackermann_acceleration": "signed"})
+    kind = messages_of("ackermann_msgs").AckermannDrive
+    drive = sent(commands.fill_ackermann(kind(), command, settings))
+    assert (drive.speed, drive.acceleration) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("speed_mps", "accel_mps2"), [(20.0, 2.0), (20.0, -4.5), (-2.0, -1.0)])
+def test_the_last_command_stops_the_car_in_every_format(speed_mps, accel_mps2):
+    last, settings = BRAKING._replace(speed_mps=speed_mps, acceleration_mps2=accel_mps2), Settings()
+    stop = commands.stop_command(5.0, last, settings)
+    assert stop == Command(5.0, -0.1, 0, 0, 0, 0, -4.5 if accel_mps2 == -4.5 else -2.5)
+    assert commands.fill_twist(Twist(), stop, settings) == Twist()
+    assert commands.fill_ackermann(anything(), stop, settings).drive.speed == 0
+    autoware = commands.fill_autoware_control(anything(), stop, settings).longitudinal
+    assert (autoware.velocity, autoware.acceleration) == (0, stop.acceleration_mps2)
