@@ -16,6 +16,7 @@ from fasnmpc_ros.control.supervisor import Mode, Supervisor
 from fasnmpc_ros.control.wheel_drive import WheelDrive
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.guidance.guidance import Guidance
+from fasnmpc_ros.guidance.memory import GripMemory
 from fasnmpc_ros.guidance.route import Prepared
 from fasnmpc_ros.guidance.speed import STANDING_MPS
 from fasnmpc_ros.guidance.watchdog import Findings
@@ -43,12 +44,13 @@ class Controller:
         self._settings = settings or Settings()
         self._mpc = mpc or Mpc(self._settings)
         self._inputs = Inputs()
+        self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
         self._prepared: Prepared | None = None
         self._reset()
 
     def _reset(self) -> None:
         self._supervisor = Supervisor()
-        self._guidance = Guidance(self._settings)
+        self._guidance = Guidance(self._settings, self._memory)
         self._heartbeat = Heartbeat()
         self._steering = Steering(self._settings)
         self._drive = _drive_for(self._settings)

@@ -71,7 +71,8 @@ def _check(state: State) -> None:
         abs(state.steering_offset_rad) < 1
         and 0.5 < state.speed_scale < 2
         and abs(state.lateral_pull_mps2) < 20
+        and abs(state.pitching) < 2
     ):
         raise InputError(
-            "the state's steering offset, speed scale or lateral pull is not plausible"
+            "the state's steering offset, speed scale, lateral pull or pitching is not plausible"
         )

@@ -103,6 +103,8 @@ class Estimator:
             lateral_pull_mps2=lateral.pull_mps2,
             forward_pull_mps2=math.nan if faults.ACCELEROMETER in fusion.without else -ax_bias,
             sensor_faults="; ".join(self._faults()),
+            pitching=lateral.pitching,
+            firm_road=fusion.traction.firm,
         )
 
     def friction(self) -> Friction:

@@ -30,6 +30,10 @@ class Gate(ABC):
         """The probability that the surface has changed since the gate was open."""
         return -math.expm1(-self._settings.estimator.surface_change_rate_hz * self._unseen_s)
 
+    def note_feeling(self) -> None:
+        """Something other than a turn has shown the road."""
+        self._unseen_s = 0.0
+
     def step(self, step: Step) -> None:
         motion, aided = step.motion, step.pose_variance < math.inf
         share = motion.step_s / _SMOOTHING_S

@@ -46,6 +46,10 @@ class FrictionFilter:
         if self._curve:
             self._curve.step(step, tire.diagnosis.steering_errors, tire.lateral_speed_mps)
 
+    def found_slippery(self) -> None:
+        """The wheels have shown a slippery road."""
+        self._tire.found_slippery()
+
     def lateral(self, steering_rad: float) -> Lateral:
         return self._chosen.lateral(steering_rad)
 

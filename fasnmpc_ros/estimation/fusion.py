@@ -14,6 +14,7 @@ from fasnmpc_ros.estimation.inputs import Inputs, Signal
 from fasnmpc_ros.estimation.journal import Journal
 from fasnmpc_ros.estimation.navigation import Navigation
 from fasnmpc_ros.estimation.navigation_signals import MAX_POSE_AGE_S, SpeedReading, Step
+from fasnmpc_ros.estimation.traction import Traction
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VY, YAW_RATE, Array, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
@@ -67,6 +68,8 @@ class Fusion:
         self._smoothing_radps = 0.01 + 4 * settings.sensors.gyro_std_radps
         self._speed_stamp_s = -math.inf
         self._speed_is_signed = False
+        self._wheel_mps = math.nan
+        self.traction = Traction(settings.sensors)
         self._heading_offset_rad = 0.0
         self._pose_std_m = 0.0
 
@@ -91,6 +94,7 @@ class Fusion:
         checks.hear(now_s, self._inputs, (speed.stamp_s, speed.value))
         if checks.without is not self.without:
             self._follow_checks()
+        self._wheel_mps = direction * speed.value if speed_source == "wheels" else math.nan
         before = self._signals or signals
         self._signals = signals
         self.stamp_s = now_s
@@ -206,6 +210,10 @@ class Fusion:
         # A faulty pose does not reach the friction filter, which learns on as without one.
         sound = without <= _ONLY_POSE and not (self._checks.uneasy or self._steering_is_implied)
         self._filter.step(motion, vy, variance, fresh and sound)
+        felt = fresh and without <= _ONLY_POSE
+        self.traction.add(motion, self._wheel_mps if felt else math.nan, ax, vy)
+        if self.traction.slippery:
+            self._filter.found_slippery()
 
     def _follow_steering(
         self, step_s: float, speed_mps: float, yaw_rate: float, measured_rad: float

@@ -9,6 +9,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.sensors import SensorsSettings
 
 _STEADY_S, _VIBRATION_MEMORY_S, _VIBRATION_FACTOR = 0.04, 0.5, 2.0
+_PUSH_S = 0.1
 _LEAST_ROUGHNESS, _ROUGHNESS_MEMORY_S, _ROUGHNESS_RATE_HZ = 0.05, 1.5, 0.5
 _ROUGH_RESIDUAL_STD, _TELLING_SLACK = 0.05, 0.004
 # The errors of a rough model mimic a new surface, so a change then needs more evidence.
@@ -26,7 +27,7 @@ class ModelError:
         self._sensors = sensors
         self.roughness = 1.0  # as a share of the usual
         self.accel_variance = self.residual_variance = self.slack_variance = 0.0
-        self._steady_mps2 = self._vibration = 0.0
+        self._steady_mps2 = self._vibration = self._accel_x_mps2 = 0.0
         self._slack_prior = self._slack_found = self._slack_expected = 0.0
 
     @property
@@ -38,7 +39,7 @@ class ModelError:
         return math.pow(_ROUGH_CHANGE_SHARE, self.roughness)
 
     def add(self, motion: Motion, steering: Steering, aided: bool) -> None:
-        step_s, _, speed_mps, _, accel_y_mps2, yaw_rate_radps = motion
+        step_s, _, speed_mps, accel_x_mps2, accel_y_mps2, yaw_rate_radps = motion
         turning_mps2 = speed_mps * yaw_rate_radps
         shaking_mps2 = accel_y_mps2 - turning_mps2 - self._steady_mps2
         self._steady_mps2 += shaking_mps2 * step_s / (step_s + _STEADY_S)
@@ -52,8 +53,10 @@ class ModelError:
         by_force = tuning.RESIDUAL_PER_FRICTION * turning_mps2 / GRAVITY_MPS2
         by_angle = tuning.SLACK_PER_RAD * steering.angle_rad
         by_rate = tuning.SLACK_PER_RADPS * steering.rate_radps
-        self.residual_variance = (self.roughness * by_force) ** 2
-        self.slack_variance = self.roughness**2 * (by_angle**2 + by_rate**2)
+        self._accel_x_mps2 += (accel_x_mps2 - self._accel_x_mps2) * step_s / _PUSH_S
+        combined = tuning.SLACK_PER_COMBINED * self._accel_x_mps2 * turning_mps2 / GRAVITY_MPS2**2
+        self.residual_variance = (self.roughness * by_force) ** 2 + combined**2
+        self.slack_variance = self.roughness**2 * (by_angle**2 + by_rate**2) + combined**2
         self._slack_prior += (self.slack_variance - self._slack_prior) * 2 * step_s / tuning.SLACK_S
 
     def learn(self, slack: float, variance: float, residual_std: float, span_s: float) -> None:

@@ -7,7 +7,7 @@ from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 
 _SMOOTHING_S, _MEMORY_S, _DOUBTED_MEMORY_S = 0.3, 60.0, 6.0
-_BEYOND_PEAK = 1.2
+_REACHED_MEMORY_S, _BEYOND_PEAK = 4.0, 1.2
 # At a share u of its peak, a tire gives about _BEND * u ** _KNEE less than a straight line.
 _BEND, _KNEE = 0.8, 2.5
 _MOST_CLAIMED_PER_USED = 1.8
@@ -22,6 +22,7 @@ class Proof:
         self.cornering = 0.0  # the friction that the turn takes now
         self.used = 0.0  # the most that was lately used on this road
         self.claimed = 0.0
+        self.reached = 0.0  # the same over the last seconds, in which the road has hardly changed
         self._turning = self._felt = self._pushing = self._error = 0.0
 
     def add(self, motion: Motion, aided: bool, error: float) -> None:
@@ -40,6 +41,10 @@ class Proof:
         kept = 1 - step_s / _MEMORY_S
         self.used = max(kept * self.used, using)
         self.claimed = max(kept * self.claimed, claim, using)
+        self.reached = max(self.reached * (1 - step_s / _REACHED_MEMORY_S), using)
+
+    def forget(self) -> None:
+        self.used = self.claimed = self.reached = 0.0
 
     def confront(self, peak: float, roughness: float, step_s: float) -> None:
         """What was used beyond the curve's peak was used on another road, or the curve is wrong."""
@@ -47,3 +52,4 @@ class Proof:
             kept = math.exp(-step_s / (roughness * _DOUBTED_MEMORY_S))
             self.used *= kept
             self.claimed *= kept
+            self.reached *= kept

@@ -33,6 +33,7 @@ class Lateral(NamedTuple):
     heading_offset_rad: float  # from the pose's heading to the car's axis
     steering_offset_rad: float  # true less measured, at the angle asked for
     pull_mps2: float  # leftward, from bank or wind
+    pitching: float = 0.0  # as in State
 
 
 class SteeringErrors(NamedTuple):

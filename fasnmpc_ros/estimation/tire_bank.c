@@ -17,6 +17,7 @@ typedef struct {
 } TireTuning;
 
 static const double NEGLIGIBLE = -60; /* as a log weight */
+static const double SLIPPERY_FROM = 2; /* as 1 / peak */
 
 /* Lane by lane, `into` becomes the Gaussian with the moments of both. */
 static void merge(Block *restrict into, const Block *restrict other, const Lanes *log_weight)
@@ -79,6 +80,9 @@ static void challenge(Buffers *io, const Step *s, double change)
     Lanes log_weight;
     propose(io, s, &fresh);
     EACH_LANE(lane) log_weight[lane] = log(change / (1 - change)) + t->log_change_share[lane];
+    EACH_LANE(lane)
+        if (s->in[SLIPPERY] && io->priors[lane].x[REAR_SLIPPERINESS] < SLIPPERY_FROM)
+            log_weight[lane] = NEGLIGIBLE;
     merge(&io->bank[CHALLENGER], &fresh, &log_weight);
 }
 

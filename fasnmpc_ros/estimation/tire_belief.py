@@ -36,6 +36,7 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 # friction that the car has not used: no fit to the driven part of a curve can vouch for the rest.
 _LEAST_SPREAD, _UNUSED_SPREAD = 0.04, 0.15
 _ANY_ROAD = 0.1, 1.3
+_SURE_OF_REACHED = 0.8  # the car's acceleration is a mean over both axles, and has errors
 
 
 class _Moments(NamedTuple):
@@ -72,7 +73,7 @@ def _band(usable: Array, variance: Array, proof: Proof, doubt: float) -> tuple[A
     highest = np.maximum(usable + half, proof.used)
     lowest -= doubt * np.maximum(lowest - _ANY_ROAD[0], 0.0)
     highest += doubt * np.maximum(_ANY_ROAD[1] - highest, 0.0)
-    return np.maximum(lowest, 0.0), highest
+    return np.maximum(lowest, _SURE_OF_REACHED * proof.reached), highest
 
 
 @functools.cache

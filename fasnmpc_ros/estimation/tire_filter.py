@@ -6,6 +6,7 @@ from fasnmpc_ros.estimation import tire_layout as at
 from fasnmpc_ros.estimation import tire_tuning as tuning
 from fasnmpc_ros.estimation.diagnosis import Diagnosis
 from fasnmpc_ros.estimation.excitation import TurnGate
+from fasnmpc_ros.estimation.layout import HEIGHT_PER_WHEELBASE
 from fasnmpc_ros.estimation.model_error import ModelError
 from fasnmpc_ros.estimation.proof import Proof
 from fasnmpc_ros.estimation.steering_queue import Steering, SteeringQueue
@@ -19,6 +20,9 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_X_SMOOTHING_S, _STEERING_MARGIN_S = 0.08, 0.01
 _STEERED_RAD = 0.08
+# The model has this much already: half of the load that is shifted, on half of the weight.
+_USUAL_PITCHING = HEIGHT_PER_WHEELBASE
+_SLIPPERY_BELOW, _CERTAIN_CHANGE = 0.5, 0.9999
 # If the IMU is not where the axle distances put it, either it or they are wrong. Nothing tells
 # which, so the lateral speed is given for a point between the two.
 _MISPLACED_IMU_SHARE = 0.4
@@ -40,7 +44,7 @@ class TireFilter:
         self.lateral_speed_mps = self._yaw_rate_radps = 0.0  # now, not at the bank's time
         self._mean: list[float] = self.bank.mean.tolist()
         self._accel_x_mps2 = 0.0
-        self._aided = False
+        self._aided = self._slippery = False
         self._error = ModelError(settings.sensors)
         self._proof = Proof()
         self._residual_std = tuning.RESIDUAL_STD
@@ -58,13 +62,20 @@ class TireFilter:
         ahead_m = mean[at.IMU_AHEAD] * self._settings.vehicle.wheelbase_m
         self.lateral_speed_mps -= _MISPLACED_IMU_SHARE * ahead_m * self._yaw_rate_radps
 
+    def found_slippery(self) -> None:
+        self._slippery = self._peak > _SLIPPERY_BELOW
+        self._gate.note_feeling()
+        self._cornered_s = max(self._cornered_s, _KNOWN_AFTER_S)
+        if self._slippery:
+            self._proof.forget()
+
     def lateral(self, steering_rad: float) -> Lateral:
         mean = self._mean
         speed_variance, yaw_rate_variance = self.bank.motion_variances
         offset_rad = mean[at.STEERING_OFFSET] + steering_rad * mean[at.STEERING_GAIN]
         return Lateral(
             self.lateral_speed_mps, speed_variance, self._yaw_rate_radps, yaw_rate_variance,
-            mean[at.HEADING_OFFSET], offset_rad, -mean[at.BANK],
+            mean[at.HEADING_OFFSET], offset_rad, -mean[at.BANK], mean[at.PITCHING] + _USUAL_PITCHING,
         )  # fmt: skip
 
     def forget_motion(self, yaw_rate_radps: float) -> None:
@@ -80,13 +91,17 @@ class TireFilter:
             status = FrictionStatus.UNKNOWN
         return belief(stamp_s, self.bank.members, self._proof, doubt, status)
 
+    @property
+    def _peak(self) -> float:
+        return 2 / (self._mean[at.FRONT_SLIPPERINESS] + self._mean[at.REAR_SLIPPERINESS])
+
     def _advance(self, step: Step, steering: Steering) -> None:
         motion, gate, mean, error = step.motion, self._gate, self._mean, self._error
         step_s = motion.step_s
         self._aided = aided = step.pose_variance < math.inf
         gate.step(step)
         error.add(motion, steering, aided)
-        peak = 2 / (mean[at.FRONT_SLIPPERINESS] + mean[at.REAR_SLIPPERINESS])
+        peak = self._peak
         # In a steady turn a crooked linkage looks like the curve, however well the model fits.
         hidden = tuning.SLACK_PER_RAD * abs(steering.angle_rad) + self._residual_std
         self._proof.add(motion, aided, hidden)
@@ -98,15 +113,17 @@ class TireFilter:
         proven = 1.2 * abs(self._accel_x_mps2) / GRAVITY_MPS2  # the tires just gave that much
         gyro_variance = self._settings.sensors.gyro_std_radps**2 * NOMINAL_STEP_S / step_s
         steered = abs(steering.angle_rad) > _STEERED_RAD
+        change = _CERTAIN_CHANGE if self._slippery else gate.change * error.change_share
         self._fill(
             step_s, steering.angle_rad, motion.speed_mps, self._accel_x_mps2,
             max(LONGITUDINAL_PEAK_RATIO * peak, proven), motion.accel_y_mps2, error.accel_variance,
             motion.yaw_rate_radps, gyro_variance, step.pose_lateral_mps, step.pose_variance,
-            gate.open, gate.change * error.change_share,
+            gate.open, change,
             steering.rate_radps, mean[at.STEERING_DELAY],
             steered, step.fresh, error.residual_variance, error.slack_variance,
-            error.evidence_share,
+            error.evidence_share, self._slippery,
         )  # fmt: skip
+        self._slippery = False
         self.bank.step()
         self._guard(motion)
         self._mean = self.bank.mean.tolist()

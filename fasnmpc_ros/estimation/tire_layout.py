@@ -20,13 +20,14 @@ from fasnmpc_ros.estimation import layout
     IMU_AHEAD,  # of where the parameters say, in wheelbases
     ROLL_GAIN,  # share of gravity that body roll adds to the accelerometer, per g of cornering
     AGILITY,  # stated per true yaw inertia, less 1
+    PITCHING,  # share of stiffness that passes from front to rear, per g of drive
     FRONT_COMPLIANCE,  # slip per friction, at small slip
     REAR_COMPLIANCE,
     FRONT_SLIPPERINESS,  # 1 / peak friction
     REAR_SLIPPERINESS,
     ROUNDNESS,  # of the curve's knee
     SIZE,
-) = range(22)
+) = range(23)
 LEARNED = STEERING_GAIN  # from here on, states are learned only while the car turns
 CURVE = FRONT_COMPLIANCE  # from here on, states belong to the road
 
@@ -41,4 +42,5 @@ STEP_FIELDS = (
     "residual_variance",  # what the present driving adds to each axle's
     "slack_variance",
     "evidence_share",  # real errors are not white, so each step is less evidence than it seems
+    "slippery",  # 1 if the new road that `change_probability` proposes is known to be so
 )

@@ -13,6 +13,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native import codegen
 
 _TREND_S = 0.05
+_TO_REAR_PER_MPS2 = ca.DM((-1.0, 1.0)) / GRAVITY_MPS2
 
 
 def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tuple[Any, Any]:
@@ -43,6 +44,7 @@ def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tup
     smooth_rad = smooth_friction * compliance_rad
     friction = curve(slip_rad - smooth_friction * _pair(change, at.FRONT_COMPLIANCE), held)
     friction += curve(smooth_rad, z) - curve(smooth_rad, held)
+    friction += curve(smooth_rad, held) * z[at.PITCHING] * accel_x_mps2 * _TO_REAR_PER_MPS2
     friction = share * friction + _pair(z, at.FRONT_RESIDUAL) + ca.vertcat(z[at.SLACK], 0)
     accel = vehicle.accelerations(steering_rad, accel_x_mps2 / GRAVITY_MPS2, friction, car[:4])
     agility = 1 + held[at.AGILITY]

@@ -46,6 +46,8 @@ class Road(NamedTuple):
 # The usual errors of a single-track model, as friction: the residuals per friction used, and the
 # slack per steering angle and rate.
 RESIDUAL_PER_FRICTION, SLACK_PER_RAD, SLACK_PER_RADPS, SLACK_S = 0.05, 1.0, 0.7, 0.3
+# How drive and brakes share out between the axles is unknown: slack per g of each direction.
+SLACK_PER_COMBINED = 0.25
 RESIDUAL_STD, RESIDUAL_FLOOR_STD, RESIDUAL_MEMORY_S = 0.015, 0.003, 2.0
 OUTLIER_SIGMAS = 4.0
 MAX_DELAY_S = 0.4
@@ -74,6 +76,7 @@ LEARNED = {
     at.IMU_AHEAD: Learned(0.07, -0.7, 0.7, held=0.3, memory_s=100.0),
     at.ROLL_GAIN: Learned(0.03, -0.06, 0.25, held=0.5, density=1e-4),
     at.AGILITY: Learned(0.15, -0.6, 1.0, held=0.3, density=1e-4),
+    at.PITCHING: Learned(0.3, -0.5, 1.2, held=0.3),
     at.FRONT_COMPLIANCE: _COMPLIANCE,
     at.REAR_COMPLIANCE: _COMPLIANCE,
     at.FRONT_SLIPPERINESS: _SLIPPERINESS,

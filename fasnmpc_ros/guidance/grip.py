@@ -10,22 +10,28 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
 # Even a belief that rules nothing out must let the car move and stop: this is ice.
-_MIN_FRICTION = 0.12
+MIN_FRICTION = 0.12
 # Planned braking leaves the rest of the grip to steering and to catching up.
 _BRAKING_SHARE, _LIKELY_SHARE, _HARDEST_SHARE = 0.5, 0.6, 0.8
 _PLANNED_SHARE = 0.8  # of the hardest braking
 _PARKING_SHARE = 0.5  # of the acceleration limit, which bounds the braking in reverse too
-_RISE_TIME_S, _FALL_TIME_S = 1.5, 0.2
+_RISE_TIME_S, _FALL_TIME_S = 0.7, 0.2
+
+
+class Bounds(NamedTuple):
+    """On the friction of the weaker axle."""
+
+    lowest: float  # of the 2-sigma band
+    sure: float  # at the controller's violation probability, and smoothed
+    likely: float
+    highest: float
 
 
 class Grip(NamedTuple):
-    """In m/s2. The `unseen` ones hold beyond a straight, where the surface may have changed."""
+    """In m/s2."""
 
-    cornering: float
-    unseen_cornering: float
     driving: float
     planned_braking: float
-    unseen_braking: float
     firm_braking: float  # for an end of the path that will probably move on
     hardest_braking: float
 
@@ -34,19 +40,17 @@ class GripFilter:
     """Smooths the belief's lower bound, whose jitter would otherwise reach the pedals."""
 
     def __init__(self) -> None:
-        self._lowest = math.nan
-        self.grip = Grip(*[GRAVITY_MPS2 * _MIN_FRICTION] * len(Grip._fields))
+        self._sure = math.nan
+        self.bounds = Bounds(*[MIN_FRICTION] * len(Bounds._fields))
+        self.grip = Grip(*[GRAVITY_MPS2 * MIN_FRICTION] * len(Grip._fields))
 
     def step(self, friction: Friction, gear: int, settings: Settings) -> Grip:
-        limits, reference = settings.controller, settings.reference
-        means = [max(mean, _MIN_FRICTION) for mean in friction.usable.tolist()]
-        likely_mps2 = GRAVITY_MPS2 * min(means)
-        sure_mps2 = GRAVITY_MPS2 * self._sure_friction(means, friction, settings)
-        unseen_mps2 = min(sure_mps2, GRAVITY_MPS2 * reference.unseen_friction)
-        usage = reference.grip_usage
+        limits = settings.controller
+        self.bounds = self._bounds(friction, settings)
+        likely_mps2 = GRAVITY_MPS2 * self.bounds.likely
+        sure_mps2 = GRAVITY_MPS2 * self.bounds.sure
         spare_mps2 = _BRAKING_SHARE * sure_mps2
-        if not reference.grip_aware_speed:
-            usage = math.inf
+        if not settings.reference.grip_aware_speed:
             spare_mps2 = _LIKELY_SHARE * likely_mps2
         brakes_mps2 = limits.max_deceleration_mps2
         if gear != FORWARD:
@@ -55,25 +59,23 @@ class GripFilter:
         planned_mps2 = min(_PLANNED_SHARE * brakes_mps2, spare_mps2)
         hardest_mps2 = min(brakes_mps2, _HARDEST_SHARE * likely_mps2)
         self.grip = Grip(
-            cornering=usage * sure_mps2,
-            unseen_cornering=usage * unseen_mps2,
             driving=min(limits.max_acceleration_mps2, spare_mps2),
             planned_braking=planned_mps2,
-            unseen_braking=min(planned_mps2, _BRAKING_SHARE * unseen_mps2),
             firm_braking=max(min(_PLANNED_SHARE * hardest_mps2, sure_mps2), planned_mps2),
             hardest_braking=hardest_mps2,
         )
         return self.grip
 
-    def _sure_friction(self, means: list[float], friction: Friction, settings: Settings) -> float:
+    def _bounds(self, friction: Friction, settings: Settings) -> Bounds:
+        means = [max(mean, MIN_FRICTION) for mean in friction.usable.tolist()]
+        axles = list(zip(means, map(abs, friction.usable_std.tolist()), strict=True))
         # A log-normal bound: it is the Gaussian one for a narrow band, and never negative.
         sigmas = settings.controller.back_off_sigmas
-        lowest = min(
-            mean * math.exp(-sigmas * abs(std) / mean)
-            for mean, std in zip(means, friction.usable_std.tolist(), strict=True)
-        )
-        change = lowest - self._lowest
+        sure = min(mean * math.exp(-sigmas * std / mean) for mean, std in axles)
+        change = sure - self._sure
         lag_s = _RISE_TIME_S if change > 0 else _FALL_TIME_S
         share = lag_response(settings.controller.period_s, lag_s)
-        self._lowest = self._lowest + share * change if math.isfinite(change) else lowest
-        return max(self._lowest, _MIN_FRICTION)
+        self._sure = self._sure + share * change if math.isfinite(change) else sure
+        lowest = min(mean - 2 * std for mean, std in axles)
+        highest = min(mean + 2 * std for mean, std in axles)
+        return Bounds(lowest, max(self._sure, MIN_FRICTION), min(means), highest)

@@ -6,10 +6,13 @@ import numpy as np
 
 from fasnmpc_ros.guidance import approach, targets
 from fasnmpc_ros.guidance.approach import Approach
+from fasnmpc_ros.guidance.comfort import Comfort
 from fasnmpc_ros.guidance.gearbox import Gearbox
 from fasnmpc_ros.guidance.grip import Grip, GripFilter
 from fasnmpc_ros.guidance.jumps import Jumps
+from fasnmpc_ros.guidance.memory import GripMemory
 from fasnmpc_ros.guidance.merge import Merger
+from fasnmpc_ros.guidance.outlook import Outlook
 from fasnmpc_ros.guidance.pace import pace_mps2, short_of_end_mps2
 from fasnmpc_ros.guidance.route import Prepared, Route, Step, base_link
 from fasnmpc_ros.guidance.schedule import schedule
@@ -35,8 +38,11 @@ from fasnmpc_ros.settings.parameters import Settings
 class Guidance:
     """In each cycle, call `locate` and then `horizon`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, memory: GripMemory | None = None) -> None:
         self._settings = settings
+        self._memory = memory or GripMemory(settings.vehicle.wheelbase_m)
+        self._comfort = Comfort()
+        self._feels_wheels = False
         self._route = Route()
         self._window = Window()
         self._jumps = Jumps()
@@ -75,6 +81,7 @@ class Guidance:
     def restart(self) -> None:
         """Merge from wherever the car is at the next cycle."""
         self._merger.restart()
+        self._comfort.restart()
         self._watchdog = Watchdog()
 
     def locate(self, state: State, start: Start) -> Findings:
@@ -89,7 +96,11 @@ class Guidance:
         if self._approach.active or self._gearbox.gear != step.gear:
             self._merger.restart()
         self._merger.update(step, jump.turn_rad, mean, vehicle)
-        self._unseen.update(mean, settings.controller.period_s)
+        self._unseen.update(state.mean, state.firm_road, settings.controller.period_s)
+        self._feels_wheels = math.isfinite(state.firm_road)
+        if settings.reference.grip_aware_speed and settings.reference.memory_s:
+            place = complex(state.mean.item(X), state.mean.item(Y))
+            self._memory.passed(place, state.stamp_s, self._grip.bounds, self._unseen.felt)
         return self._watchdog.check(step, self._gearbox.gear * state.mean.item(VX), settings)
 
     def horizon(self, start: Start, lead: Lead, friction: Friction, stopping: bool) -> Horizon:
@@ -131,12 +142,14 @@ class Guidance:
         car = Progress(
             step.place.distance_m,
             step.gear * start.mean.item(VX),
-            self._unseen.straight_s,
             self._route.on_last_leg and self._window.is_rolling(start.time_s),
             self._top_speed_mps(step.gear),
             self._halted,
         )
-        profile = SpeedProfile(path, car, grip, settings)
+        outlook = None
+        if settings.reference.grip_aware_speed and step.gear == FORWARD:
+            outlook = Outlook(self._grip.bounds, self._unseen, self._memory, settings)
+        profile = SpeedProfile(path, car, grip, outlook, settings)
         due = None
         if settings.reference.tracking == "time" and path.time_s is not None and not stopping:
             clock_s = start.time_s - trajectory.stamp_s + times_s
@@ -146,7 +159,17 @@ class Guidance:
         at_m = car.distance_m + lead.ahead_m
         close_m = near_m(lead.speed_mps, car.halted, settings)
         for_pace = profile.limits(scale, with_end=False) if car.rolling_end else limits
-        accel_mps2, halting = pace_mps2(for_pace, at_m, lead.speed_mps, close_m, car.halted, grip)
+        accel_mps2, halting = pace_mps2(
+            for_pace, at_m, lead.speed_mps, close_m, car.halted, profile.grip
+        )
+        if outlook is not None:
+            step_s = settings.controller.period_s
+            accel_mps2 = self._comfort.tested(
+                accel_mps2, profile.exposed and self._feels_wheels, step_s
+            )
+            accel_mps2 = self._comfort.eased(
+                accel_mps2, profile.wanted_mps2(at_m), lead.speed_mps, step_s
+            )
         if car.rolling_end:
             to_go_m = path.length_m - at_m
             accel_mps2 = min(accel_mps2, short_of_end_mps2(to_go_m, lead.speed_mps, grip))

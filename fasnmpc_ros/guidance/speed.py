@@ -4,25 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fasnmpc_ros.guidance import bends
+from fasnmpc_ros.guidance.bends import braked
 from fasnmpc_ros.guidance.grip import Grip
-from fasnmpc_ros.guidance.unseen import REVEALING_MPS2
+from fasnmpc_ros.guidance.outlook import Outlook
 from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
-# Trust in the present estimate fades between these lengths of straight, in seconds.
-_UNSEEN_FROM_S, _UNSEEN_BY_S = 1.0, 2.5
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
 _ARRIVED_WHEELBASES, _HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
 STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
+_WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
+_TESTED_EARLY_S = 1.5
 
 
 class Progress(NamedTuple):
     distance_m: float  # along the path
     speed_mps: float
-    straight_s: float  # since the car last cornered
     rolling_end: bool  # the planner keeps extending the path
     top_speed_mps: float
     halted: bool  # in the last cycle
@@ -39,12 +40,15 @@ class Limits(NamedTuple):
 class SpeedProfile:
     """The highest allowed speed along the path, from the car to as far as braking reaches."""
 
-    def __init__(self, path: Path, car: Progress, grip: Grip, settings: Settings) -> None:
+    def __init__(
+        self, path: Path, car: Progress, grip: Grip, outlook: Outlook | None, settings: Settings
+    ) -> None:
+        """Without an `outlook`, bends are driven at the reference's speed."""
         self._start_m = car.distance_m
         self._speed_mps = max(car.speed_mps, 0.0)
         self._grip = grip
         self._near_m = near_m(car.speed_mps, car.halted, settings)
-        window = self._window(path, settings)
+        window = self._window(path, outlook, settings)
         self._distance_m = path.distance_m[window]
         self._wanted = (
             settings.reference.path_speed_mps**2
@@ -52,11 +56,21 @@ class SpeedProfile:
             else path.speed_squared[window]
         )
         self._safe = np.minimum(_steerable_mps(path, window, settings), car.top_speed_mps) ** 2
-        if settings.reference.grip_aware_speed:
-            cornering = self._cornering_limit(path.curvature_per_m[window], car)
-            self._safe = np.minimum(self._safe, cornering)
+        self._braking: Array | float = grip.planned_braking
+        self.grip = grip  # with the braking that is planned where the car is
+        self.exposed = False  # only what is remembered makes the present speed safe
+        if outlook is not None:
+            self._heed_grip(path, window, outlook, settings)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
-        self._end_braking_mps2 = grip.firm_braking if car.rolling_end else grip.planned_braking
+        self._rolling_end = car.rolling_end
+
+    def wanted_mps2(self, at_m: float) -> float:
+        """The reference's own acceleration."""
+        if not isinstance(self._wanted, np.ndarray):
+            return 0.0
+        span_m = max(self._speed_mps, 1.0) * _SHEDDING_TIME_S
+        here, later = np.interp((at_m, at_m + span_m), self._distance_m, self._wanted).tolist()
+        return float(later - here) / (2 * span_m)
 
     def limits(self, scale: float, with_end: bool = True) -> Limits:
         """At `scale` times the reference's speeds."""
@@ -97,34 +111,46 @@ class SpeedProfile:
         braking = np.maximum(self._speed_mps - self._grip.planned_braking * times_s, 0)
         return self._travel(times_s, np.minimum(braking, self.run(limits, times_s)[1]))
 
-    def _window(self, path: Path, settings: Settings) -> slice:
+    def _window(self, path: Path, outlook: Outlook | None, settings: Settings) -> slice:
         horizon_s = settings.controller.horizon_steps * settings.controller.period_s
         fastest_mps = self._speed_mps + self._grip.driving * horizon_s
-        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * self._grip.unseen_braking)
+        braking_mps2 = self._grip.planned_braking
+        if outlook is not None:
+            braking_mps2 = min(braking_mps2, _WEAKEST_BRAKING_MPS2)
+        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * braking_mps2)
         from_m = self._start_m - _BEHIND_S * self._speed_mps
         first, last = path.distance_m.searchsorted((from_m, self._start_m + reach_m), "right")
         return slice(max(first - 1, 0), last + 1)
 
     def _limits(self, due: Array, with_end: bool = True) -> Limits:
-        braked = _braked(self._distance_m, due, self._grip.planned_braking)
-        if self._ends and with_end:
+        ends = self._ends and with_end
+        if ends and not self._rolling_end:
+            due[-1] = 0.0
+        reachable = braked(self._distance_m, due, self._braking)
+        if ends and self._rolling_end:
             due[-1] = 0.0
             to_go_m = self._distance_m[-1] - self._distance_m
-            braked = np.minimum(braked, 2 * self._end_braking_mps2 * to_go_m)
-        return Limits(self._distance_m, due, braked)
+            reachable = np.minimum(reachable, 2 * self._grip.firm_braking * to_go_m)
+        return Limits(self._distance_m, due, reachable)
 
-    def _cornering_limit(self, curvature_per_m: Array, car: Progress) -> Array:
-        """On the squared speed. A change of surface on a straight shows only once the car turns."""
-        grip, speed_mps = self._grip, max(self._speed_mps, 1.0)
-        bend = np.abs(curvature_per_m) + 1e-9
-        ahead_s = np.maximum(self._distance_m - self._start_m, 0.0) / speed_mps
-        revealing = (bend * speed_mps**2 > REVEALING_MPS2) & (ahead_s > 0)
-        last_bend_s = np.maximum.accumulate(np.where(revealing, ahead_s, -car.straight_s))
-        straight_s = np.maximum(np.maximum.accumulate(ahead_s - last_bend_s), car.straight_s)
-        lateral = np.interp(
-            straight_s, (_UNSEEN_FROM_S, _UNSEEN_BY_S), (grip.cornering, grip.unseen_cornering)
+    def _heed_grip(self, path: Path, window: slice, outlook: Outlook, settings: Settings) -> None:
+        distance_m, curvature_per_m = self._distance_m, path.curvature_per_m[window]
+        friction, without_memory = outlook.along(path, window, self._start_m, self._speed_mps)
+        limit = bends.cornering(curvature_per_m, friction, settings)
+        self._safe = np.minimum(self._safe, limit)
+        braking = bends.braking_mps2(friction, settings)
+        self._braking = bends.within_circle(
+            distance_m, np.minimum(self._safe, self._wanted), limit, braking
         )
-        return _braked(self._distance_m, lateral / bend, grip.unseen_braking)
+        here_mps2 = float(np.interp(self._start_m, distance_m, braking))
+        self.grip = self._grip._replace(planned_braking=min(here_mps2, self._grip.hardest_braking))
+        if without_memory is not None:
+            limit = np.minimum(
+                bends.cornering(curvature_per_m, without_memory, settings), self._wanted
+            )
+            careful = braked(distance_m, limit, bends.braking_mps2(without_memory, settings))
+            soon_m = self._start_m + _TESTED_EARLY_S * self._speed_mps
+            self.exposed = bool(np.interp(soon_m, distance_m, careful) < 0.9 * self._speed_mps**2)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds
@@ -156,9 +182,3 @@ def near_m(speed_mps: float, halted: bool, settings: Settings) -> float:
     return settings.vehicle.wheelbase_m * (
         share if speed_mps < standing_mps(halted) else _ARRIVED_WHEELBASES
     )
-
-
-def _braked(distance_m: Array, limit: Array, braking_mps2: float) -> Array:
-    """Lower a limit on the squared speed until every later value can be reached by braking."""
-    loss = 2 * braking_mps2 * distance_m
-    return np.maximum(np.minimum.accumulate((limit + loss)[::-1])[::-1] - loss, 0.0)

@@ -43,6 +43,8 @@ def state_from(message: Any) -> State:
 def fill_state_detail(message: Any, state: State) -> Any:
     set_stamp(message.header.stamp, state.stamp_s)
     message.forward_pull_mps2 = float(state.forward_pull_mps2)
+    message.firm_road = float(state.firm_road)
+    message.pitching = float(state.pitching)
     message.sensor_faults = state.sensor_faults
     message.steering_delays_s = array("d", state.steering_delays_s or ())
     message.steering_delays_valid = state.steering_delays_valid
@@ -57,6 +59,8 @@ def with_detail(state: State, message: Any) -> State:
     return replace(
         state,
         forward_pull_mps2=message.forward_pull_mps2,
+        firm_road=message.firm_road,
+        pitching=message.pitching,
         sensor_faults=message.sensor_faults,
         steering_delays_s=(delays_s[0], delays_s[1]) if len(delays_s) == 2 else None,
         steering_delays_valid=message.steering_delays_valid,

@@ -95,6 +95,10 @@ class State:
     # with, and whether the car's turning has confirmed them.
     steering_delays_s: tuple[float, float] | None = None
     steering_delays_valid: bool = False
+    # By the wheels' slip, the probability of a road like asphalt, not snow. NaN without wheels.
+    firm_road: float = math.nan
+    # The share of lateral grip that passes from the front axle to the rear, per g of drive.
+    pitching: float = 0.0
 
     @property
     def sideslip_rad(self) -> float:

@@ -22,6 +22,7 @@ SHARED = np.dtype([
     ("longitudinal_peak", "f8"),
     ("lateral_pull_mps2", "f8"),
     ("forward_pull_mps2", "f8"),
+    ("pitching", "f8"),
     ("gear", "f8"),
     ("aim_m", "f8"),  # the offset is weighed at a point this far ahead of base_link
     ("root_state_weights", "f8", 6),

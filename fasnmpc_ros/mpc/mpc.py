@@ -44,6 +44,7 @@ class Mpc:
         """The state at `acts_at_s`, after the commands that are already on their way."""
         self._believe(friction)
         self._parameters.shared["lateral_pull_mps2"] = state.lateral_pull_mps2
+        self._parameters.shared["pitching"] = state.pitching
         self._parameters.shared["forward_pull_mps2"] = underway.pull_mps2
         return self._predictor.predict(state, underway, now_s, acts_at_s, self._settings)
 

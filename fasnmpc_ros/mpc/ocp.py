@@ -24,6 +24,7 @@ CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
 # Wheel slip itself has a cost, as a multiple of the rim-speed error's, or it chatters at the limit.
 _SLIP_WEIGHT_RATIO = 2.0
 _MAX_GRIP_SHARE = 0.8
+_TO_REAR = ca.DM((-1.0, 1.0))
 _MANDATORY_BRAKING = 0.7  # share of the reference's
 # The estimators' residuals last about this long; as white noise they must be scaled up for it.
 RESIDUAL_TIME_S = 0.1
@@ -69,6 +70,7 @@ def rates(x: Any, rate_radps: Any, force: Any, usage: Any, p: Any, error: Any) -
     `force` drives the car, and `usage` narrows the friction ellipse. Both are shares of the grip.
     """
     lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(x, p) @ p.curve + error)
+    lateral *= 1 + p.pitching * p.longitudinal_peak * ca.sum1(usage) / usage.numel() * _TO_REAR
     accel = vehicle.accelerations(x[STEERING], p.longitudinal_peak * force, lateral, p.body)
     pull = ca.vertcat(p.forward_pull_mps2, p.lateral_pull_mps2, 0)
     return vehicle.derivative(x, rate_radps, accel + pull)

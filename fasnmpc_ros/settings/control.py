@@ -104,6 +104,10 @@ class ReferenceSettings(Group):
         2.0,
         live=True,
     )
+    memory_s: float = parameter(
+        1800.0, "Time over which remembered grip fades; 0 for no memory", 0.0, 1e8, live=True
+    )
+    grip_map_file: str = parameter("", "Where remembered grip is kept between runs, if anywhere")
     max_rounding_wheelbases: float = parameter(
         1.0, "How far a path may be moved to make it drivable", 0.0, 10.0
     )

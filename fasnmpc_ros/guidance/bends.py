@@ -1,0 +1,46 @@
+"""The speed that the grip allows in the bends, and the braking that leads to it."""
+
+import numpy as np
+
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
+from fasnmpc_ros.settings.parameters import Settings
+
+# Braking takes most of a poor grip, because it would otherwise begin very early, and half of a
+# good one. Whatever it meets, the rest of the assumed grip is its reserve.
+_MOST_SHARE, _BASE_FRICTION, _SHARE = 0.8, 0.1, 0.42
+_BRAKES_SHARE = 0.8
+# In a bend at its limit, this share of the braking is left.
+_IN_BEND_SHARE = 0.3
+
+
+def braking_mps2(friction: Array, settings: Settings) -> Array:
+    used = np.minimum(_MOST_SHARE * friction, _BASE_FRICTION + _SHARE * friction)
+    return np.minimum(
+        GRAVITY_MPS2 * used, _BRAKES_SHARE * settings.controller.max_deceleration_mps2
+    )
+
+
+def braked(distance_m: Array, limit: Array, braking: Array | float) -> Array:
+    """Lower a limit on the squared speed until every later value can be reached by braking."""
+    if isinstance(braking, np.ndarray):
+        loss = np.zeros(len(limit))
+        np.cumsum(2 * braking[1:] * (distance_m[1:] - distance_m[:-1]), out=loss[1:])
+    else:
+        loss = 2 * braking * distance_m
+    return np.maximum(np.minimum.accumulate((limit + loss)[::-1])[::-1] - loss, 0.0)
+
+
+def cornering(curvature_per_m: Array, friction: Array, settings: Settings) -> Array:
+    """The limit on the squared speed at each place by itself."""
+    lateral_mps2 = settings.reference.grip_usage * GRAVITY_MPS2 * friction
+    return lateral_mps2 / (np.abs(curvature_per_m) + 1e-9)
+
+
+def within_circle(distance_m: Array, due: Array, limit: Array, braking: Array) -> Array:
+    """The braking that each place leaves beside its cornering.
+
+    `limit` is that of `cornering`, and `due` is at most that. The speed is first worked out with
+    full braking. That overrates it, and so errs toward braking earlier.
+    """
+    used = np.minimum(braked(distance_m, due, braking) / limit, 1.0)
+    return braking * np.sqrt(1 - (1 - _IN_BEND_SHARE**2) * used**2)
