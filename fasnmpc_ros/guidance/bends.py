@@ -1,7 +1,10 @@
 """The speed that the grip allows in the bends, and the braking that leads to it."""
 
+import math
+
 import numpy as np
 
+from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -44,3 +47,20 @@ def within_circle(distance_m: Array, due: Array, limit: Array, braking: Array) -
     """
     used = np.minimum(braked(distance_m, due, braking) / limit, 1.0)
     return braking * np.sqrt(1 - (1 - _IN_BEND_SHARE**2) * used**2)
+
+
+def beside_cornering(grip: Grip, lateral_mps2: float, friction: float) -> Grip:
+    """What is left for the pedals while the path asks for this lateral acceleration.
+
+    A car that is too fast for a bend runs least wide if the cosine of the angle between its force
+    and the bend's centre is the grip per the need. So just at the
+    limit it steers with nearly all of the grip, and it brakes the more, the faster it is.
+    """
+    need = lateral_mps2 / (GRAVITY_MPS2 * friction)
+    left = max(math.sqrt(1 - min(need, 1 / max(need, 1.0)) ** 2), _IN_BEND_SHARE)
+    hardest_mps2 = min(grip.hardest_braking, left * GRAVITY_MPS2 * friction)
+    return grip._replace(
+        driving=left * grip.driving,
+        planned_braking=min(grip.planned_braking, hardest_mps2),
+        hardest_braking=hardest_mps2,
+    )

@@ -176,11 +176,11 @@ class Guidance:
         if stopping:
             accel_mps2 = min(accel_mps2, -grip.planned_braking)
             halting = lead.speed_mps < standing_mps(self._halted)
-            distance_m, speeds_mps = profile.stop(limits, times_s)
+            distance_m, speeds_mps = profile.stop(limits, times_s, accel_mps2)
         elif due is not None and due.within_reach and not self._approach.active:
             distance_m, speeds_mps = due.distance_m, due.speed_mps
         else:
-            distance_m, speeds_mps = profile.run(limits, times_s)
+            distance_m, speeds_mps = profile.run(limits, times_s, accel_mps2)
         return distance_m, speeds_mps, Pace(step.gear, accel_mps2, halting)
 
     def _top_speed_mps(self, gear: int) -> float:

@@ -85,9 +85,9 @@ class SpeedProfile:
         limit = np.interp(distance_m, self._distance_m, self._limits(self._safe.copy()).braked)
         return bool((speed_mps**2 <= limit + 1e-6).all())
 
-    def run(self, limits: Limits, times_s: Array) -> tuple[Array, Array]:
-        """Distance and speed over time, from the present speed."""
-        grip, speed_mps = self._grip, self._speed_mps
+    def run(self, limits: Limits, times_s: Array, pace_mps2: float) -> tuple[Array, Array]:
+        """Distance and speed over time, from the present speed and with the drive's pace."""
+        grip, speed_mps = self.grip, self._speed_mps
         soon_m = self._start_m + self._near_m
         here, soon = np.interp((self._start_m, soon_m), limits.distance_m, limits.braked)
         if soon == 0:
@@ -103,13 +103,14 @@ class SpeedProfile:
         speeds = np.interp(times_s, np.append(0.0, spans_s.cumsum()), speed)
         if speed_mps > speed[0]:
             speeds += (speed_mps - speed[0]) * np.exp(-times_s / _SHEDDING_TIME_S)
-            speeds = np.maximum(speeds, speed_mps - grip.hardest_braking * times_s)
+            braking_mps2 = min(max(-pace_mps2, grip.planned_braking), grip.hardest_braking)
+            speeds = np.maximum(speeds, speed_mps - braking_mps2 * times_s)
         return self._travel(times_s, speeds)
 
-    def stop(self, limits: Limits, times_s: Array) -> tuple[Array, Array]:
+    def stop(self, limits: Limits, times_s: Array, pace_mps2: float) -> tuple[Array, Array]:
         """Likewise when braking from now: gently, unless a bend or a stop asks for more."""
         braking = np.maximum(self._speed_mps - self._grip.planned_braking * times_s, 0)
-        return self._travel(times_s, np.minimum(braking, self.run(limits, times_s)[1]))
+        return self._travel(times_s, np.minimum(braking, self.run(limits, times_s, pace_mps2)[1]))
 
     def _window(self, path: Path, outlook: Outlook | None, settings: Settings) -> slice:
         horizon_s = settings.controller.horizon_steps * settings.controller.period_s
@@ -143,7 +144,9 @@ class SpeedProfile:
             distance_m, np.minimum(self._safe, self._wanted), limit, braking
         )
         here_mps2 = float(np.interp(self._start_m, distance_m, braking))
-        self.grip = self._grip._replace(planned_braking=min(here_mps2, self._grip.hardest_braking))
+        lateral_mps2 = self._speed_mps**2 * abs(path.curvature_at(self._start_m))
+        grip = self._grip._replace(planned_braking=here_mps2)
+        self.grip = bends.beside_cornering(grip, lateral_mps2, outlook.belief.likely)
         if without_memory is not None:
             limit = np.minimum(
                 bends.cornering(curvature_per_m, without_memory, settings), self._wanted

@@ -134,6 +134,8 @@ def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:
     """Rim less ground speed that gives an acceleration over one step."""
     scale_mps = ca.fmax(ca.fabs(speed_mps), p.longitudinal_floor_mps)
     settling_s = scale_mps / (GRAVITY_MPS2 * p.longitudinal_slope)
+    # Were this too little, the plan would make up for it by sliding sideways.
+    settling_s /= ca.sqrt(1 - grip_needed(accel_mps2, p) ** 2)
     return (accel_mps2 - p.forward_pull_mps2) * settling_s + accel_mps2 * p.step_s / 2
 
 
