@@ -17,6 +17,7 @@ from fasnmpc_ros.report.calibration import (
     FILE_NAME,
     calibration_lines,
     calibration_warnings,
+    without_rougher_advice,
     write_calibration,
 )
 from fasnmpc_ros.report.replay import reading_notes, write_replay_report
@@ -88,6 +89,7 @@ def run(options: argparse.Namespace) -> int:
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
         calibration = _calibration(result, settings, log.stated_units)
+        result.warnings = without_rougher_advice(result.warnings, calibration)
         result.warnings += calibration_warnings(calibration)
         write_calibration(folder / FILE_NAME, calibration, values)
         verdict = write_replay_report(folder, str(options.log), result, settings, calibration)

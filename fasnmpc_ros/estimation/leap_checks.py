@@ -52,6 +52,8 @@ class LeapChecks:
             | watches[STEERING].add(inputs.steering.stamp_s, inputs.steering.value)
         )
         if changed:
+            if watches[STEERING].pending:
+                watches[SIDEWAYS].pending = None  # wheels that are jerked do make it leap
             self._note_errors_before()
         return changed
 
@@ -91,6 +93,8 @@ class LeapChecks:
         if any(abs(m.steer) > 1 or (m.witnessed and m.skids) for m in recent):
             return 0.0
         if not (first.witnessed and last.witnessed and apart_s):
-            return last.sideways_error_mps2
+            # An offset is there throughout, while the slide of a weave comes and goes.
+            errors_mps2 = [m.sideways_error_mps2 for m in recent]
+            return min(errors_mps2, key=abs) if min(errors_mps2) * max(errors_mps2) > 0 else 0.0
         sliding_mps2 = (last.span.pose_slide - first.span.pose_slide) / apart_s
         return sum(m.sideways_error_mps2 for m in recent) / len(recent) - sliding_mps2

@@ -35,6 +35,12 @@ def calibration_warnings(calibration: Calibration) -> list[str]:
     return warnings
 
 
+def without_rougher_advice(warnings: list[str], calibration: Calibration) -> list[str]:
+    """The estimator also guesses at some parameters, and two figures for one would confuse."""
+    mended = [f"{f.name} to about" for f in calibration.findings if f.serious and f.determined]
+    return [text for text in warnings if not any(words in text for words in mended)]
+
+
 def calibration_lines(calibration: Calibration) -> list[str]:
     changed = [f"  {_change(found)}" for found in calibration.findings if _is_news(found)]
     lines = ["Calibrated:", *changed] if changed else ["The calibration contradicts no parameter."]

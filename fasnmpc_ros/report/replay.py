@@ -25,6 +25,9 @@ def write_replay_report(
     """Writes summary.json and report.html. Returns the verdict in a sentence or two."""
     states, beliefs = (list(column) for column in zip(*result.trace.items, strict=True))
     valid = [belief for belief in beliefs if belief.status is FrictionStatus.VALID]
+    lost = sum(belief.status is FrictionStatus.LOST for belief in beliefs)
+    # A model that is mostly lost only seems to fit in between.
+    valid = valid if len(valid) > lost else []
     usable, std = (
         np.median([getattr(b, key) for b in valid or beliefs], axis=0)
         for key in ("usable", "usable_std")
@@ -41,7 +44,7 @@ def write_replay_report(
         f"The car cornered at up to {used:.2f} g"
         f"{'; friction above that is extrapolated' * bool(used < 0.8 * usable.min())}."
         if valid
-        else "The friction is unknown: the car did not corner enough."
+        else f"The friction is unknown: {_why_unknown(lost, states)}."
     )
     quality = {name: q for name, q in result.estimator.quality.items() if q.samples or q.dropped}
     summary: dict[str, Any] = {
@@ -99,6 +102,14 @@ def write_replay_report(
         page.text(note)
     page.write(folder / "report.html")
     return verdict
+
+
+def _why_unknown(lost: int, states: list[State]) -> str:
+    if lost:
+        return "the model does not fit the data; see the warnings"
+    if np.mean([bool(state.sensor_faults) for state in states]) > 0.5:
+        return "a sensor was at fault; see the warnings"
+    return "the car did not corner enough"
 
 
 def reading_notes(result: Replay, most_names: int = 12) -> list[str]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from recordings import changed
+from recordings import changed, motion, samples
 from trips import G, ramp, states, trip
 
-from fasnmpc_ros import ImuSample, SpeedSample
+from fasnmpc_ros import Estimator, ImuSample, Settings, SpeedSample
 from fasnmpc_ros.model.signals import VX, VY
 
 
@@ -50,3 +50,9 @@ def test_a_road_that_banks_is_no_slide():
     found = states(changed(trip(12, lambda t: 25.0)[0], ImuSample, banked))[100:]
     assert not blamed(found)
     assert max(abs(s.mean[VY]) / s.covariance[VY, VY] ** 0.5 for s in found) < 3
+
+
+def test_a_weave_that_begins_with_a_jerk():
+    rows = motion(steering=lambda t: 0.03 * np.sin(2 * t) * (t > 1), seconds=5)
+    quiet = Settings().updated({"sensors.accel_std_mps2": 0.05})
+    assert not blamed(states(samples(rows, accel_std=0.05), Estimator(quiet)))

@@ -13,7 +13,7 @@ from commands import DATA, fasnmpc, needs_data
 from recordings import changed, motion, samples
 
 from benchmarks.accuracy import sideslip_rmse_deg
-from fasnmpc_ros import ImuSample, InputError, Settings
+from fasnmpc_ros import ImuSample, InputError, Settings, SpeedSample, SteeringSample
 from fasnmpc_ros.cli.main import main
 from fasnmpc_ros.logs.replay import Thinned, open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
@@ -255,3 +255,22 @@ def test_real_cars(car, limit_deg, baseline_deg, estimator):
     assert result.warnings == []
     usable, std = np.median([(f.usable, f.usable_std) for _, f in result.trace.items], axis=0)
     assert ((usable > 0.9) & (usable < 1.3)).all() if car == "ferrari_250lm" else (std > 0.1).all()
+
+
+def test_a_sensor_fault_that_passes_is_reported_with_its_time(tmp_path):
+    def dropped(s):
+        return s._replace(speed=0.0) if 2 < s.stamp_s < 3 else s
+
+    _, warnings = from_text(tmp_path, table_text(changed(STREAM, SpeedSample, dropped)))
+    (warning,) = (text for text in warnings if "the speed reads zero" in text)
+    first_s = float(re.search(r"first at t = ([\d.]+) s", warning)[1])
+    assert 2 < first_s - START_S < 2.6
+
+
+def test_no_friction_is_claimed_with_a_wrong_ratio_which_is_named_once(tmp_path):
+    stream = changed(samples(motion()), SteeringSample, lambda s: s._replace(angle=4 * s.angle))
+    (tmp_path / "log.csv").write_text(table_text(stream))
+    main(["replay", str(tmp_path / "log.csv"), "--params", "suv", "--out", str(tmp_path / "out")])
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert not summary["friction_known"]
+    assert sum("sensors.steering_ratio" in text for text in summary["warnings"]) == 1
