@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -41,7 +42,10 @@ def cached(name: str, inputs: Iterable[Path | str], build: Callable[[Path], None
             if not folder.is_dir():
                 logging.getLogger(__name__).warning("Building the %s (first use only) ...", name)
                 # Only a finished build gets the real name, so a killed one is never loaded.
-                with tempfile.TemporaryDirectory(dir=folder.parent, prefix="partial-") as scratch:
+                partial = f"partial-{folder.name}-"
+                for abandoned in folder.parent.glob(f"{partial}*"):
+                    shutil.rmtree(abandoned, ignore_errors=True)
+                with tempfile.TemporaryDirectory(dir=folder.parent, prefix=partial) as scratch:
                     work = Path(scratch) / "work"
                     work.mkdir()
                     build(work)
@@ -131,7 +135,9 @@ def run_step(
         _, ours, message = result.stdout.rpartition(f"{BuildError.__module__}.BuildError: ")
         if ours:
             raise BuildError(message.strip())
-        output = "\n".join(result.stdout.splitlines()[-15:])
+        # A generator's stack says nothing to a user, and would push the cause out of sight.
+        without_stacks = re.sub(r"(?m)^Traceback .*\n(?:  .*\n)*", "", result.stdout)
+        output = "\n".join(without_stacks.splitlines()[-15:])
         raise BuildError(
             f"{what} failed (exit {result.returncode}):\n{output}\n"
             "Check that the compiler (CC), CasADi and acados work; "
