@@ -97,10 +97,10 @@ class Navigation:
     @property
     def aided(self) -> bool:
         """Whether the pose shows the sideslip, so that no tire model is needed for it."""
-        memory = self._memory
+        memory, fixes = self._memory, self._aiding.fixes
         return (
-            memory.stamp_s - self.pose_stamp_s < _AIDED_S
-            and self.heading_doubt is None
+            memory.stamp_s - fixes.stamp_s < _AIDED_S
+            and fixes.heading is None
             and self._settings.estimator.sideslip_from_pose
             and POSE not in memory.without
         )
@@ -159,10 +159,11 @@ class Navigation:
     def advance(self, step: Step) -> int:
         """Returns how many of the step's poses were not used."""
         memory = self._memory
-        if not self.aided and memory.stamp_s > -math.inf:
+        aided = self.aided
+        if not aided and memory.stamp_s > -math.inf:
             self._measure_lateral_speed(step.lateral_mps)
         memory.stamp_s = step.stamp_s
-        self._predict(step)
+        self._predict(step, aided)
         if step.speed and SPEED not in memory.without:
             self._measure_speed(step.speed)
         if not step.poses or POSE in memory.without:
@@ -170,7 +171,7 @@ class Navigation:
         used = [self._aiding.measure(p, step.stamp_s, self.imu, memory.without) for p in step.poses]
         return used.count(False)
 
-    def _predict(self, step: Step) -> None:
+    def _predict(self, step: Step, aided: bool) -> None:
         sensors, memory = self._settings.sensors, self._memory
         _, step_s, ax, ay, yaw_rate, *_ = step
         _, _, _, vx, _, slope, ay_bias, gyro_bias, _ = self.mean.tolist()
@@ -193,7 +194,7 @@ class Navigation:
             ax, ay = 0.0, vx * (yaw_rate - gyro_bias)
             ax_variance, ay_variance = 0.01, 4.0
             ax_drift, ay_drift = _NO_ACCEL_DRIFT, 0.0
-        elif self.aided:
+        elif aided:
             sliding_mps2 = ay - ay_bias - vx * (yaw_rate - gyro_bias)
             memory.camber = memory.camber.followed(step_s, sliding_mps2, ay)
             ay_drift += memory.camber.drift

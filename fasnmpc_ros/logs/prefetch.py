@@ -34,7 +34,8 @@ def batches(log: BagLog | CsvLog) -> Iterator[Batch]:
         while (item := receiver.recv()) is not None:
             if isinstance(item, Exception):
                 raise item
-            yield item
+            kinds, rows, *rest = item
+            yield Batch(list(map(tuple.__new__, kinds, rows)), *rest)
     except EOFError as error:
         raise FasnmpcError("the process that reads the log died") from error
     finally:
@@ -50,7 +51,9 @@ def _read(log: BagLog | CsvLog, unused: Connection, sender: Connection) -> None:
     entries = stamps.without_strays(log.samples())
 
     def send(batch: list[Entry], share: float) -> None:
-        sender.send(Batch(batch, share, [*log.warnings(), *stamps.warnings()], stamps.rates_hz()))
+        # Plain tuples are pickled several times as quickly as named ones.
+        packed = list(map(type, batch)), list(map(tuple, batch))
+        sender.send((*packed, share, [*log.warnings(), *stamps.warnings()], stamps.rates_hz()))
 
     try:
         while batch := list(itertools.islice(entries, _BATCH)):
