@@ -3,9 +3,9 @@
 import casadi as ca
 import numpy as np
 
-from fasnmpc_ros.model.plan import INPUT_SIZE
-from fasnmpc_ros.model.signals import STATE_SIZE, Array
-from fasnmpc_ros.mpc import layout, ocp
+from fasnmpc_ros.model.plan import INPUT_SIZE, STEERING_RATE
+from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, VY, Array
+from fasnmpc_ros.mpc import covariance, layout, ocp
 from fasnmpc_ros.mpc.solver import Solver
 
 
@@ -32,7 +32,6 @@ class Stages:
             ocp.curve_functions(x, p),
             ca.jacobian(ocp.residuals(x, u, p, reference), both),
             ca.jacobian(ocp.constrained(x, u, p, reference), both),
-            ocp.disturbance(p.step_s, reference.remaining_s),
         ]
         self._steps = steps
         self._terms = ca.Function("terms", [x, u, shared, point], outputs).map(steps)
@@ -61,9 +60,23 @@ class Stages:
         return [np.ascontiguousarray(side.full().T) for side in sides]
 
 
+def disturbances(solver: Solver, a: Array) -> Array:
+    """For each step, the covariance from unmodelled forces, revised plans and wrong delays."""
+    given, step_s = solver.parameters.uncertainty, float(solver.parameters.shared["step_s"])
+    fading = np.exp(-solver.stages["remaining_s"][:-1, None] / covariance.REVISION_TIME_S)
+    variances = np.zeros((len(a), STATE_SIZE))
+    variances[:, VX:STEERING] = given["disturbance"] ** 2
+    variances[:, VY:STEERING] += (given["revision"] * fading) ** 2
+    late = a[:, :, STEERING] * solver.inputs[:, STEERING_RATE, None]
+    late[:, STEERING] = 0.0
+    lateness = given["delay_variance"] * 2 * covariance.DELAY_ERROR_TIME_S / step_s
+    white = step_s * variances[:, None] * np.eye(STATE_SIZE)
+    return np.asarray(white + lateness * late[:, None] * late[:, :, None])
+
+
 def propagate(stages: Stages, solver: Solver, a: Array, b: Array) -> tuple[Array, Array, Array]:
     """Along the plan: feedback gains, state covariances, and the constraints' deviations."""
-    push, functions, cost, constraints, disturbance = stages.terms(solver)
+    push, functions, cost, constraints = stages.terms(solver)
     n, step_s, given = (
         STATE_SIZE,
         float(solver.parameters.shared["step_s"]),
@@ -77,13 +90,15 @@ def propagate(stages: Stages, solver: Solver, a: Array, b: Array) -> tuple[Array
         cost_to_go = h[:n, :n] + h[:n, n:] @ gains[k]
     closed, g = a + b @ gains, step_s / 2 * (push + a @ push)
     weights = given["curve_covariance"].reshape(layout.CURVE_SIZE, -1)
-    residual = given["residual_variance"] * max(2 * ocp.RESIDUAL_TIME_S / step_s, 1)
+    residual = given["residual_variance"] * max(2 * covariance.RESIDUAL_TIME_S / step_s, 1)
     effect = g @ functions
     fresh = (
         effect @ weights @ effect.transpose(0, 2, 1)
         + (g * residual) @ g.transpose(0, 2, 1)
-        + disturbance
+        + disturbances(solver, a)
     )
+    error = given["persistent"] * solver.covariances[0]
+    fresh += a @ error @ a.transpose(0, 2, 1) - closed @ error @ closed.transpose(0, 2, 1)
     covariances, cross = [solver.covariances[0].copy()], solver.start_cross
     for k in range(len(a)):
         carried = closed[k] @ cross @ effect[k].T

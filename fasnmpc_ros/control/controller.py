@@ -174,7 +174,7 @@ class Controller:
         self._supervise(faults, findings)
         stopping = self.mode is Mode.STOPPING or bool(findings.faults)
         horizon = self._guidance.horizon(start, self._drive.lead(start, now_s), friction, stopping)
-        handling = Handling(self._top_mps, self._steering.bandwidth_radps, self._drive.follows_plan)
+        handling = self._handling()
         plan = self._mpc.solve(start, friction, horizon, handling)
 
         self._solved = plan is not None
@@ -197,6 +197,12 @@ class Controller:
             self._drive.gear = drive.gear
         self._drive.observe(state)
         self._steering.observe(state, trusted=engaged and not faults and not state.sensor_faults)
+
+    def _handling(self) -> Handling:
+        steering = self._steering
+        return Handling(
+            self._top_mps, steering.bandwidth_radps, self._drive.follows_plan, steering.delay_std_s
+        )
 
     def _underway(self, acts_at_s: float) -> Underway:
         drive = self._drive

@@ -15,6 +15,7 @@ _PHASE_RAD = 0.21
 _UNCHECKED_SHARE = 0.8
 _CURED_BY_S = 0.05  # so large a correction of the delays removes the cause of an oscillation
 _SOFTENED_FROM_RADPS = 6.0
+_LEARNED_STD_S = 0.005
 
 
 class Steering:
@@ -39,6 +40,12 @@ class Steering:
             return math.inf if softening > 0.95 else softening * _SOFTENED_FROM_RADPS
         checked = self._confirmed or not self.settings.actuators.learn_delays
         return softening * _PHASE_RAD / margin_s * (1.0 if checked else _UNCHECKED_SHARE)
+
+    @property
+    def delay_std_s(self) -> float:
+        """The margin counts as two deviations, until driving has shown the delays."""
+        std_s = self.settings.controller.delay_margin_s / 2
+        return min(std_s, _LEARNED_STD_S) if self._confirmed else std_s
 
     def findings(self) -> Findings:
         text = "the steering oscillates, and is being softened: check its play and the delays"

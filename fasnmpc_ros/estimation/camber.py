@@ -5,28 +5,32 @@ from typing import NamedTuple
 _RECENT_S, _USUAL_S = 0.3, 1.0
 _NOISE_MPS2 = 0.03
 # Drift per m/s2 of apparent slide. More would cost the precision from which grip is learned.
-_DRIFT_IF_TIRES, _DRIFT_OTHERWISE, _MOST_DRIFT = 0.5, 1.5, 0.5
+_DRIFT_PER_SLIDE, _MOST_DRIFT = 1.5, 0.3
+# A change in the turning may cause a slide of this share of its size, for about this long.
+_SLIDE_PER_CHANGE, _SLIDES_FOR_S = 1.0, 1.5
 
 
 class Camber(NamedTuple):
-    """Either the car does slide or the bank has changed, and only the pose can say which."""
+    """A car slides when its turning changes. A slide without that is more likely a new bank."""
 
     sliding_mps2: float = 0.0  # the rate of the lateral speed, by the IMU
-    recent_mps2: float = 0.0  # the lateral reading
+    recent_mps2: float = 0.0  # speed times yaw rate
     usual_mps2: float = 0.0
+    change_mps2: float = 0.0  # the largest recent difference between those two
 
-    def followed(self, step_s: float, sliding_mps2: float, accel_y_mps2: float) -> "Camber":
-        sliding, recent, usual = self
+    def followed(self, step_s: float, sliding_mps2: float, turning_mps2: float) -> "Camber":
+        sliding, recent, usual, change = self
         return Camber(
             sliding + (sliding_mps2 - sliding) * step_s / _RECENT_S,
-            recent + (accel_y_mps2 - recent) * step_s / _RECENT_S,
+            recent + (turning_mps2 - recent) * step_s / _RECENT_S,
             usual + (recent - usual) * step_s / _USUAL_S,
+            max(change * (1 - step_s / _SLIDES_FOR_S), abs(recent - usual)),
         )
 
     @property
     def drift(self) -> float:
         """To add to that of the lateral bias, per root second."""
-        # Tires that are asked for more force slip against it.
-        by_tires = self.sliding_mps2 * (self.recent_mps2 - self.usual_mps2) < 0
-        gain = _DRIFT_IF_TIRES if by_tires else _DRIFT_OTHERWISE
-        return min(gain * max(abs(self.sliding_mps2) - _NOISE_MPS2, 0.0), _MOST_DRIFT)
+        explained_mps2 = _NOISE_MPS2 + _SLIDE_PER_CHANGE * self.change_mps2
+        return min(
+            _DRIFT_PER_SLIDE * max(abs(self.sliding_mps2) - explained_mps2, 0.0), _MOST_DRIFT
+        )

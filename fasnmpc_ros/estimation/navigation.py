@@ -195,8 +195,9 @@ class Navigation:
             ax_variance, ay_variance = 0.01, 4.0
             ax_drift, ay_drift = _NO_ACCEL_DRIFT, 0.0
         elif aided:
-            sliding_mps2 = ay - ay_bias - vx * (yaw_rate - gyro_bias)
-            memory.camber = memory.camber.followed(step_s, sliding_mps2, ay)
+            turning_mps2 = vx * (yaw_rate - gyro_bias)
+            sliding_mps2 = ay - ay_bias - turning_mps2
+            memory.camber = memory.camber.followed(step_s, sliding_mps2, turning_mps2)
             ay_drift += memory.camber.drift
         self.imu = ax, ay, yaw_rate
         self._filter.run(

@@ -9,7 +9,7 @@ from fasnmpc_ros.guidance.bends import braked
 from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.guidance.outlook import Outlook
 from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
-from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 from fasnmpc_ros.settings.parameters import Settings
 
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
@@ -19,6 +19,7 @@ _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
 _TESTED_EARLY_S = 1.5
+_FIRST_TIME_MPS2 = 0.4
 
 
 class Progress(NamedTuple):
@@ -147,6 +148,18 @@ class SpeedProfile:
         lateral_mps2 = self._speed_mps**2 * abs(path.curvature_at(self._start_m))
         grip = self._grip._replace(planned_braking=here_mps2)
         self.grip = bends.beside_cornering(grip, lateral_mps2, outlook.belief.likely)
+        unknown = (
+            without_memory is None
+            or np.interp(self._start_m, distance_m, friction - without_memory) <= 0
+        )
+        later_mps2 = self._speed_mps**2 * abs(path.curvature_at(self._start_m + self._speed_mps))
+        lasting = later_mps2 > 0.85 * lateral_mps2
+        if (
+            unknown
+            and lasting
+            and lateral_mps2 > 0.8 * GRAVITY_MPS2 * settings.reference.unseen_friction
+        ):
+            self.grip = self.grip._replace(driving=min(self.grip.driving, _FIRST_TIME_MPS2))
         if without_memory is not None:
             limit = np.minimum(
                 bends.cornering(curvature_per_m, without_memory, settings), self._wanted

@@ -58,3 +58,4 @@ class Handling(NamedTuple):
     top_speed_mps: float
     bandwidth_radps: float  # of the steering loop; infinite leaves it to the weights
     sets_speed: bool  # else the drive follows the pace, whatever the plan says
+    delay_std_s: float = 0.0  # of the steering's dead time and lag together

@@ -8,9 +8,9 @@ import casadi as ca
 import numpy as np
 
 from fasnmpc_ros.model.integration import rk4
-from fasnmpc_ros.model.plan import INPUT_SIZE
+from fasnmpc_ros.model.plan import INPUT_SIZE, STEERING_RATE
 from fasnmpc_ros.model.signals import STATE_SIZE
-from fasnmpc_ros.mpc import acados_install, layout, ocp
+from fasnmpc_ros.mpc import acados_install, covariance, layout, ocp
 from fasnmpc_ros.native import codegen
 
 NX, NU = STATE_SIZE, INPUT_SIZE
@@ -97,6 +97,12 @@ def stage_functions() -> list[ca.Function]:
     held_in, held = ocp.symbols("held", layout.HELD)
     later = rk4(lambda state: ocp.held_rates(state, held, p, error), x, held.step_s)
     open_a, open_g = jacobians(later, x, error)
+    error_in, start_error = codegen.matrix("start", NX, NX)
+    next_square, next_cross = covariance.spread(
+        a + b @ gain, g, functions, square, cross, uncertainty, p.step_s, reference.remaining_s
+    )
+    next_square += covariance.mistiming(a, u[STEERING_RATE], uncertainty, p.step_s)
+    next_square += uncertainty.persistent * covariance.unseen(a, b, gain, start_error)
     stage, moments = [x, u, shared, point], [uncertainty_in, square_in, cross_in]
     define = codegen.function
     return [
@@ -105,24 +111,12 @@ def stage_functions() -> list[ca.Function]:
         define(
             "feedback",
             [*stage, a_in, b_in, square_in],
-            ocp.feedback(a, b, jx, ju, square),
+            covariance.feedback(a, b, jx, ju, square),
         ),
         define(
             "spread",
-            [*stage, a_in, b_in, gain_in, *moments],
-            [
-                deviations,
-                *ocp.spread(
-                    a + b @ gain,
-                    g,
-                    functions,
-                    square,
-                    cross,
-                    uncertainty,
-                    p.step_s,
-                    reference.remaining_s,
-                ),
-            ],
+            [*stage, a_in, b_in, gain_in, *moments, error_in],
+            [deviations, next_square, next_cross],
         ),
         define(
             "bounds", [x, shared, point, limits_in, std], ocp.bounds(x, p, reference, limits, std)
@@ -132,7 +126,9 @@ def stage_functions() -> list[ca.Function]:
             [x, held_in, shared, *moments],
             [
                 ca.substitute(later, error, ca.SX.zeros(2)),
-                *ocp.spread(open_a, open_g, functions, square, cross, uncertainty, held.step_s),
+                *covariance.spread(
+                    open_a, open_g, functions, square, cross, uncertainty, held.step_s
+                ),
             ],
         ),
     ]

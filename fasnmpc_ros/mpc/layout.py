@@ -36,6 +36,7 @@ REFERENCE = np.dtype([
         "x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m",
         "steering_rate_radps",  # that costs least
         "remaining_s",  # of the horizon
+        "std_scale",  # on the propagated standard deviations
     )
 ])  # fmt: skip
 
@@ -50,6 +51,9 @@ UNCERTAINTY = np.dtype([
     ("curve_covariance", "f8", CURVE_SIZE * CURVE_SIZE),
     ("residual_variance", "f8", 2),
     ("persistent", "f8"),
+    ("disturbance", "f8", 3),  # unmodelled accelerations on (vx, vy, yaw rate), per root second
+    ("revision", "f8", 2),  # likewise on the last two, at the horizon's end
+    ("delay_variance", "f8"),  # of the steering's dead time and lag together
 ])  # fmt: skip
 
 # What the predictor holds over one of its steps.

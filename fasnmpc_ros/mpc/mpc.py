@@ -10,6 +10,7 @@ from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Array, State, X, Y
 from fasnmpc_ros.mpc.feedforward import steering_rates_radps
+from fasnmpc_ros.mpc.hindsight import Hindsight
 from fasnmpc_ros.mpc.predictor import Predictor
 from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.settings.parameters import Settings
@@ -27,6 +28,7 @@ class Mpc:
         self._predictor = Predictor(self._parameters)
         self._times_s = settings.controller.period_s * np.arange(self._solver.steps + 1)
         self._plan: Plan | None = None
+        self._hindsight = Hindsight(self._solver.steps)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -37,12 +39,14 @@ class Mpc:
     def forget(self) -> None:
         """Start the next solve from the horizon, not from the last plan."""
         self._plan = None
+        self._hindsight.interrupt()
 
     def predict(
         self, state: State, friction: Friction, underway: Underway, now_s: float, acts_at_s: float
     ) -> Start:
         """The state at `acts_at_s`, after the commands that are already on their way."""
         self._believe(friction)
+        self._hindsight.observe(state)
         self._parameters.shared["lateral_pull_mps2"] = state.lateral_pull_mps2
         self._parameters.shared["pitching"] = state.pitching
         self._parameters.shared["forward_pull_mps2"] = underway.pull_mps2
@@ -58,6 +62,7 @@ class Mpc:
         self._believe(friction)
         gear = horizon.pace.gear
         self._parameters.set_handling(handling, start.mean, gear, friction, self._settings)
+        self._parameters.set_revision(horizon)
         origin_m = start.mean[POSITION]
         self._load(start, horizon, friction)
         iterations = 1
@@ -67,6 +72,12 @@ class Mpc:
         stochastic = self._settings.controller.stochastic
         solved = all(self._solver.iterate(stochastic) for _ in range(iterations))
         self._plan = self._read_plan(start.time_s, origin_m) if solved else None
+        controller = self._settings.controller
+        checked = stochastic and controller.engaged and controller.covariance_model == "persistent"
+        if self._plan is not None and checked:
+            self._hindsight.planned(self._plan)
+        else:
+            self._hindsight.interrupt()
         return self._plan
 
     def _believe(self, friction: Friction) -> None:
@@ -89,6 +100,7 @@ class Mpc:
         stages["accel_mps2"] = horizon.accel_mps2
         stages["left_m"] = horizon.left_m
         stages["right_m"] = horizon.right_m
+        stages["std_scale"] = self._hindsight.scales()
         stages["remaining_s"] = self._times_s[::-1]
         # Softening is for the feedback alone: the path's own bends are steered as briskly as ever.
         stages["steering_rate_radps"] = 0.0
@@ -133,4 +145,5 @@ class Mpc:
         states = solver.states.copy()
         states[:, POSITION] += origin_m
         step_s = self._settings.controller.period_s
-        return Plan(start_s, step_s, states, solver.covariances.copy(), solver.inputs.copy())
+        covariances = solver.covariances * solver.stages["std_scale"][:, None, None] ** 2
+        return Plan(start_s, step_s, states, covariances, solver.inputs.copy())

@@ -1,6 +1,5 @@
 """The optimal control problem as CasADi expressions: dynamics, cost, constraints, covariance."""
 
-import math
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -15,7 +14,6 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_R
 from fasnmpc_ros.mpc import layout
 from fasnmpc_ros.mpc.curve import ramp
 from fasnmpc_ros.mpc.layout import OFFSET_ROW, SLIP_ROWS
-from fasnmpc_ros.native.codegen import symmetric
 
 # Uncertainty may take at most this share of a limit: more left too little grip to steer with.
 MAX_BACK_OFF_SHARE = 0.2
@@ -26,13 +24,6 @@ _SLIP_WEIGHT_RATIO = 2.0
 _MAX_GRIP_SHARE = 0.8
 _TO_REAR = ca.DM((-1.0, 1.0))
 _MANDATORY_BRAKING = 0.7  # share of the reference's
-# The estimators' residuals last about this long; as white noise they must be scaled up for it.
-RESIDUAL_TIME_S = 0.1
-# Unmodelled accelerations, per root second, on (vx, vy, yaw rate).
-DISTURBANCE = (0.01, 0.04, 0.012)
-# The end of a plan ignores the road beyond it, so later plans revise it. This counts as one more
-# disturbance, on lateral speed and yaw rate, which fades away from the horizon's end.
-REVISION, REVISION_TIME_S = (0.3, 0.15), 0.5
 
 
 def symbols(name: str, dtype: np.dtype) -> tuple[Any, SimpleNamespace]:
@@ -188,7 +179,7 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     cap[OFFSET_ROW] = ca.fmin(
         limits.corridor_margin_m, 0.4 * (reference.left_m + reference.right_m)
     )
-    back_off = ca.fmin(limits.sigmas * std, cap)
+    back_off = ca.fmin(limits.sigmas * reference.std_scale * std, cap)
     lower, upper = lower + back_off, upper - back_off
     # The slips' bounds are worked out along the direction of travel.
     most_mps = upper[SLIP_ROWS]
@@ -201,40 +192,3 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     lower[SLIP_ROWS] = ca.if_else(p.gear > 0, least_mps, -most_mps)
     upper[SLIP_ROWS] = ca.if_else(p.gear > 0, most_mps, -least_mps)
     return lower, upper
-
-
-def feedback(a: Any, b: Any, jx: Any, ju: Any, cost_to_go: Any) -> tuple[Any, Any]:
-    """One Riccati step: the prestabilising gain, which is what the unconstrained MPC would do."""
-    coupling = ju.T @ jx + b.T @ cost_to_go @ a
-    gain = -ca.solve(ju.T @ ju + b.T @ cost_to_go @ b, coupling)
-    return gain, symmetric(jx.T @ jx + a.T @ (cost_to_go @ a) + coupling.T @ gain)
-
-
-def disturbance(step_s: Any, remaining_s: Any = math.inf) -> Any:
-    """The covariance that one step adds whatever the tires do."""
-    revision = ca.vertcat(0, *REVISION) * ca.exp(-remaining_s / REVISION_TIME_S)
-    return ca.diag(ca.vertcat(0, 0, 0, ca.DM(DISTURBANCE) ** 2 + revision**2, 0)) * step_s
-
-
-def spread(
-    a: Any,
-    g: Any,
-    functions: Any,
-    covariance: Any,
-    cross: Any,
-    uncertainty: Any,
-    step_s: Any,
-    remaining_s: Any = math.inf,
-) -> tuple[Any, Any]:
-    """The state's covariance, and its cross-covariance with the curve weights, a step later.
-
-    Without the cross term this is the paper's equation, in which the error is fresh each step.
-    """
-    weights = ca.reshape(uncertainty.curve_covariance, layout.CURVE_SIZE, layout.CURVE_SIZE)
-    shared = functions @ weights
-    residual = uncertainty.residual_variance * ca.fmax(2 * RESIDUAL_TIME_S / step_s, 1)
-    friction = shared @ functions.T + ca.diag(residual)
-    carried = a @ (cross @ functions.T) @ g.T
-    total = a @ covariance @ a.T + g @ friction @ g.T + carried + carried.T
-    total += disturbance(step_s, remaining_s)
-    return symmetric(total), uncertainty.persistent * (a @ cross + g @ shared)

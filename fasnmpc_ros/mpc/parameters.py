@@ -10,7 +10,7 @@ from fasnmpc_ros.model.friction import (
     Friction,
     stability_bounds,
 )
-from fasnmpc_ros.model.horizon import Handling
+from fasnmpc_ros.model.horizon import Handling, Horizon
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, Array
 from fasnmpc_ros.mpc import layout, weights
 from fasnmpc_ros.mpc.curve import fit_curve
@@ -22,6 +22,10 @@ _MEAN_SLOPES_PER_RAD = 1 / np.array(layout.KNEES_RAD * 2) / 2
 _MIN_SLOPE_PER_RAD, _MIN_USABLE = 1.0, 0.05
 # Without stability constraints these stand in, and never bind.
 _FREE_ACCEL_MPS2, _FREE_SIDESLIP_RAD = 10 * GRAVITY_MPS2, 1.0
+# Per root second: unmodelled accelerations on (vx, vy, yaw rate), and how far later plans revise
+# the last two at the horizon's end. That grows steeply with the share of the grip that is used.
+_DISTURBANCE = 0.01, 0.015, 0.004
+_REVISION, _LEAST_REVISION, _REVISION_POWER = np.array((0.8, 0.4)), 0.1, 4
 
 
 class Parameters:
@@ -32,6 +36,7 @@ class Parameters:
         self.flat_limits, self.limits = layout.record(layout.LIMITS)
         self.flat_uncertainty, self.uncertainty = layout.record(layout.UNCERTAINTY)
         self.softened_share = 0.0  # of the steering's weight, that limits the bandwidth
+        self._usable = _MIN_USABLE
 
     def set_settings(self, settings: Settings) -> None:
         vehicle, controller = settings.vehicle, settings.controller
@@ -46,6 +51,7 @@ class Parameters:
         self.limits["corridor_margin_m"] = controller.max_corridor_margin_m
         self.limits["lateral_accel_mps2"] = _FREE_ACCEL_MPS2
         self.limits["sideslip_rad"] = _FREE_SIDESLIP_RAD
+        self.uncertainty["disturbance"] = _DISTURBANCE
         self.uncertainty["persistent"] = controller.covariance_model == "persistent"
 
     def set_friction(self, friction: Friction, settings: Settings) -> None:
@@ -53,7 +59,7 @@ class Parameters:
         self.uncertainty["curve_covariance"] = covariance.ravel()
         self.uncertainty["residual_variance"] = friction.residual_std**2
         slope_per_rad = max(float(curve @ _MEAN_SLOPES_PER_RAD), _MIN_SLOPE_PER_RAD)
-        usable = max(friction.usable.sum() / 2, _MIN_USABLE)
+        self._usable = usable = max(friction.usable.sum() / 2, _MIN_USABLE)
         self.shared["curve"] = curve
         self.shared["longitudinal_slope"] = LONGITUDINAL_SLOPE_RATIO * slope_per_rad
         self.shared["longitudinal_peak"] = LONGITUDINAL_PEAK_RATIO * usable
@@ -80,7 +86,14 @@ class Parameters:
         self.shared["root_rim_weight"] = math.sqrt(rim)
         self.shared["aim_m"] = weights.aim_m(speed_mps, gear, settings)
         self.shared["gear"] = gear
+        self.uncertainty["delay_variance"] = handling.delay_std_s**2
         self.limits["speed_mps"] = handling.top_speed_mps
+
+    def set_revision(self, horizon: Horizon) -> None:
+        """Plans are revised the more, the nearer to the grip they go."""
+        lateral_mps2 = float(np.abs(horizon.speed_mps * horizon.yaw_rate_radps).max())
+        used = min(lateral_mps2 / (GRAVITY_MPS2 * self._usable), 1.0)
+        self.uncertainty["revision"] = _REVISION * (_LEAST_REVISION + used**_REVISION_POWER)
 
     def _set_floors(self, slope_per_rad: float, settings: Settings) -> None:
         """The speeds below which the tires must soften for the integrator to stay stable."""

@@ -85,7 +85,7 @@ static void propagate_uncertainty(Solver *solver, Buffers *io)
         Linearisation *s = &solver->stage[k];
         CALL(spread,
              IN(io->x[k], io->u[k], io->shared, io->reference[k], s->a, s->b, s->gain,
-                io->uncertainty, io->covariance[k], cross[k % 2]),
+                io->uncertainty, io->covariance[k], cross[k % 2], io->covariance[0]),
              OUT(io->std[k], io->covariance[k + 1], cross[(k + 1) % 2]));
     }
 }

@@ -4,14 +4,16 @@ import casadi as ca
 import numpy as np
 import pytest
 from driving import drive, line, run_for, slalom
+from scipy.linalg import solve_discrete_are
 from scipy.optimize import minimize
 from scipy.stats import norm
 
-from benchmarks.numpy_covariance import Stages, propagate
+from benchmarks.numpy_covariance import Stages, disturbances, propagate
 from fasnmpc_ros import scenario
 from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction, lateral_curves
 from fasnmpc_ros.mpc import layout, ocp
+from fasnmpc_ros.mpc.covariance import RESIDUAL_TIME_S, unseen
 from fasnmpc_ros.mpc.curve import fit_curve, ramp
 from fasnmpc_ros.mpc.solver import Solver
 
@@ -69,7 +71,11 @@ def test_propagated_covariance_matches_sampled_drives_of_the_nonlinear_model(mod
         np.random.default_rng(0),
         1500,
     )
-    gains = propagate(Stages(40), solver, *differenced_jacobians(solver))[0]
+    a, b = differenced_jacobians(solver)
+    gains = propagate(Stages(40), solver, a, b)[0]
+    # The state is known, so that feedback sees all of it. The next test is of one that is not.
+    solver.covariances[0] = 0.0
+    assert solver.iterate(True)
     functions = ca.Function("functions", [x, shared], [ocp.curve_functions(x, p)]).map(count)
 
     def draw(covariance):
@@ -84,19 +90,35 @@ def test_propagated_covariance_matches_sampled_drives_of_the_nonlinear_model(mod
         basis = functions(states, solver.parameters.flat_shared).full().reshape(2, count, -1)
         errors = np.einsum("anw,wn->an", basis, weights)
         errors += draw(
-            np.diag(solver.parameters.uncertainty["residual_variance"])
-            * 2
-            * ocp.RESIDUAL_TIME_S
-            / 0.05
+            np.diag(solver.parameters.uncertainty["residual_variance"]) * 2 * RESIDUAL_TIME_S / 0.05
         )
         inputs = solver.inputs[k, :, None] + gains[k] @ (states - solver.states[k, :, None])
         states = advance.map(count)(
             states, inputs, solver.parameters.flat_shared, solver.reference[k], errors
         ).full()
-        states += draw(ca.DM(ocp.disturbance(0.05, solver.stages["remaining_s"][k])).full())
+        states += draw(disturbances(solver, a)[k])
         if k in (9, 24):
             predicted = np.sqrt(solver.covariances[k + 1].diagonal())
             np.testing.assert_allclose(states.std(axis=1), predicted, rtol=0.1)
+
+
+def test_feedback_on_an_estimate_spreads_as_a_sampled_loop_with_a_kalman_filter_does():
+    a, b = np.array([[1, 0.05], [0, 1]]), np.array([[0.0], [0.05]])
+    gain, sees, process, noise = np.array([[-9.0, -5.0]]), np.eye(1, 2), np.diag([0, 1e-4]), 4e-4
+    prior = solve_discrete_are(a.T, sees.T, process, noise)
+    correction = prior @ sees.T / (sees @ prior @ sees.T + noise)
+    unknown = prior - correction @ sees @ prior
+    rng, count = np.random.default_rng(0), 20_000
+    truth, estimate = rng.multivariate_normal((0, 0), unknown, count).T, np.zeros((2, count))
+    predicted = unknown
+    for _ in range(30):
+        push = b @ gain @ estimate
+        truth = a @ truth + push + np.sqrt(process) @ rng.normal(size=(2, count))
+        estimate = a @ estimate + push
+        estimate += correction * (sees @ (truth - estimate) + noise**0.5 * rng.normal(size=count))
+        closed = a + b @ gain
+        predicted = closed @ predicted @ closed.T + process + unseen(a, b, gain, unknown)
+    np.testing.assert_allclose(truth.var(axis=1), predicted.diagonal(), rtol=0.04)
 
 
 def test_the_converged_plan_is_the_one_that_slsqp_finds():
