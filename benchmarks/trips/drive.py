@@ -66,6 +66,8 @@ class Judge:
         swing_m = 1.3 * (1 - math.cos(trip.start_askew_rad)) / vehicle.max_curvature_per_m
         self._excused_m = abs(trip.start_offset_m) + swing_m
         self._index = 0
+        steps = np.diff(trip.line)
+        self._cusps = 1 + np.flatnonzero((steps[1:] / steps[:-1]).real < -0.9)
         self._silent_s = 0.0
         self._reasons: dict[str, str] = {}
         self.standing_s = 0.0
@@ -79,6 +81,7 @@ class Judge:
         line, settings, so_far = self._trip.line, self._trip.settings, self.outcome
         wheelbase_m, step_s = settings.vehicle.wheelbase_m, settings.controller.period_s
         apart_m = float(np.abs(line - point).min())
+        self._pass_cusp(speed_mps)
         # A short reach keeps the two sides of a cusp apart; a long one gets round a corner.
         reach = 12 if self._trip.speeds_mps.min() < 0 else 400
         self._index += int(np.abs(line[self._index : self._index + reach] - point).argmin())
@@ -104,6 +107,16 @@ class Judge:
             reasons=list(self._reasons.values()),
             left_road=so_far.left_road or astray,
         )
+
+    def _pass_cusp(self, speed_mps: float) -> None:
+        """A car that turns back a little short of a cusp never comes nearest to it."""
+        passed = int(self._cusps.searchsorted(self._index, "right"))
+        gear = np.sign(self._trip.speeds_mps[0]) * (-1) ** passed
+        if passed < len(self._cusps) and gear * speed_mps < -_STANDING_MPS:
+            line, cusp = self._trip.line, int(self._cusps[passed])
+            near_m = 2 * GOAL_WHEELBASES * self._trip.settings.vehicle.wheelbase_m
+            if abs(line[cusp] - line[self._index]) < near_m:
+                self._index = cusp
 
 
 def drive_trip(trip: Trip, watch: Any = None) -> Outcome:

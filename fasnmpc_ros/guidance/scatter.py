@@ -12,7 +12,7 @@ _RAGGED_RAD = math.radians(100)
 _CLEAN_WHEELBASES = 2e-4
 # Between points this far apart, a zigzag this high is the path's own shape.
 _SPARSE_WHEELBASES, _SHAPE_WHEELBASES = 0.55, 0.2
-_NEIGHBOURS = 31
+_NEIGHBOURS, _CUSP_REACH = 31, 4
 _TIGHTENINGS, _TIGHTER = 7, 12.0
 _REACH_LENGTHS = 4
 _PINNED = 1e9
@@ -36,6 +36,7 @@ def orderly(points: np.ndarray, wheelbase_m: float) -> np.ndarray:
     back = (np.abs(turns_rad(points)) > _RAGGED_RAD) & (steps_m < wheelbase_m / 2)
     # One turn back is a cusp. A stray point makes two.
     ragged = back & (9 * uniform_filter1d(back.astype(float), 9, mode="constant") > 1.5)
+    ragged |= back & _leads_nowhere(points, wheelbase_m)
     if not ragged.any():
         return np.arange(len(points))
     spacing_m = min(max(5 * float(np.median(steps_m[ragged])), wheelbase_m / 8), wheelbase_m)
@@ -48,6 +49,15 @@ def orderly(points: np.ndarray, wheelbase_m: float) -> np.ndarray:
     if kept[-1] != len(listed) - 1:
         kept[max(len(kept) - 1, 1) :] = [len(listed) - 1]
     return np.array(kept)
+
+
+def _leads_nowhere(points: np.ndarray, wheelbase_m: float) -> np.ndarray:
+    """Where a turn back is no cusp, because the line goes on as before, or ends within a hair."""
+    index = np.arange(len(points))
+    behind = points - points[np.maximum(index - _CUSP_REACH, 0)]
+    ahead = points[np.minimum(index + _CUSP_REACH, len(points) - 1)] - points
+    tiny = shorter_steps_m(points) < wheelbase_m / 16
+    return np.asarray(tiny & (((ahead * behind.conj()).real > 0) | (index == len(points) - 2)))
 
 
 def scatter_m(points: np.ndarray, wheelbase_m: float) -> Array:

@@ -8,6 +8,8 @@ from fasnmpc_ros import Mode
 
 # Starts on a slope, a gyro that comes back, and an approach at full lock with base_link ahead.
 HARD = 1040, 1073, 1090, 1129, 1218
+# A cusp that is turned a little early, and scatter that steps back at the end of a window.
+HARD += 1321, 1307
 
 
 @pytest.mark.parametrize("seed", [*range(2000, 2008), *HARD])
