@@ -1,7 +1,6 @@
 """Cuts a trajectory into legs, each of which is driven in one gear without a stop."""
 
 import itertools
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
 
 MAX_LEGS = 100
-_CUSP_RAD = math.acos(-0.9)
 
 
 class Leg(NamedTuple):
@@ -63,7 +61,7 @@ def legs_of(trajectory: Trajectory, settings: Settings) -> Legs:
 
 
 def _cusps(trajectory: Trajectory) -> list[int]:
-    return np.flatnonzero(np.abs(scatter.turns_rad(trajectory.points)) > _CUSP_RAD).tolist()
+    return np.flatnonzero(np.abs(scatter.turns_rad(trajectory.points)) > scatter.CUSP_RAD).tolist()
 
 
 def _changes_of_sign(trajectory: Trajectory) -> tuple[list[int], int]:

@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from fasnmpc_ros.model.signals import Array
 
+CUSP_RAD = math.acos(-0.9)
 _RAGGED_RAD = math.radians(100)
 _CLEAN_WHEELBASES = 2e-4
 # Between points this far apart, a zigzag this high is the path's own shape.
@@ -36,7 +37,7 @@ def orderly(points: np.ndarray, wheelbase_m: float) -> np.ndarray:
     back = (np.abs(turns_rad(points)) > _RAGGED_RAD) & (steps_m < wheelbase_m / 2)
     # One turn back is a cusp. A stray point makes two.
     ragged = back & (9 * uniform_filter1d(back.astype(float), 9, mode="constant") > 1.5)
-    ragged |= back & _leads_nowhere(points, wheelbase_m)
+    ragged |= (np.abs(turns_rad(points)) > CUSP_RAD) & _leads_nowhere(points, wheelbase_m)
     if not ragged.any():
         return np.arange(len(points))
     spacing_m = min(max(5 * float(np.median(steps_m[ragged])), wheelbase_m / 8), wheelbase_m)
