@@ -40,4 +40,6 @@ def test_a_renderer_that_is_too_old_for_it_is_named(own_build):
     interface.mkdir(parents=True)
     (interface / "__init__.py").touch()
     (interface / "utils.py").write_text('TERA_DEFAULT_VERSION = "0.2.1"\n')
-    assert "needs t_renderer 0.2.1 or later" in error_with(own_build, TERA_PATH=shutil.which("false"))
+    assert "needs t_renderer 0.2.1 or later" in error_with(
+        own_build, TERA_PATH=shutil.which("false")
+    )

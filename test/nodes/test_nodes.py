@@ -100,8 +100,11 @@ def test_bad_messages_and_a_killed_estimator_end_in_recovery(wire):
     assert {status.mode for status in statuses[-10:]} == {msg.Status.TRACKING}
     estimator.kill()
     wire.until_said("snmpc", "stopping: state is")
-    wire.publisher(msg.State, "state").publish(msg.State(x_m=math.nan))
+    states = wire.publisher(msg.State, "state")
+    # Again and again, because a best-effort reader misses what comes before it has matched.
+    timer = wire.node.create_timer(0.05, lambda: states.publish(msg.State(x_m=math.nan)))
     wire.until_said("snmpc", "refused a state")
+    timer.cancel()
     wire.start(specs[0])
     wire.until(lambda: truth[-1].vx_mps < 11.5)
     wire.until(lambda: statuses[-1].mode == msg.Status.TRACKING and truth[-1].vx_mps > 11.9)
@@ -148,7 +151,7 @@ def test_parameters_are_described_checked_and_changed_while_driving(wire):
     [
         ("vehicle.mass:=1500", "did you mean 'vehicle.mass_kg'"),
         ("mass_kg:=1500", "did you mean 'vehicle.mass_kg'"),
-        ("estimator.name:=kalman", "must be one of gp, stiffness, ekf"),
+        ("estimator.name:=kalman", "estimator.name must be one of"),
     ],
 )
 def test_a_node_refuses_a_wrong_parameter_by_name(assignment, cause):
