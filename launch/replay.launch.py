@@ -42,9 +42,7 @@ def actions(given, values):
     played = *topics.values(), "/tf", "/tf_static"
     return [
         *nodes,
-        ExecuteProcess(
-            cmd=[*play, "--topics", *played], output="screen", on_exit=Shutdown()
-        ),
+        ExecuteProcess(cmd=[*play, "--topics", *played], output="screen", on_exit=Shutdown()),
     ]
 
 
