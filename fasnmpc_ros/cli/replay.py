@@ -91,7 +91,8 @@ def run(options: argparse.Namespace) -> int:
         result.warnings += calibration_warnings(calibration)
         write_calibration(folder / FILE_NAME, calibration, values)
         verdict = write_replay_report(folder, str(options.log), result, settings, calibration)
-    for line in (verdict, *reading_notes(result), *calibration_lines(calibration)):
+    calibrated = calibration_lines(calibration) if settings.sensors.complete else []
+    for line in (verdict, *reading_notes(result), *calibrated):
         print(printable(line))
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)

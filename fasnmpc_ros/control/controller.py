@@ -116,6 +116,14 @@ class Controller:
         """What only the caller can know to be wrong. If it lasts, the car stops."""
         self._inputs.outside_faults = list(faults)
 
+    def change_frame(self) -> None:
+        """Forget every place. The next state and trajectory will be in another frame."""
+        self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
+        self._guidance = Guidance(self._settings, self._memory)
+        self._prepared = None
+        self._plan = None
+        self._mpc.forget()
+
     def prepare_trajectory(self, trajectory: Trajectory) -> None:
         """Do the slow part of `set_trajectory` beforehand. Any thread may call this."""
         self._prepared = self._guidance.prepare(trajectory)

@@ -156,7 +156,7 @@ def _judge(result: Replay, settings: Settings) -> None:
         result.warnings.append(f"the filter was lost and restarted {estimator.restarts} times")
     fastest_mps = max((state.mean[VX] for state, _ in result.trace.items), default=-math.inf)
     if not sensors.complete:
-        result.notes.append("without an IMU and a measured steering angle, no friction is learned")
+        result.notes.append("with so few sensors, no friction is learned and nothing is calibrated")
     elif fastest_mps < settings.estimator.min_speed_mps:
         result.warnings.append(
             "the car never reached estimator.min_speed_mps, so no friction was learned"

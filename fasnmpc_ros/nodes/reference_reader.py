@@ -30,6 +30,7 @@ class ReferenceReader:
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[_Read] | None = None
         self._ready: _Read | None = None  # it waits here for as long as its transform is missing
+        self._handed_over = False
         self.heard = False
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
 
@@ -47,8 +48,12 @@ class ReferenceReader:
         if self._job is not None and self._job.done():
             job, self._job = self._job, None
             self._ready = job.result()
+        frame = self._frame.name
         if self._ready is not None and self._frame.adopt(self._ready.frame, state_follows):
             ready, self._ready = self._ready, None
+            if self._handed_over and self._frame.name != frame:
+                self._controller.change_frame()
+            self._handed_over = True
             self._controller.set_trajectory(ready.trajectory, ready.arrived_s)
 
     def _read(self, topic: str, data: bytes, arrived_s: float) -> _Read:

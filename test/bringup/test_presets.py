@@ -10,6 +10,7 @@ from commands import skip_module_without_ros
 skip_module_without_ros()
 
 import stand_ins
+from foreign_messages import messages_of
 from plain_car import VAN, bend
 from std_msgs.msg import Bool
 from wire import Wire
@@ -48,13 +49,24 @@ def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
 
     stack = Noisy(wire, graph.tracker(Settings().updated(values)))
     beliefs, points = wire.listen(msg.Friction, "friction"), short_bend(stack)
+    static = wire.node.create_publisher(
+        messages_of("tf2_msgs").TFMessage, "/tf_static", stand_ins.LATCHED
+    )
+    static.publish(stack.transforms(("map", "odom", 0.5 + 0j, 1.0)))
     stack.send_path(points)
+    stack.run_until(lambda: stack.car.yaw > 0.2)
+    stack.path_frame = "map"  # the same path, in mid-bend
+    stack.send_path(0.5 + points * np.exp(1j))
     stack.drive_to_a_stop()
+    predictions = wire.listen(msg.Prediction, "prediction")
+    stack.run_until(lambda: predictions)
+    assert predictions[-1].header.frame_id == "map"
     assert abs(stack.position - points[-1]) < 0.3
     assert stack.car.worst_error_m(points) < 0.3
     assert not stack.complaints()
     assert {belief.status for belief in beliefs} == {msg.Friction.UNKNOWN}
 
+    stack.path_frame = "odom"
     stack.send_path(stack.position + np.arange(50) * np.exp(1j * stack.car.yaw))
     stack.run_until(lambda: stack.car.vx > 1)
     for node in stack.nodes:
