@@ -31,8 +31,9 @@ def short_bend(stack):
     return bend(stack.settings.vehicle.wheelbase_m, radius=4, turn_rad=0.8, straight=1.5)
 
 
-def figures(status):
-    return {entry.key: entry.value for entry in status.values}
+def next_figures(wire, node):
+    wire.until_said(node, "")
+    return {entry.key: entry.value for entry in wire.diagnostics(node)[-1].values}
 
 
 def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
@@ -97,7 +98,7 @@ def test_a_preset_drives_a_bend_and_stops_at_its_end(wire, preset, kind):
     assert stack.car.worst_error_m(np.insert(points, 0, -stack.offset_m)) < 0.15 * wheelbase_m
     assert not stack.complaints()
     if preset == "carla":
-        assert figures(wire.diagnostics("estimator")[-1])["imu_position_m"] == "2.00 0.00"
+        assert next_figures(wire, "estimator")["imu_position_m"] == "2.00 0.00"
 
 
 def test_nav2s_plan_is_followed_through_a_drifting_transform_and_a_silence(wire):
@@ -105,11 +106,12 @@ def test_nav2s_plan_is_followed_through_a_drifting_transform_and_a_silence(wire)
     stack = stand_ins.Nav2(wire, graph.stack("nav2", {**values, "reference.path_speed_mps": 0.9}))
     stack.localised = False
     stack.route = points = bend(1.0, radius=3.0, straight=2.0)
-    stack.run_until(lambda: stack.plans)
-    stack.run_for(0.2)
-    wire.briefly_until(lambda: False, 1.1)
-    stack.run_for(0.1)
-    wire.until_said("snmpc", "there is no transform from 'odom' to 'map'")
+
+    def named():
+        wire.pause(0.05)  # the transform is given a second of real time to come
+        return "no transform from 'odom' to 'map'" in wire.diagnostics("snmpc")[-1].message
+
+    stack.run_until(named)
     assert not stack.taken
     stack.localised = True
     stack.drive_to_a_stop()
@@ -137,10 +139,9 @@ def test_autoware_engages_holds_on_a_slope_and_reverses(wire):
     assert {
         (m.longitudinal.velocity, m.longitudinal.acceleration < -3.39) for m in stack.taken
     } == {(0, True)}
-    wire.until_said("snmpc", "tracking")
-    learned = figures(wire.diagnostics("snmpc")[-1])
+    learned = next_figures(wire, "snmpc")
     assert (learned["engaged"], float(learned["learned_motor_gain"])) == ("False", 1)
-    assert figures(wire.diagnostics("estimator")[-1])["imu_position_m"] == "-0.60 0.00"
+    assert next_figures(wire, "estimator")["imu_position_m"] == "-0.60 0.00"
 
     stack.set_mode(autonomous=True)
     wire.until(lambda: engaged[-1].data)
