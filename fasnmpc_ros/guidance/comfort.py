@@ -2,7 +2,6 @@
 
 import math
 
-
 _JERK_MPS3, _RELEASE_JERK_MPS3 = 1.2, 5.0
 # The wheels show the road only while they push or brake this hard.
 _TESTING_MPS2 = 0.6

@@ -15,7 +15,7 @@ class FrameTree:
         self._links: dict[str, tuple[str, Any, float]] = {}  # by child: parent, transform, stamp
 
     def add(self, stamped: Any, static: bool) -> None:
-        stamp_s = math.inf if static else seconds(stamped.header.stamp)
+        stamp_s = math.inf if static else seconds(stamped.header.stamp) or math.inf
         parent = frame_name(stamped.header.frame_id)
         self._links[frame_name(stamped.child_frame_id)] = parent, stamped.transform, stamp_s
 

@@ -1,7 +1,9 @@
 """Transforms between frames as plain numbers."""
 
+import bisect
 import cmath
 import math
+from collections import deque
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +12,10 @@ import numpy as np
 from fasnmpc_ros.messages.stamps import yaw_of
 from fasnmpc_ros.model.actuators import lag_response
 from fasnmpc_ros.model.signals import POSITION, STATE_SIZE, YAW, Array, State, X, Y
+from fasnmpc_ros.model.trajectory import Trajectory
 
+_TRAIL_S, _TRAIL_POSES = 3.0, 1000
+_BEYOND_S = 0.2  # so far a trail is extended beyond its ends
 _EASING_S = 0.3
 _LEAP_WHEELBASES, _LEAP_RAD = 0.5, 0.3
 
@@ -43,6 +48,10 @@ class Planar(NamedTuple):
         shift = self.shift + share * (other.shift - self.shift)
         return Planar(shift, self.yaw_rad + share * turn_rad)
 
+    def trajectory(self, inner: Trajectory) -> Trajectory:
+        points = self.shift + inner.points * cmath.rect(1.0, self.yaw_rad)
+        return replace(inner, x_m=points.real.copy(), y_m=points.imag.copy())
+
     def state(self, inner: State) -> State:
         mean = inner.mean.copy()
         point = self.point(complex(mean[X], mean[Y]))
@@ -52,6 +61,35 @@ class Planar(NamedTuple):
         turn = np.eye(STATE_SIZE)
         turn[POSITION, POSITION] = (cos, -sin), (sin, cos)
         return replace(inner, mean=mean, covariance=turn @ inner.covariance @ turn.T)
+
+
+class Trail:
+    """Where the car has been in the last seconds."""
+
+    def __init__(self) -> None:
+        self._poses: deque[tuple[float, Planar]] = deque(maxlen=_TRAIL_POSES)
+
+    @property
+    def newest_s(self) -> float:
+        return self._poses[-1][0] if self._poses else -math.inf
+
+    def add(self, stamp_s: float, pose: Planar) -> None:
+        poses = self._poses
+        while poses and poses[-1][0] >= stamp_s:
+            poses.pop()
+        poses.append((stamp_s, pose))
+        while poses[0][0] < stamp_s - _TRAIL_S:
+            poses.popleft()
+
+    def at(self, stamp_s: float) -> Planar | None:
+        poses = self._poses
+        if not (poses and poses[0][0] - _BEYOND_S <= stamp_s <= poses[-1][0] + _BEYOND_S):
+            return None
+        if len(poses) == 1:
+            return poses[0][1]
+        k = bisect.bisect(poses, stamp_s, 1, len(poses) - 1, key=lambda entry: entry[0])
+        (before_s, before), (after_s, after) = poses[k - 1], poses[k]
+        return before.toward(after, (stamp_s - before_s) / (after_s - before_s))
 
 
 class Easing:

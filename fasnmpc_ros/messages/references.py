@@ -4,8 +4,9 @@ rclpy would need seconds to turn a huge message into objects, and the control lo
 Here the point count is checked before any point is touched.
 """
 
+import contextlib
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -86,11 +87,25 @@ _READERS: dict[str, Callable[[_Cdr, float], Trajectory]] = {
 }  # fmt: skip
 
 
+def read_header(topic: str, data: bytes, now_s: float) -> tuple[float, str]:
+    """The stamp and the frame of a message of one of our reference topics."""
+    with _reading(topic):
+        stamp_s, frame = _Cdr(data).header()
+    return stamp_s or now_s, frame.rstrip(b"\0").decode(errors="replace")
+
+
 def read_reference(topic: str, data: bytes, now_s: float) -> tuple[Trajectory, str]:
-    """The trajectory in a message of one of our reference topics, and its frame."""
-    try:
+    """The trajectory in such a message, and its frame."""
+    stamp_s, frame = read_header(topic, data, now_s)
+    with _reading(topic):
         cdr = _Cdr(data)
-        stamp_s, frame = cdr.header()
-        return _READERS[topic](cdr, stamp_s or now_s), frame.rstrip(b"\0").decode(errors="replace")
+        cdr.header()
+        return _READERS[topic](cdr, stamp_s), frame
+
+
+@contextlib.contextmanager
+def _reading(topic: str) -> Iterator[None]:
+    try:
+        yield
     except (struct.error, IndexError) as error:
         raise InputError(f"the message on {topic} is malformed: {error}") from error

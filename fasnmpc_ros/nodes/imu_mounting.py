@@ -47,7 +47,7 @@ class ImuMounting:
         if frame in ("", base):
             self._wanted.discard(name)  # such a frame tells nothing of where the sensor is
             return
-        matrix, problem = self._transforms.lookup(base, frame)
+        matrix, problem, _ = self._transforms.lookup(base, frame)
         if matrix is None:
             self.note = f"{problem}, so {name} is left as it is" * self._transforms.settled
             return

@@ -1,19 +1,15 @@
 """Makes one stream of poses, of the car's base and in one frame, out of `odom` and `pose`."""
 
-import bisect
 import math
-from collections import deque
 from typing import Any
 
-from fasnmpc_ros.messages.frames import Easing, Planar, frame_name
+from fasnmpc_ros.messages.frames import Easing, Planar, Trail, frame_name
 from fasnmpc_ros.messages.stamps import set_pose
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.nodes.transforms import Transforms
 from fasnmpc_ros.settings.parameters import Settings
 
 _SILENT_S = 1.0
-_TRAIL_S, _TRAIL_POSES = 3.0, 1000
-_AHEAD_S = 0.2  # a pose may be newer than the newest odometry
 _UNCORRECTED_WHEELBASES = 20.0
 
 
@@ -31,7 +27,7 @@ class PoseInput:
         self.note = ""  # on what is taken on trust
         self._problems = {"frame": "", "correction": ""}
         self._delivered_s = -math.inf
-        self._trail: deque[tuple[float, Planar]] = deque(maxlen=_TRAIL_POSES)
+        self._trail = Trail()
         self._correction: Planar | None = None
         self._easing = Easing(settings.vehicle.wheelbase_m)
         self._corrected_at = 0j
@@ -43,7 +39,7 @@ class PoseInput:
         pose = self._of_the_base(message)
         if not math.isfinite(abs(pose.shift) + pose.yaw_rad + stamp_s):
             return True  # for the estimator to count
-        self._remember(stamp_s, pose)
+        self._trail.add(stamp_s, pose)
         if self._correction is None:
             return self._deliver(message, pose, frame_name(message.header.frame_id), stamp_s)
         away_m = abs(pose.shift - self._corrected_at)
@@ -56,11 +52,11 @@ class PoseInput:
         pose, frame = Planar.from_pose(message.pose.pose), frame_name(message.header.frame_id)
         if not math.isfinite(abs(pose.shift) + pose.yaw_rad):
             return True  # for the estimator to count
-        if not self._trail or min(now_s, stamp_s) - self._trail[-1][0] > _SILENT_S:
+        if min(now_s, stamp_s) - self._trail.newest_s > _SILENT_S:
             return self._deliver(message, pose, frame, stamp_s)
-        driven = self._odometry_at(stamp_s)
+        driven = self._trail.at(stamp_s)
         if driven is None:
-            apart_s = abs(stamp_s - self._trail[-1][0])
+            apart_s = abs(stamp_s - self._trail.newest_s)
             self._problems["correction"] = f"pose is stamped {apart_s:.1f} s away from odom"
             return False
         self._problems["correction"] = ""
@@ -69,31 +65,13 @@ class PoseInput:
         self._adopt(frame)
         return False
 
-    def _remember(self, stamp_s: float, pose: Planar) -> None:
-        trail = self._trail
-        while trail and trail[-1][0] >= stamp_s:
-            trail.pop()
-        trail.append((stamp_s, pose))
-        while trail[0][0] < stamp_s - _TRAIL_S:
-            trail.popleft()
-
-    def _odometry_at(self, stamp_s: float) -> Planar | None:
-        trail = self._trail
-        if not trail[0][0] - _AHEAD_S <= stamp_s <= trail[-1][0] + _AHEAD_S:
-            return None
-        if len(trail) == 1:
-            return trail[0][1]
-        k = bisect.bisect(trail, stamp_s, 1, len(trail) - 1, key=lambda entry: entry[0])
-        (before_s, before), (after_s, after) = trail[k - 1], trail[k]
-        return before.toward(after, (stamp_s - before_s) / (after_s - before_s))
-
     def _of_the_base(self, message: Any) -> Planar:
         """Odometry may describe another point of the car, such as an antenna."""
         pose = Planar.from_pose(message.pose.pose)
         child, base = frame_name(message.child_frame_id), frame_name(self._settings.ros.base_frame)
         if child in ("", base):
             return pose
-        matrix, problem = self._transforms.lookup(base, child)
+        matrix, problem, _ = self._transforms.lookup(base, child)
         if matrix is None:
             self.note = f"{problem}, so the two are taken for one" * self._transforms.settled
             return pose
@@ -106,7 +84,7 @@ class PoseInput:
         if abs(stamp_s - self._delivered_s) > _SILENT_S:
             self._adopt(frame)
         if frame not in ("", self.frame):
-            matrix, problem = self._transforms.lookup(self.frame, frame)
+            matrix, problem, _ = self._transforms.lookup(self.frame, frame)
             if problem or matrix is None:
                 self._problems["frame"] = f"a pose is in another frame, and {problem}"
                 return False

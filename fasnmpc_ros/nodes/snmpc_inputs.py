@@ -31,7 +31,7 @@ class SnmpcInputs:
     def __init__(self, node: SettingsNode, controller: Controller) -> None:
         self._node = node
         self._controller = controller
-        self._frame = ReferenceFrame(Transforms(node), node.settings.vehicle.wheelbase_m)
+        self._frame = ReferenceFrame(Transforms(node), node.settings)
         self._references = ReferenceReader(controller, self._frame)
         self._newest: dict[str, bytes] = {}
         self._heard: set[str] = set()
@@ -77,7 +77,8 @@ class SnmpcInputs:
     def read_ahead(self) -> None:
         """After the command, so that a long trajectory uses idle time."""
         if self._located:
-            self._references.begin()
+            with self._refusing("trajectory"):
+                self._references.begin()
 
     def hints(self, wiring: Wiring) -> list[str]:
         """On each input that has never come."""

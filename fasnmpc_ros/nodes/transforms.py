@@ -25,6 +25,7 @@ _TIME_JUMP_S = 1.0
 class Lookup(NamedTuple):
     matrix: Array | None  # None if there is no transform
     problem: str  # that it is missing or stale; else empty
+    static: bool = False
 
 
 class _Tf2Buffer:
@@ -82,7 +83,7 @@ class Transforms:
         # A stamp may lie ahead: localisers date theirs to when they expire.
         if 0 < self._node.settings.ros.transform_timeout_s < now_s - stamp_s:
             return Lookup(matrix, f"the {what} is {now_s - stamp_s:.1f} s old")
-        return Lookup(matrix, "")
+        return Lookup(matrix, "", static=stamp_s == math.inf)
 
     def _subscribe(self) -> None:
         self._subscribed_s = time.monotonic()

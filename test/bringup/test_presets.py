@@ -67,8 +67,13 @@ def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
     assert not stack.complaints()
     assert {belief.status for belief in beliefs} == {msg.Friction.UNKNOWN}
 
-    stack.path_frame = "odom"
-    stack.send_path(stack.position + np.arange(50) * np.exp(1j * stack.car.yaw))
+    goal = stack.position + 5 * np.exp(1j * stack.car.yaw)
+    stack.path_frame = "base_link"
+    stack.send_path(np.arange(6) + 0j)
+    stack.drive_to_a_stop()
+    assert abs(stack.position - goal) < 0.3
+
+    stack.send_path(np.arange(50) + 0j)
     stack.run_until(lambda: stack.car.vx > 1)
     for node in stack.nodes:
         node.send_signal(signal.SIGINT)
