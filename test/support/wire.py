@@ -24,6 +24,7 @@ class Wire(contextlib.ExitStack):
         rclpy.init(args=[], context=context)
         self.callback(context.try_shutdown)
         self.node = rclpy.create_node("test", namespace=self.namespace, context=context)
+        self.callback(self.node.destroy_node)  # or its latched topics would reach the next test
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
         self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
