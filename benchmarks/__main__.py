@@ -14,6 +14,7 @@ from benchmarks.acados_peers import output_to_stderr
 from benchmarks.delays import measure_delays
 from benchmarks.honesty import measure_honesty
 from benchmarks.tracking.compare import compare
+from benchmarks.tracking.grip import compare_grip
 from benchmarks.trips.drive import measure_trips
 from fasnmpc_ros.settings.estimator import ESTIMATORS
 
@@ -44,7 +45,7 @@ def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
     with multiprocessing.get_context("spawn").Pool() as pool:
         mapper = functools.partial(pool.map, chunksize=1)
         if options.tracking:
-            return compare(range(3), mapper)
+            return {**compare(range(3), mapper), "caution and its reward": compare_grip(mapper)}
         if options.honesty:
             return measure_honesty(range(options.honesty), mapper)
         if options.trips:

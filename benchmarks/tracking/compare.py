@@ -22,6 +22,11 @@ COURSES = {
     "lap at 0.6 g": Course(roads.lap, QUICK, QUICK),
     "town, 5 % downhill": Course(roads.town, SLOW, SLOW, grade=-0.05),
 }
+OURS: dict[str, dict[str, Any]] = {
+    "ours": {},
+    "ours, without memory": {"reference.memory_s": 0.0},
+    "ours, not grip-aware": {"reference.grip_aware_speed": False},
+}
 PEERS: dict[str, Any] = {"pure pursuit": PurePursuit, "Stanley": Stanley, "linear MPC": LinearMpc}
 _FIRST_GUESS = {"pure pursuit": (0.6,), "Stanley": (0.7, 1.2, 0.1), "linear MPC": (0.3, 1.0)}
 _SEARCH_FACTORS = 2.0, 1.3
@@ -40,7 +45,7 @@ GAINS: dict[tuple[str, Delays], tuple[float, ...]] = {
 def tracker(name: str, told: Delays) -> Callable[..., Any]:
     if name in PEERS:
         return functools.partial(PEERS[name], gains=GAINS[name, told])
-    return functools.partial(Ours, grip_aware=name == "ours")
+    return functools.partial(Ours, values=OURS[name])
 
 
 def _figures(job: tuple[str, str, int]) -> tuple[float, ...]:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from fasnmpc_ros.model.signals import (
 )
 
 QUICK, SLOW = Delays(0.1, 0.1), Delays(0.24, 0.27)  # the second is Autoware's default steering
+SLIPPERY_FRICTION = 0.3
 _OFF_ROAD_M, _STANDING_MPS, _STOPPED_S = 5.0, 0.05, 2.0
 
 
@@ -30,6 +31,9 @@ class Course(NamedTuple):
     steering: Delays
     told: Delays
     grade: float = 0.0
+    slippery_m: tuple[float, float] = (math.inf, math.inf)
+    peak_only: bool = False  # the slippery tire keeps its stiffness
+    timed_from_m: float = 0.0
 
 
 class Figures(NamedTuple):
@@ -49,12 +53,12 @@ class Tracker(Protocol):
 
 
 class Ours:
-    def __init__(self, plant: Plant, road: Road, told: Delays, grip_aware: bool) -> None:
+    def __init__(self, plant: Plant, road: Road, told: Delays, values: dict[str, Any]) -> None:
         settings = Settings().updated({
             **plant.vehicle,
             "actuators.dead_time_s": told.dead_time_s, "actuators.steering_lag_s": told.lag_s,
             "actuators.drive": "acceleration", "actuators.drive_dead_time_s": DRIVE.dead_time_s,
-            "actuators.drive_lag_s": DRIVE.lag_s, "reference.grip_aware_speed": grip_aware,
+            "actuators.drive_lag_s": DRIVE.lag_s, **values,
         })  # fmt: skip
         self.period_s = settings.controller.period_s
         self._estimator = Estimator(settings)
@@ -107,18 +111,22 @@ def drive(course: Course, make: Callable[[Plant, Road, Delays], Tracker], seed: 
     command, pedal_mps2 = (0.0, slope_mps2), slope_mps2
     steerings = deque([0.0] * round(course.steering.dead_time_s / TICK_S))
     pedals = deque([slope_mps2] * round(DRIVE.dead_time_s / TICK_S))
-    distance_m = error_m = moved_s = 0.0
+    distance_m = error_m = moved_s = begun_s = 0.0
     angles_rad = []
     for tick in range(1, round((3 * at(road.time_s, road.finish_m) + 10) / TICK_S)):
         steerings.append(command[0])
         pedals.append(command[1])
         pedal_mps2 += (pedals.popleft() - pedal_mps2) * lag_response(TICK_S, DRIVE.lag_s)
+        slippery = course.slippery_m[0] <= distance_m < course.slippery_m[1]
+        plant.set_grip(SLIPPERY_FRICTION if slippery else None, course.peak_only)
         car = plant.step(steerings.popleft(), pedal_mps2 - slope_mps2)
         for sample in sensors.read(tick, car):
             tracker.sense(sample)
         if tick % round(tracker.period_s / TICK_S) == 0:
             command = tracker.command(tick * TICK_S) or command
         distance_m, offset_m = road.locate(car.axle, distance_m)
+        if distance_m < course.timed_from_m:
+            begun_s = tick * TICK_S
         error_m = max(error_m, abs(offset_m))
         if not abs(offset_m) < _OFF_ROAD_M:
             break
@@ -129,5 +137,5 @@ def drive(course: Course, make: Callable[[Plant, Road, Delays], Tracker], seed: 
         if stopped if road.stop else distance_m > road.finish_m:
             miss_m = abs(distance_m - road.finish_m) if road.stop else math.nan
             activity_radps = math.sqrt(np.mean(np.diff(angles_rad) ** 2)) / TICK_S
-            return Figures(error_m, miss_m, activity_radps, moved_s)
+            return Figures(error_m, miss_m, activity_radps, moved_s - begun_s)
     return Figures(*[math.inf] * 4)

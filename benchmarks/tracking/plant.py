@@ -42,6 +42,7 @@ class Plant:
         self._lag_s = lag_s
         centre, wheel_radps = axle + cmath.rect(p.b, yaw_rad), speed_mps / p.R_w
         self._x = [centre.real, centre.imag, 0.0, speed_mps, yaw_rad, 0.0, 0.0, *[wheel_radps] * 2]
+        self._dry = {name: getattr(p.tire, name) for name in ("p_dx1", "p_dy1", "p_kx1", "p_ky1")}
         self.stiffness_per_rad = -p.tire.p_ky1
         self.vehicle = {
             "vehicle.mass_kg": p.m, "vehicle.yaw_inertia_kgm2": p.I_z,
@@ -49,6 +50,13 @@ class Plant:
             "vehicle.base_link_to_cog_m": p.b, "vehicle.wheel_radius_m": p.R_w,
             "vehicle.max_steering_rad": 0.6, "vehicle.max_steering_rate_radps": p.steering.v_max,
         }  # fmt: skip
+
+    def set_grip(self, friction: float | None, peak_only: bool) -> None:
+        """None is the dry road. Else the whole curve shrinks, or only its peak."""
+        scale = 1.0 if friction is None else friction / self._dry["p_dy1"]
+        for name, value in self._dry.items():
+            stiffness = name.startswith("p_k")
+            setattr(self._p.tire, name, value * (1.0 if stiffness and peak_only else scale))
 
     def step(self, target_rad: float, accel_mps2: float) -> Motion:
         before = self._velocity()

@@ -76,6 +76,17 @@ def lap() -> Road:
     return Road(half * 2, 25, 28.0, lateral_g=0.6)
 
 
+def two_laps() -> Road:
+    """Of a stadium with a chicane in each straight, so that the second lies on the first."""
+    half = [(200, 0.0), (30, 1 / 90), (60, -1 / 90), (30, 1 / 90), (140, 0.0), (126, math.pi / 126)]
+    return Road([(20, 0.0), *half * 4], 15, 28.0, lateral_g=0.5)
+
+
+def country() -> Road:
+    """At 80 km/h, with bends of 0.32 and 0.38 g."""
+    return Road([(250, 0.0), (150, 1 / 157), (250, 0.0), (150, -1 / 132), (60, 0.0)], 31, 22.2)
+
+
 def town() -> Road:
     """From rest to rest at 30 km/h, round a corner of 12 m radius."""
     return Road([(70, 0.0), (19, 1 / 12), (70, 0.0)], 7, 8.3, lateral_g=0.15, stop=True)

@@ -2,11 +2,12 @@
 
 import bisect
 import functools
+import math
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, JointState
@@ -14,6 +15,8 @@ from sensor_msgs.msg import Imu, JointState
 from fasnmpc_ros import msg
 from fasnmpc_ros.logs.recorder import Recorder
 from fasnmpc_ros.messages import own
+from fasnmpc_ros.messages.grip import friction_in_grid
+from fasnmpc_ros.model.signals import POSITION
 from fasnmpc_ros.nodes.base import SENSOR_QOS
 from fasnmpc_ros.simulation.history import History
 
@@ -31,6 +34,7 @@ _RECORDED = {
     "state": msg.State,
     "trajectory": msg.Trajectory,
 }
+_GRID_SPAN_S = 5.0
 
 
 class Monitor(Node):
@@ -41,6 +45,8 @@ class Monitor(Node):
         self.diagnostics: dict[str, dict[str, str]] = {}  # by node; the text is under "message"
         self._recorder = recorder
         self._heard: dict[str, list[tuple[float, bytes]]] = {topic: [] for topic in _WATCHED}
+        self._grids: dict[int, bytes] = {}  # the last of each span of time
+        self.create_subscription(OccupancyGrid, "grip_map", self._on_grid, 1, raw=True)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         for topic, kind in {**_WATCHED, **(_RECORDED if recorder else {})}.items():
             name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
@@ -72,7 +78,18 @@ class Monitor(Node):
             history.friction.append(own.friction_from(self._near("friction", time_s)))
             history.commands.append(own.command_from(deserialize_message(data, msg.Command)))
             history.step_s.append(self._near("status", time_s + 0.01).step_s)
+            history.remembered.append(self._remembered(time_s, *state.mean[POSITION]))
         return history
+
+    def _remembered(self, time_s: float, x_m: float, y_m: float) -> float:
+        """By a map from a little later, which has the place and is still near it."""
+        span = min(int(time_s / _GRID_SPAN_S) + 1, max(self._grids, default=0))
+        if span not in self._grids:
+            return math.nan
+        return friction_in_grid(deserialize_message(self._grids[span], OccupancyGrid), x_m, y_m)
+
+    def _on_grid(self, data: bytes) -> None:
+        self._grids[int(1e-9 * self.get_clock().now().nanoseconds / _GRID_SPAN_S)] = data
 
     def _near(self, topic: str, time_s: float) -> Any:
         heard = self._heard[topic]

@@ -6,8 +6,11 @@ import json
 import time
 from pathlib import Path
 
+import numpy as np
+
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
+from fasnmpc_ros.model.signals import STATE_SIZE, X, Y
 from fasnmpc_ros.simulation.history import History
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import CONTROLLERS, DEFAULT_CONTROLLER, scenario
@@ -41,8 +44,12 @@ def run(options: argparse.Namespace) -> int:
             loop.history = History()
             result = loop.run()
             loop.history.learned = loop.controller.learned.as_text()
+            places = np.reshape(loop.history.states, (-1, STATE_SIZE))
+            remembered = loop.controller.remembered_grip().at(places[:, X], places[:, Y])
+            loop.history.remembered = remembered.tolist()
             summary = {"controller": options.controller, **dataclasses.asdict(result)}
             write_run_report(folder, summary, loop.history, settings)
+    loop.controller.save_grip()
     if options.json:  # no timing, so that the same seed prints the same text
         print(json.dumps({"controller": options.controller, **dataclasses.asdict(result)}))
     else:

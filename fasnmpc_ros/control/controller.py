@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from pathlib import Path
 
 from fasnmpc_ros.control import output
 from fasnmpc_ros.control.drive import Drive
@@ -15,6 +16,7 @@ from fasnmpc_ros.control.steering import Steering
 from fasnmpc_ros.control.supervisor import Mode, Supervisor
 from fasnmpc_ros.control.wheel_drive import WheelDrive
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.guidance.grip_file import load_grip, save_grip
 from fasnmpc_ros.guidance.guidance import Guidance
 from fasnmpc_ros.guidance.memory import GripMemory
 from fasnmpc_ros.guidance.route import Prepared
@@ -25,6 +27,7 @@ from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.learned import Learned
 from fasnmpc_ros.model.plan import Plan
+from fasnmpc_ros.model.remembered import RememberedGrip
 from fasnmpc_ros.model.signals import VX, Command, State
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.mpc.mpc import Mpc
@@ -45,6 +48,10 @@ class Controller:
         self._mpc = mpc or Mpc(self._settings)
         self._inputs = Inputs()
         self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
+        name = self._settings.reference.grip_map_file
+        self._grip_file = Path(name).expanduser() if name else None
+        if self._grip_file and (stored := load_grip(self._grip_file)):
+            self._memory.fill(stored)
         self._prepared: Prepared | None = None
         self._reset()
 
@@ -89,6 +96,14 @@ class Controller:
             self._drive.pull_mps2,
             *self._drive.gains,
         )
+
+    def remembered_grip(self) -> RememberedGrip:
+        return self._memory.contents()
+
+    def save_grip(self) -> None:
+        """Write `reference.grip_map_file`, if there is one. Any thread may call this."""
+        if self._grip_file:
+            save_grip(self._grip_file, self.remembered_grip())
 
     def configure(self, settings: Settings) -> None:
         """Change weights, limits and modes between steps."""

@@ -43,7 +43,10 @@ class GripMap:
         self._keys[self._friction > friction] = _EMPTY
 
     def contents(self, open_friction: float, now_s: float) -> RememberedGrip:
+        """Open cells are left out while their friction is 0."""
         slots = np.flatnonzero(self._keys != _EMPTY)
+        if not open_friction:
+            slots = slots[~np.isnan(self._friction[slots])]
         column, row = np.divmod(self._keys[slots], 1 << _SIDE_BITS)
         x_m, y_m = (self.cell_m * (index - _HALF_SIDE + 0.5) for index in (column, row))
         friction = np.nan_to_num(self._friction[slots], nan=open_friction)

@@ -98,7 +98,7 @@ class Guidance:
         self._merger.update(step, jump.turn_rad, mean, vehicle)
         self._unseen.update(state.mean, state.firm_road, settings.controller.period_s)
         self._feels_wheels = math.isfinite(state.firm_road)
-        if settings.reference.grip_aware_speed and settings.reference.memory_s:
+        if settings.reference.memory_s:
             place = complex(state.mean.item(X), state.mean.item(Y))
             self._memory.passed(place, state.stamp_s, self._grip.bounds, self._unseen.felt)
         return self._watchdog.check(step, self._gearbox.gear * state.mean.item(VX), settings)

@@ -16,7 +16,7 @@ from fasnmpc_ros.model.signals import Array
 
 CELL_WHEELBASES = 1.5
 # Places are written this far behind the car, or it would take its own trace for a memory.
-_BEHIND_CELLS = 3.0
+_BEHIND_CELLS, _MOST_BEHIND = 3.0, 20
 _LONGEST_TRAIL = 2000  # places
 _NOTICED_WITHIN_S = 1.5
 _DROP_SHARE = 0.8
@@ -30,6 +30,7 @@ class GripMemory:
         self._clock_s = math.nan
         self._surface = 0.0  # the bound on the present one; 0 until the road is first felt
         self._surface_highest = math.inf
+        self._expected = 0.0  # what was remembered of the place where the car is
         self._unwritten: deque[complex] = deque()
         # Where the present surface may already have ended, and when the car was there.
         self._trail: deque[tuple[complex, float]] = deque(maxlen=_LONGEST_TRAIL)
@@ -57,26 +58,23 @@ class GripMemory:
         if clock_s > self._clock_s:
             self._now_s += clock_s - self._clock_s
         self._clock_s = clock_s
-        if felt or belief.highest < self._surface:
-            self._judge(point, belief)
         self._lay_trail(point)
+        if felt or belief.highest < max(self._surface, self._expected):
+            self._judge(belief)
 
-    def _judge(self, point: complex, belief: Bounds) -> None:
-        remembered, found_s = self._map.read(np.array([point]))
-        expected = remembered.item() if found_s.item() > -math.inf else 0.0
-        expected = self._surface if math.isnan(expected) else expected
+    def _judge(self, belief: Bounds) -> None:
+        expected = self._expected
         if belief.likely < _DROP_SHARE * self._surface:
             self._begin_surface(belief)
-            # Somewhere since the road was last felt. The worst case is remembered.
-            places = np.array([place for place, _ in self._trail], complex)
-            self._map.write(
-                places[: max(len(places) - len(self._unwritten), 0)], np.nan, self._now_s
-            )
+            # It began somewhere since the road was last felt. The worst case is remembered.
+            written = list(self._trail)[: max(len(self._trail) - len(self._unwritten), 0)]
+            self._map.write(np.array([place for place, _ in written], complex), np.nan, self._now_s)
         elif belief.sure > self._surface_highest:
             self._begin_surface(belief)
         if belief.likely < _DROP_SHARE * expected:
             # The weather has changed, so all that was better than this is in doubt.
             self._map.forget_above(belief.likely)
+            self._expected = 0.0
         self._surface = min(max(self._surface, belief.sure), belief.likely)
         self._surface_highest = max(min(self._surface_highest, belief.highest), belief.likely)
         while self._trail and self._trail[0][1] < self._now_s - _NOTICED_WITHIN_S:
@@ -92,8 +90,12 @@ class GripMemory:
         if self._last is not None and abs(point - self._last) < cell_m / 2:
             return
         self._last = point
+        (friction,), (found_s,) = self._map.read(np.array([point]))
+        expected = self._surface if math.isnan(friction) else float(friction)
+        self._expected = expected if found_s > -math.inf else 0.0
         self._trail.append((point, self._now_s))
-        self._unwritten.append(point)
-        while abs(self._unwritten[0] - point) > _BEHIND_CELLS * cell_m or len(self._unwritten) > 20:
-            self._map.write(np.array([self._unwritten.popleft()]), np.nan, self._now_s)
+        unwritten = self._unwritten
+        unwritten.append(point)
+        while abs(unwritten[0] - point) > _BEHIND_CELLS * cell_m or len(unwritten) > _MOST_BEHIND:
+            self._map.write(np.array([unwritten.popleft()]), np.nan, self._now_s)
             self._empty = False

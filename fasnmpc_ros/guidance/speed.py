@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.guidance import bends
 from fasnmpc_ros.guidance.bends import braked
+from fasnmpc_ros.guidance.by_grip import allowed_by_grip
 from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.guidance.outlook import Outlook
 from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
-from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
+from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
@@ -18,8 +18,6 @@ STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
-_TESTED_EARLY_S = 1.5
-_FIRST_TIME_MPS2 = 0.4
 
 
 class Progress(NamedTuple):
@@ -58,10 +56,14 @@ class SpeedProfile:
         )
         self._safe = np.minimum(_steerable_mps(path, window, settings), car.top_speed_mps) ** 2
         self._braking: Array | float = grip.planned_braking
-        self.grip = grip  # with the braking that is planned where the car is
-        self.exposed = False  # only what is remembered makes the present speed safe
+        self.grip = grip  # where the car is
+        self.exposed = False
         if outlook is not None:
-            self._heed_grip(path, window, outlook, settings)
+            due = np.minimum(self._safe, self._wanted)
+            cornering, self._braking, self.grip, self.exposed = allowed_by_grip(
+                path, window, due, self._start_m, self._speed_mps, grip, outlook
+            )
+            self._safe = np.minimum(self._safe, cornering)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
 
@@ -134,39 +136,6 @@ class SpeedProfile:
             to_go_m = self._distance_m[-1] - self._distance_m
             reachable = np.minimum(reachable, 2 * self._grip.firm_braking * to_go_m)
         return Limits(self._distance_m, due, reachable)
-
-    def _heed_grip(self, path: Path, window: slice, outlook: Outlook, settings: Settings) -> None:
-        distance_m, curvature_per_m = self._distance_m, path.curvature_per_m[window]
-        friction, without_memory = outlook.along(path, window, self._start_m, self._speed_mps)
-        limit = bends.cornering(curvature_per_m, friction, settings)
-        self._safe = np.minimum(self._safe, limit)
-        braking = bends.braking_mps2(friction, settings)
-        self._braking = bends.within_circle(
-            distance_m, np.minimum(self._safe, self._wanted), limit, braking
-        )
-        here_mps2 = float(np.interp(self._start_m, distance_m, braking))
-        lateral_mps2 = self._speed_mps**2 * abs(path.curvature_at(self._start_m))
-        grip = self._grip._replace(planned_braking=here_mps2)
-        self.grip = bends.beside_cornering(grip, lateral_mps2, outlook.belief.likely)
-        unknown = (
-            without_memory is None
-            or np.interp(self._start_m, distance_m, friction - without_memory) <= 0
-        )
-        later_mps2 = self._speed_mps**2 * abs(path.curvature_at(self._start_m + self._speed_mps))
-        lasting = later_mps2 > 0.85 * lateral_mps2
-        if (
-            unknown
-            and lasting
-            and lateral_mps2 > 0.8 * GRAVITY_MPS2 * settings.reference.unseen_friction
-        ):
-            self.grip = self.grip._replace(driving=min(self.grip.driving, _FIRST_TIME_MPS2))
-        if without_memory is not None:
-            limit = np.minimum(
-                bends.cornering(curvature_per_m, without_memory, settings), self._wanted
-            )
-            careful = braked(distance_m, limit, bends.braking_mps2(without_memory, settings))
-            soon_m = self._start_m + _TESTED_EARLY_S * self._speed_mps
-            self.exposed = bool(np.interp(soon_m, distance_m, careful) < 0.9 * self._speed_mps**2)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds

@@ -12,6 +12,7 @@ from fasnmpc_ros.control.supervisor import Mode
 from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.nodes.autoware import AutowareLink
 from fasnmpc_ros.nodes.base import ERROR, LATCHED_QOS, OK, WARN, Health, SettingsNode
+from fasnmpc_ros.nodes.grip_map import GripMapOutput
 from fasnmpc_ros.nodes.outputs import Outputs
 from fasnmpc_ros.nodes.prediction import PredictionPublisher
 from fasnmpc_ros.nodes.process import run_node
@@ -34,6 +35,7 @@ class SnmpcNode(SettingsNode):
         self._engaged_out = self.create_publisher(Bool, "engaged", LATCHED_QOS)
         self._engaged_out.publish(Bool(data=self._engaged))
         self._prediction = PredictionPublisher(self)
+        self._grip_map = GripMapOutput(self, self._controller)
         self._inputs = SnmpcInputs(self, self._controller)
         self._outputs = Outputs(self)
         self._autoware: AutowareLink | None = None
@@ -53,7 +55,8 @@ class SnmpcNode(SettingsNode):
         mode, status = self._controller.mode, self._status
         level = _LEVELS[mode]
         parts = ["" if mode is Mode.WAITING else mode.value, self._controller.reason]
-        for caution in (self._inputs.refusal, self._autoware.caution if self._autoware else ""):
+        of_autoware = self._autoware.caution if self._autoware else ""
+        for caution in (self._inputs.refusal, self._grip_map.caution, of_autoware):
             if caution:
                 level = max(level, WARN)
                 parts.append(caution)
@@ -71,6 +74,7 @@ class SnmpcNode(SettingsNode):
         if self._autoware:
             self._autoware.report(ending=True)
         self._outputs.stop()
+        self._grip_map.close()
         super().destroy_node()
 
     def _hints(self) -> list[str]:
@@ -97,6 +101,7 @@ class SnmpcNode(SettingsNode):
         self._publish_status(step_s, due_s, command is not None)
         if command is not None and controller.plan is not None:
             self._prediction.publish(controller.plan, self._inputs.frame)
+        self._grip_map.after_cycle(self._inputs.frame)
         self._inputs.read_ahead()
         if controller.mode is not mode:
             self.report()

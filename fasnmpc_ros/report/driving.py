@@ -86,6 +86,31 @@ def friction_over_time(trace: Trace) -> Figure:
     return figure
 
 
+def grip_along_road(trace: Trace, remembered: Array, settings: Settings) -> Figure:
+    """Of the weaker axle."""
+    figure, (grip, speed) = panels(2, sharex=True)
+    points = trace.states[:, X] + 1j * trace.states[:, Y]
+    driven_m = np.abs(np.diff(points, prepend=points[0])).cumsum()
+    weaker = trace.usable[:, 0].argmin(axis=1)
+    mean, std, truth = trace.usable[np.arange(len(weaker)), :, weaker].T
+    band(grip, driven_m, mean, std, COLOURS[0], "learned, 2 sigma")
+    if len(remembered):
+        grip.plot(driven_m, remembered, color=COLOURS[1], label="remembered lower bound")
+    grip.plot(driven_m, truth, "k--", linewidth=1.1, label="true")
+    grip.set(ylabel="usable friction", ylim=(0, 1.5))
+    path = driven_path(load_track(settings), settings)
+    if path.speed_squared is not None:
+        asked_mps = np.sqrt(np.interp(driven_m, path.distance_m, path.speed_squared))
+        speed.plot(driven_m, asked_mps, "k--", linewidth=1.1, label="asked for")
+    speed.plot(driven_m, trace.states[:, VX], color=COLOURS[0], label="driven")
+    speed.set(xlabel="distance driven, m", ylabel="speed, m/s")
+    speed.set_ylim(0, 1.1 * speed.get_ylim()[1])
+    for panel in (grip, speed):
+        _shade(panel, driven_m, trace)
+        legend(panel)
+    return figure
+
+
 def stability(trace: Trace) -> Figure:
     figure, axes = panels(2, sharex=True)
     vx = np.maximum(trace.states[:, VX], 0.1)

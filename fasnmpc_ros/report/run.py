@@ -36,6 +36,10 @@ def write_run_report(
         caption = "Beyond the slip that the car has driven, the curve is what the prior expects."
         page.figure("The learned curve", driving.curves(trace, settings), caption)
         page.figure("Friction over time", driving.friction_over_time(trace), "Bands are 2 sigma.")
+        along = driving.grip_along_road(trace, np.array(history.remembered), settings)
+        heeded = "follows" if settings.reference.grip_aware_speed else "was told not to follow"
+        caption = f"The remembered grip is what a next pass would plan with. The speed {heeded} it."
+        page.figure("Grip along the road", along, caption)
         page.figure(
             "Steering, speed and step times", driving.effort(trace, np.array(history.step_s))
         )

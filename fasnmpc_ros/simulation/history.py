@@ -18,4 +18,5 @@ class History:
     commands: list[Command] = field(default_factory=list)
     step_s: list[float] = field(default_factory=list)  # computing time
     plans: list[Plan | None] = field(default_factory=list)
+    remembered: list[float] = field(default_factory=list)  # of each place, afterwards; or NaN
     learned: dict[str, str] = field(default_factory=dict)  # at the end, as `Learned.as_text`

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.files.atomic import replace_file
 from fasnmpc_ros.simulation.presets import CONTROLLERS
 from fasnmpc_ros.simulation.trace import Trace
 from fasnmpc_ros.study.runs import MEASURES, Outcome, Run
@@ -69,7 +70,7 @@ class Store:
             path.parent.mkdir(exist_ok=True)
             buffer = io.BytesIO()
             np.savez_compressed(buffer, **outcome.trace._asdict())
-            _replace(path, buffer.getvalue())
+            replace_file(path, buffer.getvalue())
         self.results[outcome.run] = outcome.measures
         self.versions[outcome.run] = outcome.version
         with open(self._table, "a") as table:
@@ -85,7 +86,9 @@ class Store:
 
     def tidy(self) -> None:
         """Sort the table, so that it is the same whatever order the workers finished in."""
-        _replace(self._table, "".join((_HEADER, *map(self._line, sorted(self.results)))).encode())
+        replace_file(
+            self._table, "".join((_HEADER, *map(self._line, sorted(self.results)))).encode()
+        )
 
     def _line(self, run: Run) -> str:
         numbers = (repr(n).removesuffix(".0") for n in (*run[1:], *self.results[run].values()))
@@ -109,7 +112,7 @@ def opened(folder: Path, values: Mapping[str, Any]) -> Iterator[Store]:
         _check_claim(folder, description)
         store = Store(folder)
         # Only now that all has been read is anything written. Either table passes for format 2.
-        _replace(folder / "study.json", json.dumps(description, indent=2).encode() + b"\n")
+        replace_file(folder / "study.json", json.dumps(description, indent=2).encode() + b"\n")
         store.tidy()
         try:
             yield store
@@ -142,12 +145,3 @@ def _check_claim(folder: Path, description: dict[str, Any]) -> None:
             f"{folder} holds a study with other settings, {json.dumps(stored.get('parameters'))}, "
             f"than yours, {json.dumps(description['parameters'])}. Use another --out."
         )
-
-
-def _replace(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    with open(partial, "wb") as stream:
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())
-    partial.replace(path)
