@@ -75,7 +75,8 @@ class TireFilter:
         offset_rad = mean[at.STEERING_OFFSET] + steering_rad * mean[at.STEERING_GAIN]
         return Lateral(
             self.lateral_speed_mps, speed_variance, self._yaw_rate_radps, yaw_rate_variance,
-            mean[at.HEADING_OFFSET], offset_rad, -mean[at.BANK], mean[at.PITCHING] + _USUAL_PITCHING,
+            mean[at.HEADING_OFFSET], offset_rad, -mean[at.BANK],
+            mean[at.PITCHING] + _USUAL_PITCHING,
         )  # fmt: skip
 
     def forget_motion(self, yaw_rate_radps: float) -> None:

@@ -28,7 +28,7 @@ def braking_mps2(friction: Array, settings: Settings) -> Array:
 def braked(distance_m: Array, limit: Array, braking: Array | float) -> Array:
     """Lower a limit on the squared speed until every later value can be reached by braking."""
     if isinstance(braking, np.ndarray):
-        loss = np.zeros(len(limit))
+        loss: Array = np.zeros(len(limit))
         np.cumsum(2 * braking[1:] * (distance_m[1:] - distance_m[:-1]), out=loss[1:])
     else:
         loss = 2 * braking * distance_m

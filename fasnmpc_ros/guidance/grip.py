@@ -41,7 +41,7 @@ class GripFilter:
 
     def __init__(self) -> None:
         self._sure = math.nan
-        self.bounds = Bounds(*[MIN_FRICTION] * len(Bounds._fields))
+        self.bounds = Bounds(0.0, MIN_FRICTION, MIN_FRICTION, math.inf)
         self.grip = Grip(*[GRAVITY_MPS2 * MIN_FRICTION] * len(Grip._fields))
 
     def step(self, friction: Friction, gear: int, settings: Settings) -> Grip:

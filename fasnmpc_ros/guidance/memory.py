@@ -18,7 +18,7 @@ CELL_WHEELBASES = 1.5
 # Places are written this far behind the car, or it would take its own trace for a memory.
 _BEHIND_CELLS, _MOST_BEHIND = 3.0, 20
 _LONGEST_TRAIL = 2000  # places
-_NOTICED_WITHIN_S = 1.5
+_NOTICED_WITHIN_S = 0.6
 _DROP_SHARE = 0.8
 
 

@@ -8,8 +8,8 @@ from fasnmpc_ros.mpc.acados_install import find_acados
 from fasnmpc_ros.native import cache, call
 
 _SOURCES = (
-    "mpc/step.c", "mpc/generate.py", "mpc/ocp.py", "mpc/covariance.py", "mpc/layout.py", "mpc/curve.py",
-    "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
+    "mpc/step.c", "mpc/generate.py", "mpc/ocp.py", "mpc/covariance.py", "mpc/layout.py",
+    "mpc/curve.py", "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
 )  # fmt: skip
 
 

@@ -13,14 +13,24 @@ skip_module_without_ros()
 
 from foreign_messages import messages_of
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, JointState
 from wire import Wire
 
-from fasnmpc_ros import Command, Estimator, InputError, Settings, State, Trajectory, msg
+from fasnmpc_ros import (
+    Command,
+    Estimator,
+    InputError,
+    RememberedGrip,
+    Settings,
+    State,
+    Trajectory,
+    msg,
+)
 from fasnmpc_ros.bringup import graph
 from fasnmpc_ros.messages import commands, own
+from fasnmpc_ros.messages.grip import fill_grip_grid, friction_in_grid
 from fasnmpc_ros.messages.references import read_reference
 from fasnmpc_ros.messages.sensors import SensorReader
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
@@ -256,3 +266,15 @@ def test_the_last_command_stops_the_car_in_every_format(speed_mps, accel_mps2):
     assert commands.fill_ackermann(anything(), stop, settings).drive.speed == 0
     autoware = commands.fill_autoware_control(anything(), stop, settings).longitudinal
     assert (autoware.velocity, autoware.acceleration) == (0, stop.acceleration_mps2)
+
+
+def test_the_grip_grid_puts_each_cell_at_its_place():
+    grip = RememberedGrip(
+        4.0, *np.array([[-6, 1002, 5e4], [10, -2, 2], [0.3, 1.2, 0.5], [0, 0, 0]])
+    )
+    near, far = (fill_grip_grid(OccupancyGrid(), grip, centre) for centre in (0j, 900 + 0j))
+    cells = np.reshape(near.data, (near.info.height, near.info.width))
+    assert np.argwhere(cells >= 0).tolist() == [[102, 98]]
+    assert (near.info.origin.position.x, near.info.resolution) == (-400, 4)
+    assert (friction_in_grid(near, -5, 9), friction_in_grid(far, 1001, -1)) == (0.3, 1.0)
+    assert math.isnan(friction_in_grid(near, 1001, -1))

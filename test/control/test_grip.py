@@ -1,0 +1,54 @@
+"""Speed by grip in closed loop, on CommonRoad's drift model."""
+
+import functools
+
+import numpy as np
+import pytest
+from driving import drive, line, run_for, states
+
+from benchmarks.tracking import roads
+from benchmarks.tracking.drive import QUICK, Course, Ours
+from benchmarks.tracking.drive import drive as drive_course
+from fasnmpc_ros import RememberedGrip
+from fasnmpc_ros.guidance.grip_file import save_grip
+
+
+def one_bend():
+    return roads.Road([(150, 0.0), (110, 1 / 140), (30, 0.0)], 31, 22.0)
+
+
+def figures(**options):
+    return drive_course(
+        Course(one_bend, QUICK, QUICK, **options), functools.partial(Ours, values={}), 1000
+    )
+
+
+def test_a_dry_bend_costs_little_time():
+    found = figures()
+    assert found.path_error_m < 0.1
+    assert found.time_s < 290 / 22 + 0.9
+
+
+@pytest.mark.parametrize(
+    ("from_m", "peak_only", "most_m"),
+    [(40, False, 0.3), (40, True, 0.5), (200, False, 2.0), (200, True, 2.0)],
+)
+def test_a_slippery_bend_is_held(from_m, peak_only, most_m):
+    assert figures(slippery_m=(from_m, 400), peak_only=peak_only).path_error_m < most_m
+
+
+@pytest.mark.parametrize(("friction", "entry_mps"), [(0.8, 20.0), (0.15, 12.8)])
+def test_the_speed_into_a_bend_follows_a_stored_map(tmp_path, friction, entry_mps):
+    """0.8 times 0.15 g allows 12.8 m/s on this radius."""
+    points, path = one_bend().points, tmp_path / "map.json"
+    same = np.ones(len(points))
+    save_grip(path, RememberedGrip(1.0, points.real, points.imag, friction * same, 0 * same))
+    loop = drive(
+        line(points, 20.0),
+        controller="tire-snmpc",
+        sim__speed_mps=20,
+        reference__grip_map_file=str(path),
+    )
+    run_for(loop, 11)
+    x_m, speed_mps = states(loop)[:, [0, 3]].T
+    assert np.interp(165, x_m, speed_mps) == pytest.approx(entry_mps, abs=0.8)

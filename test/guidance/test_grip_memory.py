@@ -1,0 +1,132 @@
+"""Memory by place, its file, and the braking that follows from the grip. No solver is built."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+from fasnmpc_ros import InputError, RememberedGrip, Settings
+from fasnmpc_ros.guidance import bends
+from fasnmpc_ros.guidance.grip import Bounds, Grip
+from fasnmpc_ros.guidance.grip_file import load_grip, save_grip
+from fasnmpc_ros.guidance.grip_map import MAX_CELLS, GripMap
+from fasnmpc_ros.guidance.memory import GripMemory
+
+DRY, VAGUE = Bounds(0.7, 0.8, 0.95, 1.2), Bounds(0.3, 0.5, 0.8, 1.3)
+SNOW = Bounds(0.24, 0.26, 0.29, 0.34)
+
+
+def driven(memory, stretches, start_s=0.0):
+    """Along X at 10 m/s, through stretches of (end, belief, felt)."""
+    for x_m in range(stretches[-1][0]):
+        belief, felt = next(stretch[1:] for stretch in stretches if x_m < stretch[0])
+        memory.passed(complex(x_m, 0), start_s + x_m / 10, belief, felt)
+    return memory
+
+
+def remembered(memory, *places_m):
+    return memory.contents().at(np.array(places_m, float), np.zeros(len(places_m)))
+
+
+def test_a_surface_gets_the_best_bound_that_was_found_on_it():
+    memory = driven(GripMemory(2.8), [(100, VAGUE, False), (200, VAGUE, True), (300, DRY, True)])
+    assert remembered(memory, 10, 150, 250) == pytest.approx(DRY.sure)
+
+
+def test_snow_is_remembered_back_to_where_the_road_was_last_felt():
+    stretches = [(100, DRY, True), (200, DRY, False), (300, SNOW, True), (400, DRY, True)]
+    memory = driven(GripMemory(2.8), stretches)
+    expected = DRY.sure, SNOW.sure, SNOW.sure, DRY.sure
+    assert remembered(memory, 50, 120, 250, 350) == pytest.approx(expected)
+
+
+def test_the_cars_own_trace_is_no_memory_of_the_road_ahead():
+    memory = driven(GripMemory(2.8), [(100, DRY, True)])
+    assert memory.recall(np.arange(99.0, 200.0) + 0j, 1800.0) is None
+
+
+def test_less_grip_than_remembered_puts_the_rest_in_doubt():
+    memory = driven(GripMemory(2.8), [(300, DRY, True), (400, SNOW, True), (500, DRY, True)])
+    driven(memory, [(100, SNOW, True)], start_s=60.0)
+    assert remembered(memory, 50, 200, 350, 450) == pytest.approx(
+        (SNOW.sure, math.nan, SNOW.sure, math.nan), nan_ok=True
+    )
+
+
+def test_memory_fades_with_age_whatever_the_clock_does():
+    memory = driven(GripMemory(2.8), [(100, DRY, True)])
+    for clock_s in (510.0, 0.0, 500.0):
+        memory.passed(1000j, clock_s, DRY, False)
+    _, share = memory.recall(np.array([50 + 0j]), 1000.0)
+    assert share == pytest.approx(math.exp(-1), rel=0.02)
+
+
+def test_the_map_is_bounded_and_never_answers_for_another_place():
+    table, rng = GripMap(4.0), np.random.default_rng(0)
+    places = 5e6 + 1e5 * (rng.random(100_000) + 1j * rng.random(100_000))
+    table.write(places, 0.5, 0.0)
+    assert 0.9 * MAX_CELLS < len(table.contents(0.0, 0.0).x_m) <= MAX_CELLS
+    assert np.isfinite(table.read(places[-1000:])[1]).mean() > 0.95
+    assert not np.isfinite(table.read(-places)[1]).any()
+
+
+def test_the_file_returns_what_was_saved(tmp_path):
+    memory = driven(GripMemory(2.8), [(100, DRY, True), (200, SNOW, True)])
+    assert load_grip(tmp_path / "map.json") is None
+    save_grip(tmp_path / "map.json", memory.contents())
+    again = GripMemory(2.8)
+    again.fill(load_grip(tmp_path / "map.json"))
+    assert remembered(again, 50, 150) == pytest.approx((DRY.sure, SNOW.sure))
+    assert [path.name for path in tmp_path.iterdir()] == ["map.json"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[:-20], "cannot be used"),
+        (lambda text: "", "cannot be used"),
+        (lambda text: "[1, 2]", "another kind"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "format is 2"),
+        (lambda text: text.replace("0.5]", "NaN]"), "friction must lie"),
+        (lambda text: json.dumps({**json.loads(text), "y_m": []}), "differ in length"),
+        (lambda text: text.replace("age_s", "years"), "lacks 'age_s'"),
+    ],
+)
+def test_a_damaged_file_is_refused_by_name_and_left_alone(tmp_path, damage, cause):
+    path = tmp_path / "map.json"
+    save_grip(path, RememberedGrip(4.0, *np.array([[2.0], [2.0], [0.5], [1.0]])))
+    text = damage(path.read_text())
+    path.write_text(text)
+    with pytest.raises(InputError, match=rf"map\.json.*{cause}"):
+        load_grip(path)
+    assert path.read_text() == text
+
+
+def test_braking_that_varies_along_the_path_equals_a_plain_backward_pass():
+    rng = np.random.default_rng(0)
+    distance_m, braking = rng.uniform(0.5, 2, 200).cumsum(), rng.uniform(1, 4, 200)
+    limit = rng.uniform(50, 900, 200)
+    expected = limit.copy()
+    for k in reversed(range(199)):
+        gain = 2 * braking[k + 1] * (distance_m[k + 1] - distance_m[k])
+        expected[k] = min(expected[k], expected[k + 1] + gain)
+    np.testing.assert_allclose(bends.braked(distance_m, limit, braking), expected)
+
+
+@pytest.mark.parametrize("friction", [0.15, 0.25, 0.5, 0.9])
+def test_braking_into_a_bend_stays_within_the_friction_circle(friction):
+    distance_m, settings = np.arange(400.0), Settings()
+    curvature_per_m = np.interp(distance_m, (200, 300), (0, 1 / 30))
+    cornering = bends.cornering(curvature_per_m, np.full(400, friction), settings)
+    due, full = np.minimum(cornering, 900), bends.braking_mps2(np.full(400, friction), settings)
+    squared = bends.braked(distance_m, due, bends.within_circle(distance_m, due, cornering, full))
+    used = np.hypot(np.diff(squared) / 2, (squared * curvature_per_m)[1:])
+    assert 0.79 < used.max() / (9.81 * friction) < 0.9
+
+
+def test_a_car_that_is_too_fast_for_a_bend_brakes_the_more_the_faster_it_is():
+    grip = Grip(2.0, 3.0, 3.0, 3.0)
+    needs = 0.0, 1.0, 1.5, 3.0
+    hardest = [bends.beside_cornering(grip, need * 2.943, 0.3).hardest_braking for need in needs]
+    assert np.divide(hardest, 2.943) == pytest.approx((1, 0.5, 5**0.5 / 3, 8**0.5 / 3))
