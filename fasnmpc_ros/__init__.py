@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Basis", "BuildError", "Command", "Controller", "Estimator", "FasnmpcError", "Friction",
-    "FrictionStatus", "ImuSample", "InputError", "Learned", "Mode", "Plan", "PoseSample", "Result",
-    "Settings", "SpeedSample", "State", "SteeringSample", "Trajectory", "WheelSample",
-    "read_parameters", "scenario", "simulate",
+    "FrictionStatus", "ImuSample", "InputError", "Learned", "Mode", "Plan", "PoseSample",
+    "RememberedGrip", "Result", "Settings", "SpeedSample", "State", "SteeringSample", "Trajectory",
+    "WheelSample", "read_parameters", "scenario", "simulate",
 ]  # fmt: skip
 
 

@@ -32,8 +32,8 @@ MAY_IMPORT = {
         "logs": "files settings model messages estimation calibration",
         "report": "files settings model simulation study logs calibration",
         "nodes": "settings model native msg messages estimation control simulation",
-        "bringup": "settings native msg messages simulation logs nodes",
-        "cli": "settings native simulation study calibration logs report bringup",
+        "bringup": "settings model native msg messages simulation logs nodes",
+        "cli": "settings model native simulation study calibration logs report bringup",
     }.items()
 }
 ROS = re.compile(r"rclpy|launch|launch_ros|rcl_interfaces|\w+_msgs")
