@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 _RECENT_S, _USUAL_S = 0.3, 1.0
 _NOISE_MPS2 = 0.03
-# Drift per m/s2 of apparent slide. More would cost the precision from which grip is learned.
-_DRIFT_IF_TIRES, _DRIFT_OTHERWISE, _MOST_DRIFT = 0.5, 1.5, 0.5
+_DRIFT_PER_MPS2, _MOST_DRIFT = 1.5, 0.5  # the first, of apparent slide
+# In a turn the slide is likely real, and on snow the IMU's precise view of it is needed.
+_TURNING_MPS2 = 1.3
 
 
 class Camber(NamedTuple):
@@ -27,6 +28,8 @@ class Camber(NamedTuple):
     def drift(self) -> float:
         """To add to that of the lateral bias, per root second."""
         # Tires that are asked for more force slip against it.
-        by_tires = self.sliding_mps2 * (self.recent_mps2 - self.usual_mps2) < 0
-        gain = _DRIFT_IF_TIRES if by_tires else _DRIFT_OTHERWISE
-        return min(gain * max(abs(self.sliding_mps2) - _NOISE_MPS2, 0.0), _MOST_DRIFT)
+        if self.sliding_mps2 * (self.recent_mps2 - self.usual_mps2) < 0:
+            return 0.0
+        drift = min(_DRIFT_PER_MPS2 * max(abs(self.sliding_mps2) - _NOISE_MPS2, 0.0), _MOST_DRIFT)
+        turning_mps2 = max(abs(self.recent_mps2), abs(self.usual_mps2))
+        return drift * max(1 - (turning_mps2 / _TURNING_MPS2) ** 2, 0.0)
