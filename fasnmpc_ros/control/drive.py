@@ -14,6 +14,7 @@ STOPPED_MPS = 0.05
 _SLOPE_SMOOTHING_S = 1.0
 _MAX_SLOPE_MPS2 = 0.5 * GRAVITY_MPS2
 _SETTLING_MPS2 = 0.25  # of braking, while the last of the speed dies away
+_COASTING_WHEELBASES = 0.12
 _HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
 _ROLLING_BACK_MPS = 0.2
@@ -126,6 +127,9 @@ class Drive(ABC):
         self._halting_s += step_s
         moving = abs(speed_mps) > STOPPED_MPS
         settling_mps2 = (abs(pull_mps2) if speed_mps <= STOPPED_MPS else pull_mps2) + _SETTLING_MPS2
+        # A drive that is quicker than was thought has shed its braking early, and would coast on.
+        coasting_m = _COASTING_WHEELBASES * self.settings.vehicle.wheelbase_m
+        settling_mps2 += max(max(speed_mps, 0.0) ** 2 / (2 * coasting_m) - _SETTLING_MPS2, 0.0)
         self._hold_mps2 = max(self._hold_mps2, settling_mps2)
         overdue = self._halting_s > sum(self.delays) + self.delays.lag_s + _SETTLED_AFTER_S
         firm_mps2 = self.settings.actuators.hold_mps2 + _HOLD_PER_PULL * abs(pull_mps2)
