@@ -43,7 +43,9 @@ def allowed_by_grip(
 
     here = min(int(distance_m.searchsorted(at_m)), len(distance_m) - 1)
     lateral_mps2 = speed_mps**2 * abs(curvature_per_m.item(here))
-    grip = grip._replace(planned_braking=full_mps2.item(here))
+    # A bend that cannot be made otherwise is worth all of the grip.
+    brakes_mps2 = settings.controller.max_deceleration_mps2
+    grip = grip._replace(planned_braking=full_mps2.item(here), hardest_braking=brakes_mps2)
     grip = bends.beside_cornering(grip, lateral_mps2, outlook.belief.likely)
 
     reference = settings.reference
