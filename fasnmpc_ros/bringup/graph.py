@@ -10,7 +10,8 @@ from fasnmpc_ros.settings.schema import ros_value
 
 _OUTPUTS = (
     "state", "state_detail", "friction", "status", "engaged", "prediction", "predicted_path",
-    "markers", "command", "cmd_vel", "ackermann_command", "control_cmd", "predicted_trajectory",
+    "markers", "grip_map", "command", "cmd_vel", "ackermann_command", "control_cmd",
+    "predicted_trajectory",
 )  # fmt: skip
 
 

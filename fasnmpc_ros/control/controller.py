@@ -133,6 +133,7 @@ class Controller:
 
     def change_frame(self) -> None:
         """Forget every place. The next state and trajectory will be in another frame."""
+        self._grip_file = None  # its places are in the old frame, and must not be overwritten
         self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
         self._guidance = Guidance(self._settings, self._memory)
         self._prepared = None
