@@ -31,7 +31,8 @@ _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
-_MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE = 8.0, 4.0
+_MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 8.0, 4.0, 1.5
+_USUAL_PLAY_RAD = 0.003
 _VALID_STD_S = 0.025
 _MIN_BATCHES = 3
 
@@ -52,6 +53,7 @@ class SteeringDelays:
         self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
         self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
         self._batches = 0
+        self._switched = False  # away from the configured delays
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -115,7 +117,8 @@ class SteeringDelays:
         self._conclude()
 
     def _conclude(self) -> None:
-        against = self._against.copy()
+        # In a slow slalom, play and lag look alike. Most steerings have little play.
+        against = self._against + _PLAYS_RAD[:, None] / _USUAL_PLAY_RAD
         if self.delays.lag_s > 0:
             # While a lag is made up for, a steering that obeys the commanded rate looks the same.
             against[:, :, self._lags_s == 0] = np.inf
@@ -128,7 +131,8 @@ class SteeringDelays:
             np.searchsorted(self._dead_times_s, self.delays[0]),
             np.searchsorted(lags_s, self.delays[1]),
         )
-        if pairs[row, column] > _SWITCH_EVIDENCE:
+        if pairs[row, column] > (_REFINING_EVIDENCE if self._switched else _SWITCH_EVIDENCE):
+            self._switched = True
             # Of the pairs that fit about as well as the best, the one in their middle.
             apart_s = np.hypot(
                 dead_times_s - _mean(odds, dead_times_s), lags_s - _mean(odds, lags_s)

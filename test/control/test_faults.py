@@ -56,7 +56,7 @@ def test_a_bad_state_is_refused_and_has_no_effect(controller, index, bad):
     with pytest.raises(InputError, match="not finite or not plausible"):
         controller.set_state(state)
     assert controller.step(0.05).steering_rad == pytest.approx(0, abs=1e-6)
-    assert controller.mode is Mode.TRACKING
+    assert controller.mode is Mode.TRACKING, controller.reason
 
 
 def test_any_finite_input_gives_a_finite_command_within_limits(controller):
@@ -75,9 +75,9 @@ def test_any_finite_input_gives_a_finite_command_within_limits(controller):
         assert abs(command.steering_rate_radps) <= vehicle.max_steering_rate_radps
         assert 0 <= command.speed_mps <= vehicle.max_speed_mps
         assert -5 <= command.acceleration_mps2 <= 2
-    for k in range(150, 153):
+    for k in range(150, 220):
         fed(controller, 0.05 * k)
-    assert controller.mode is Mode.TRACKING
+    assert controller.mode is Mode.TRACKING, controller.reason
 
 
 class PoisonedSolver(Solver):

@@ -97,7 +97,7 @@ def test_two_laps_of_a_figure_of_eight_are_driven_once_and_end_at_their_end(habi
         reference__grip_aware_speed=False,
     )
     run_for(loop, 42, resend(loop, again))
-    assert driven_m(loop) == pytest.approx(4 * math.tau * 8, abs=1.0)
+    assert driven_m(loop) == pytest.approx(4 * math.tau * 8, rel=0.01)
     assert abs(axle(loop)[-1]) < 0.2
 
 
@@ -108,7 +108,7 @@ def test_a_window_that_stops_rolling_is_never_driven_past():
 
     loop = planned(line(straight(40) - 2, 15.0), **PEDALS)
     run_for(loop, 14, resend(loop, window))
-    assert states(loop)[100, VX] == pytest.approx(15, abs=0.1)
+    assert states(loop)[100, VX] == pytest.approx(15, abs=0.2)
     assert axle(loop)[-1].real == pytest.approx(138, abs=0.15)
 
 

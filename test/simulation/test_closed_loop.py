@@ -79,10 +79,11 @@ def test_the_independent_multibody_plant():
 @pytest.mark.parametrize("vehicle", ["suv", "car_1_10"])
 def test_each_vehicle_file_drives_three_laps_of_the_circuit_in_lane(vehicle):
     values = {**read_parameters(vehicle), "sim.track": "circuit"}
-    run = simulate(scenario(values=values))
+    run = simulate(scenario("tire-snmpc", values))
     assert (run.score, run.diverged) == (0, False)
     assert run.duration_s > 60
-    assert simulate(scenario(values={**values, "reference.grip_aware_speed": False})).score > 0.01
+    careless = {**values, "reference.grip_aware_speed": False, "sim.duration_s": 50}
+    assert simulate(scenario(values=careless)).score > 0.01
 
 
 def test_a_csv_of_waypoints_and_the_report(tmp_path):
@@ -90,7 +91,7 @@ def test_a_csv_of_waypoints_and_the_report(tmp_path):
     assert fasnmpc("sim", "--track", track, "--out", out).returncode == 0
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["score"], summary["diverged"]) == (0, False)
-    assert (out / "report.html").read_text().count("data:image/png") == 4
+    assert (out / "report.html").read_text().count("data:image/png") == 5
 
 
 def test_the_example_estimator_plugs_in():
