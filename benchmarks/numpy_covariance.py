@@ -108,4 +108,5 @@ def propagate(stages: Stages, solver: Solver, a: Array, b: Array) -> tuple[Array
         cross = given["persistent"] * (closed[k] @ cross + effect[k] @ weights)
     rows = constraints[:, :, :n] + constraints[:, :, n:] @ gains
     variance = np.einsum("kij,kjl,kil->ki", rows, np.array(covariances[:-1]), rows)
+    variance[:, :INPUT_SIZE] -= np.einsum("kij,jl,kil->ki", gains, error, gains)
     return gains, np.array(covariances), np.sqrt(variance.clip(0))

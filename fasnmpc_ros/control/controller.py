@@ -11,6 +11,7 @@ from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, stand
 from fasnmpc_ros.control.heartbeat import Heartbeat, may_be_quiet
 from fasnmpc_ros.control.inputs import TIME_JUMP_S, Inputs
 from fasnmpc_ros.control.pedal_drive import PedalDrive
+from fasnmpc_ros.control.road_test import RoadTest
 from fasnmpc_ros.control.speed_drive import SpeedDrive
 from fasnmpc_ros.control.steering import Steering
 from fasnmpc_ros.control.supervisor import Mode, Supervisor
@@ -59,6 +60,7 @@ class Controller:
         self._supervisor = Supervisor()
         self._guidance = Guidance(self._settings, self._memory)
         self._heartbeat = Heartbeat()
+        self._road_test = RoadTest()
         self._steering = Steering(self._settings)
         self._drive = _drive_for(self._settings)
         self._sent: Timeline[Command] = Timeline()
@@ -206,7 +208,7 @@ class Controller:
             self._plan = plan
             self._steering.oscillation.planned(plan, horizon)
         self._supervise(faults, findings)
-        return self._command(start, horizon, delays.lag_s)
+        return self._command(start, horizon, friction, delays.lag_s)
 
     def _observe(self, state: State, faults: list[str]) -> None:
         engaged = self._settings.controller.engaged
@@ -242,13 +244,14 @@ class Controller:
         cautions = self._inputs.cautions() + findings.cautions + steering.cautions
         self._supervisor.update(self._time_s, faults, cautions, self._settings)
 
-    def _command(self, start: Start, horizon: Horizon, lag_s: float) -> Command:
+    def _command(self, start: Start, horizon: Horizon, friction: Friction, lag_s: float) -> Command:
         settings, now_s = self._settings, self._time_s
         move = self._move(start, horizon)
         authority = min((now_s - self._engaged_s) / _ENGAGE_TIME_S, 1.0)
         push = self._drive.push(now_s, horizon.pace, move, start, authority)
         most_radps = authority * settings.vehicle.max_steering_rate_radps
-        rate_radps = clip(move.steering_rate_radps, most_radps)
+        test_radps = self._road_test.steering_rate_radps(now_s, horizon, friction, settings)
+        rate_radps = clip(move.steering_rate_radps + test_radps, most_radps)
         return output.limited(now_s, rate_radps, lag_s, push, start.mean, settings)
 
     def _move(self, start: Start, horizon: Horizon) -> Move:

@@ -24,7 +24,7 @@ _OFFSET_MEMORY_S = 0.4  # slower differences between command and angle are no ma
 _BATCH_SAMPLES = 6
 # The best model must beat "the angle stays as it is" by this factor. Where it does not, the
 # steering is either still, or does not obey.
-_OBEYED_SHARE = 0.3
+_OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.2, 3.0
 _MOVING_RATIO = 2.0  # of the movement to that null error; for noise alone it is a half
 _RECENT_FORGETTING = 0.8
 _MAX_GAIN_ERROR = 0.2
@@ -106,7 +106,10 @@ class SteeringDelays:
         gain = np.clip(products / (squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR)
         errors = self._moved + gain * (gain * self._squares - 2 * self._products)
         errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
-        if not self._obedience.holds(errors, self._moved, self._null_error):
+        row, column = self._in_use()
+        # A slow swing tells the models apart only roughly, so it counts only against a gross error.
+        gross = errors[row, :, column].min() > _GROSS_RATIO * errors.min()
+        if not self._obedience.holds(errors, self._moved, self._null_error, gross):
             return
         errors += _MODEL_ERROR_SHARE * self._null_error
         evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
@@ -115,6 +118,10 @@ class SteeringDelays:
         self._all_squares = squares
         self._batches += 1
         self._conclude()
+
+    def _in_use(self) -> tuple[np.intp, np.intp]:
+        dead_time_s, lag_s = self.delays
+        return self._dead_times_s.searchsorted(dead_time_s), self._lags_s.searchsorted(lag_s)
 
     def _conclude(self) -> None:
         # In a slow slalom, play and lag look alike. Most steerings have little play.
@@ -127,10 +134,7 @@ class SteeringDelays:
         odds = np.exp(-pairs)
         odds /= odds.sum()
         dead_times_s, lags_s = self._dead_times_s[:, None], self._lags_s
-        row, column = (
-            np.searchsorted(self._dead_times_s, self.delays[0]),
-            np.searchsorted(lags_s, self.delays[1]),
-        )
+        row, column = self._in_use()
         if pairs[row, column] > (_REFINING_EVIDENCE if self._switched else _SWITCH_EVIDENCE):
             self._switched = True
             # Of the pairs that fit about as well as the best, the one in their middle.
@@ -160,18 +164,26 @@ class _Obedience:
 
     def __init__(self) -> None:
         self._errors: Array | float = 0.0
+        self._moved = 0.0
         self._null_error = 0.0
         self._batches = 0
 
-    def holds(self, errors: Array, moved: float, null_error: float) -> bool:
+    def holds(self, errors: Array, moved: float, null_error: float, slow_too: bool) -> bool:
         self._errors = recent = _RECENT_FORGETTING * self._errors + errors
+        self._moved = _RECENT_FORGETTING * self._moved + moved
         self._null_error = _RECENT_FORGETTING * self._null_error + null_error
         self._batches += 1
         if self._batches < _MIN_BATCHES or moved < _MOVING_RATIO * null_error:
             return False
         best = recent.argmin()
-        fitted = recent.item(best) < _OBEYED_SHARE * self._null_error
-        return bool(fitted and errors.item(best) < _OBEYED_SHARE * null_error)
+        fitted = _fits(recent.item(best), self._moved, self._null_error)
+        return fitted and _fits(errors.item(best), moved * slow_too, null_error)
+
+
+def _fits(error: float, moved: float, null_error: float) -> bool:
+    """In a slow swing the null error is mostly noise, which no model can beat by much."""
+    slowly = min(null_error, _SLOW_SHARE * moved)
+    return error < max(_OBEYED_SHARE * null_error, slowly)
 
 
 def _mean(odds: Array, values: Array) -> float:

@@ -11,7 +11,7 @@ from fasnmpc_ros.settings.sensors import SensorsSettings
 _STEADY_S, _VIBRATION_MEMORY_S, _VIBRATION_FACTOR = 0.04, 0.5, 2.0
 _PUSH_S = 0.1
 _LEAST_ROUGHNESS, _ROUGHNESS_MEMORY_S, _ROUGHNESS_RATE_HZ = 0.05, 1.5, 0.5
-_ROUGH_RESIDUAL_STD, _TELLING_SLACK = 0.05, 0.004
+_ROUGH_RESIDUAL_STD = 0.05
 # The errors of a rough model mimic a new surface, so a change then needs more evidence.
 _ROUGH_CHANGE_SHARE = 0.03
 
@@ -67,7 +67,7 @@ class ModelError:
         share = span_s / _ROUGHNESS_MEMORY_S
         self._slack_found += (slack**2 - self._slack_found) * share
         self._slack_expected += (self._slack_prior - variance - self._slack_expected) * share
-        if self._slack_expected > (_TELLING_SLACK * self.roughness) ** 2:
+        if self._slack_expected > 0:
             ratio = min(max(self._slack_found / self._slack_expected, 0.25), 4.0)
             self.roughness *= math.exp(math.log(ratio) * _ROUGHNESS_RATE_HZ * span_s)
         # What the slack does not take, the residuals do.

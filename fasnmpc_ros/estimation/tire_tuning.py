@@ -41,6 +41,7 @@ class Road(NamedTuple):
     stiffness_per_rad: float
     stiffness_spread: float
     steering_gain: tuple[float, float] | None = None  # mean and deviation, if it is grossly wrong
+    change_share: float = 1.0  # of its probability, as what a known road turns into
 
 
 # The usual errors of a single-track model, as friction: the residuals per friction used, and the
@@ -85,18 +86,17 @@ LEARNED = {
 }
 ROADS = (
     Road(0.46, 1.05, 0.16, 17.0, 0.4),  # dry
-    Road(0.1, 0.9, 0.2, 7.0, 0.4),  # dry, on the soft tires of trucks and model cars
+    # Dry, on the soft tires of trucks and model cars. A tire that turns soft has rather met snow.
+    Road(0.1, 0.9, 0.2, 7.0, 0.4, change_share=0.2),
     Road(0.16, 0.62, 0.2, 13.0, 0.4),  # wet
     Road(0.14, 0.33, 0.22, 5.5, 0.35),  # snow
     Road(0.06, 0.35, 0.22, 14.0, 0.35),  # slippery, yet stiff
     Road(0.04, 0.17, 0.25, 5.0, 0.4),  # ice
-    Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(-0.6, 0.2)),
-    Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(0.9, 0.5)),
+    Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(-0.6, 0.2), change_share=0.01),
+    Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(0.9, 0.5), change_share=0.01),
 )
 # Initial deviations in the hypotheses that doubt the sensors.
 _DOUBTED_STD = {at.BANK: 0.6, at.STEERING_OFFSET: 0.03, at.STEERING_DELAY: 0.15}
-# The filter goes astray far more seldom than roads change.
-_DOUBT_SHARE = 0.01
 # Front per rear, as a mean and a relative deviation of each axle: cars are built to understeer.
 _COMPLIANCE_RATIO, _COMPLIANCE_SPREAD = 1.2, 0.15
 _SLIPPERINESS_RATIO, _SLIPPERINESS_SPREAD = 1.04, 0.04
@@ -133,7 +133,7 @@ def packed(settings: Settings) -> Array:
     _, density, decay_s = np.transpose(drifts)
     _, lowest, highest, held, _, memory_s = np.transpose(learned)
     doubting = [road.steering_gain is not None for road in ROADS]
-    shares = [road.probability for road in ROADS] * np.where(doubting, _DOUBT_SHARE, 1.0)
+    shares = [road.probability * road.change_share for road in ROADS]
     return np.concatenate((
         (*settings.vehicle.body, settings.estimator.min_speed_mps / 2), decay_s, density,
         (RESIDUAL_MEMORY_S, RESIDUAL_FLOOR_STD**2, OUTLIER_SIGMAS, 0.0, 0.0),

@@ -93,11 +93,14 @@ def stage_functions() -> list[ca.Function]:
     jx, ju = jacobians(ocp.residuals(x, u, p, reference), x, u)
     cx, cu = jacobians(ocp.constrained(x, u, p, reference), x, u)
     closed = cx + cu @ gain
-    deviations = ca.sqrt(ca.fmax(ca.sum2((closed @ square) * closed), 0))
+    error_in, start_error = codegen.matrix("start", NX, NX)
+    variances = ca.sum2((closed @ square) * closed)
+    # The inputs answer the estimate, and not its error.
+    variances[:NU] -= uncertainty.persistent * ca.sum2((gain @ start_error) * gain)
+    deviations = ca.sqrt(ca.fmax(variances, 0))
     held_in, held = ocp.symbols("held", layout.HELD)
     later = rk4(lambda state: ocp.held_rates(state, held, p, error), x, held.step_s)
     open_a, open_g = jacobians(later, x, error)
-    error_in, start_error = codegen.matrix("start", NX, NX)
     next_square, next_cross = covariance.spread(
         a + b @ gain, g, functions, square, cross, uncertainty, p.step_s, reference.remaining_s
     )

@@ -36,7 +36,7 @@ REFERENCE = np.dtype([
         "x_m", "y_m", "yaw_rad", "speed_mps", "yaw_rate_radps", "accel_mps2", "left_m", "right_m",
         "steering_rate_radps",  # that costs least
         "remaining_s",  # of the horizon
-        "std_scale",  # on the propagated standard deviations
+        "std_scale",  # on the offset's propagated standard deviation
     )
 ])  # fmt: skip
 

@@ -145,5 +145,7 @@ class Mpc:
         states = solver.states.copy()
         states[:, POSITION] += origin_m
         step_s = self._settings.controller.period_s
-        covariances = solver.covariances * solver.stages["std_scale"][:, None, None] ** 2
+        covariances, scales = solver.covariances.copy(), solver.stages["std_scale"][:, None, None]
+        covariances[:, POSITION, :] *= scales
+        covariances[:, :, POSITION] *= scales
         return Plan(start_s, step_s, states, covariances, solver.inputs.copy())

@@ -179,7 +179,9 @@ def bounds(x: Any, p: Any, reference: Any, limits: Any, std: Any) -> tuple[Any, 
     cap[OFFSET_ROW] = ca.fmin(
         limits.corridor_margin_m, 0.4 * (reference.left_m + reference.right_m)
     )
-    back_off = ca.fmin(limits.sigmas * reference.std_scale * std, cap)
+    margin = limits.sigmas * std
+    margin[OFFSET_ROW] *= reference.std_scale
+    back_off = ca.fmin(margin, cap)
     lower, upper = lower + back_off, upper - back_off
     # The slips' bounds are worked out along the direction of travel.
     most_mps = upper[SLIP_ROWS]

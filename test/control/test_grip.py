@@ -52,3 +52,14 @@ def test_the_speed_into_a_bend_follows_a_stored_map(tmp_path, friction, entry_mp
     run_for(loop, 11)
     x_m, speed_mps = states(loop)[:, [0, 3]].T
     assert np.interp(165, x_m, speed_mps) == pytest.approx(entry_mps, abs=0.8)
+
+
+def test_a_twitch_shows_snow_before_a_bend_that_is_taken_at_speed():
+    points = roads.Road([(90, 0.0), (60, 1 / 110)], 9, 20.0).points
+    loop = drive(
+        line(points, 20.0), "snow", "tire-snmpc", sim__speed_mps=20,
+        sim__conditions="road", reference__grip_aware_speed=False,
+    )  # fmt: skip
+    run_for(loop, 3.4)
+    assert np.abs(states(loop)[:, 1]).max() < 0.1
+    assert loop.estimator.friction().stiffness_per_rad.max() < 8
