@@ -1,4 +1,4 @@
-# The mid-size SUV of the benchmark. Copy this file for your own car; docs/parameters.md has the rest.
+# The mid-size SUV of the benchmark. Copy this file for your own car; docs/reference.md has the rest.
 /**:
   ros__parameters:
     vehicle:

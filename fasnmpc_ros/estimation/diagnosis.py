@@ -22,6 +22,7 @@ _MOST_MISFIT, _MOST_RESIDUAL_STD, _MOST_BANK_MPS2 = 40.0, 0.5, 5.0
 # By how much the accelerometer may differ from speed times yaw rate, besides its size.
 _MOST_DISAGREEMENT_MPS2 = 2.0
 _SMOOTHING_S, _MEMORY_S = 0.1, 1.0
+_ROUGH_RESIDUAL_STD = 0.08
 
 _DISAGREES = (
     "the lateral acceleration does not match speed times yaw rate: check sensors.imu_rpy_deg, "
@@ -76,14 +77,18 @@ class Diagnosis:
             return _UNEXPLAINED
         return _TOO_NOISY if self._misfit > _MOST_MISFIT else ""
 
-    def review(self, mean: Array, variance: Array, cornering_s: float) -> None:
+    def review(self, mean: Array, variance: Array, residual_std: float, cornering_s: float) -> None:
         """`cornering_s` is how long the car has cornered since the last review."""
         gain_std = math.sqrt(variance[at.STEERING_GAIN])
         self.ratio_in_doubt = _gross(mean[at.STEERING_GAIN]) or gain_std > _VAGUE_GAIN_STD
         self.ratio_in_doubt |= self._excess.suspected
         for i, least in _NAMED_FROM.items():
             value = mean.item(i)
-            if abs(value) - _SIGMAS * math.sqrt(variance[i]) > least:
+            if residual_std > _ROUGH_RESIDUAL_STD and i != at.STEERING_GAIN:
+                # A model that fits so roughly finds delays and offsets that are not there.
+                self._exceeded_s[i] = 0.0
+                self._named.pop(i, None)
+            elif abs(value) - _SIGMAS * math.sqrt(variance[i]) > least:
                 self._exceeded_s[i] += cornering_s
             elif i not in self._named or abs(value) < least:
                 self._exceeded_s[i] = 0.0
