@@ -77,6 +77,13 @@ class Bank(ABC):
         self.mean[:] = weights @ members.mean
         self._summary[:] = 0.0, *members.covariance[0].diagonal()[:2]
 
+    def saved(self) -> Array:
+        return self._blocks.copy()
+
+    def restore(self, saved: Array) -> None:
+        self._blocks[:] = saved
+        self.members = self.members  # which renews the weights and the mean
+
     def restart(self) -> None:
         turn = np.arange(self._count) % len(self.priors.mean)
         self.members = Gaussians(*(field[turn] for field in self.priors))

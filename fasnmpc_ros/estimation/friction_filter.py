@@ -1,14 +1,20 @@
 """What the estimator runs: the tire filter, and one of the paper's if chosen."""
 
+import math
+from collections import deque
+
 import numpy as np
 
 from fasnmpc_ros.estimation.curve_filter import CurveFilter
 from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.estimation.tire_filter import TireFilter
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
 __all__ = ["NOMINAL_STEP_S", "FrictionFilter", "Lateral", "Motion"]
+
+_SAVE_EVERY_S, _SAVED_COUNT = 0.5, 5
 
 
 class FrictionFilter:
@@ -19,6 +25,9 @@ class FrictionFilter:
         self._curve = None if settings.estimator.name == "tire" else CurveFilter(settings, rng)
         self._chosen = self._curve or self._tire
         self.bank = self._chosen.bank
+        self._banks = [self._tire.bank, *([self._curve.bank] if self._curve else [])]
+        self._saved: deque[list[Array]] = deque(maxlen=_SAVED_COUNT)
+        self._unsaved_s = math.inf
 
     @property
     def restarts(self) -> int:
@@ -42,9 +51,21 @@ class FrictionFilter:
     ) -> None:
         """`fresh` says that steering and speed are recent enough to learn from."""
         step, tire = Step(motion, pose_lateral_mps, pose_variance, fresh), self._tire
+        self._unsaved_s += motion.step_s
+        if fresh and self._unsaved_s > _SAVE_EVERY_S:
+            self._unsaved_s = 0.0
+            self._saved.append([bank.saved() for bank in self._banks])
         tire.step(step)
         if self._curve:
             self._curve.step(step, tire.diagnosis.steering_errors, tire.lateral_speed_mps)
+
+    def unlearn(self, yaw_rate_radps: float) -> None:
+        """A sensor has been found out. What it taught in the seconds before is taken back."""
+        if self._saved:
+            for bank, saved in zip(self._banks, self._saved[0], strict=True):
+                bank.restore(saved)
+            self._saved.clear()
+            self.forget_motion(yaw_rate_radps)
 
     def found_slippery(self) -> None:
         """The wheels have shown a slippery road."""

@@ -169,6 +169,8 @@ class Fusion:
 
     def _follow_checks(self) -> None:
         checks, navigation = self._checks, self.navigation
+        if checks.without - self.without - _ONLY_POSE:
+            self._filter.unlearn(self._yaw_rate)
         self.without = checks.without
         if checks.wrong_since_s < math.inf:
             self._journal.redo(checks.wrong_since_s, self.without)

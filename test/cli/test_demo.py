@@ -21,7 +21,7 @@ def test_the_three_nodes_drive_onto_snow_and_their_recording_replays(tmp_path):
     assert summary["score"] <= 0.01
     # Loose, because a test machine may be busy.
     assert (summary["estimator_hz"], summary["controller_hz"]) == pytest.approx((100, 20), rel=0.2)
-    assert (out / "report.html").read_text().count("data:image/png") == 4
+    assert (out / "report.html").read_text().count("data:image/png") == 5
 
     with AnyReader([out / "bag"]) as bag:  # which knows only the definitions in the bag
         live = [

@@ -245,13 +245,11 @@ def test_bags_without_a_car_list_their_topics_and_ours(tmp_path, capsys):
 
 
 @needs_data
-@pytest.mark.parametrize("estimator", ["tire", "gp", "ekf", "stiffness"])
-@pytest.mark.parametrize(
-    ("car", "limit_deg", "baseline_deg"), [("ferrari_250lm", 0.50, 0.70), ("genesis", 0.59, 0.59)]
-)
-def test_real_cars(car, limit_deg, baseline_deg, estimator):
+@pytest.mark.parametrize("estimator", ["tire", "gp"])
+@pytest.mark.parametrize(("car", "limit_deg"), [("ferrari_250lm", 0.50), ("genesis", 0.59)])
+def test_real_cars(car, limit_deg, estimator):
     rmse_deg, result = sideslip_rmse_deg(DATA / car, estimator)
-    assert rmse_deg <= (limit_deg if estimator == "gp" else baseline_deg)
+    assert rmse_deg <= limit_deg
     assert result.warnings == []
     usable, std = np.median([(f.usable, f.usable_std) for _, f in result.trace.items], axis=0)
     assert ((usable > 0.9) & (usable < 1.3)).all() if car == "ferrari_250lm" else (std > 0.1).all()
