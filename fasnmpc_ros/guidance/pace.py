@@ -17,6 +17,7 @@ _EASING_S = 0.2
 _RESERVE = 1.05
 _LATENESS = 9.0  # braking begins at about nine tenths of the firm braking
 _LAST_MOMENT_S = 0.1
+_ROLLING_ON_MPS, _WELL_PAST = 1.0, 8.0  # the second in multiples of what counts as being there
 
 
 def pace_mps2(
@@ -28,6 +29,11 @@ def pace_mps2(
     here, soon = np.interp((at_m, at_m + near_m), limits.distance_m, limits.braked).tolist()
     if soon == 0 and speed_mps < standing_mps(halted):
         return 0.0, True
+    if soon == 0 and speed_mps < _ROLLING_ON_MPS:
+        # A speed loop lets a slope push the car on for ever. Only the order to stand ends that.
+        behind = np.interp(at_m - _WELL_PAST * near_m, limits.distance_m, limits.braked)
+        if behind == 0:
+            return 0.0, True
     squared = speed_mps * abs(speed_mps)
     ahead = limits.distance_m > at_m + (near_m if speed_mps < STANDING_MPS else 0.0)
     ahead_m, due = limits.distance_m[ahead] - at_m, limits.due[ahead]

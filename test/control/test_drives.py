@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from driving import column, drive, line, run_for, states, straight
+from driving import arcs, axle, column, drive, line, planned, run_for, states, straight
 
 from fasnmpc_ros import Mode
 from fasnmpc_ros.control.disturbance import Disturbance
@@ -84,3 +84,14 @@ def test_the_drives_own_delays_are_predicted_through(kind, lag_s):
     foreseen = np.array([plan.states[0, VX] for plan in loop.history.plans])[:-2]
     moving = foreseen > 1
     np.testing.assert_allclose(foreseen[moving], states(loop)[2:, VX][moving], atol=0.05)
+
+
+def test_a_speed_loop_that_a_slope_pushes_backwards_is_still_stopped():
+    points, _ = arcs((-8, 0))
+    loop = planned(
+        line(points, -2.0), sim__start_from_rest=True, sim__grade=0.07, sim__drive="speed",
+        sim__drive_lag_s=0.5, actuators__drive="unknown", **QUICK,
+    )  # fmt: skip
+    run_for(loop, 12, reversing=True)
+    assert abs(states(loop)[-1, VX]) < 0.01
+    assert axle(loop)[-1].real - points[-1].real > -2.5
