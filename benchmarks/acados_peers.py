@@ -15,6 +15,8 @@ from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.mpc import acados_install, generate
 from fasnmpc_ros.mpc.solver import Solver
 
+_WATCHED_STAGE = 8  # the controller holds the yaw rate against this one, to notice an oscillation
+
 
 @contextlib.contextmanager
 def output_to_stderr() -> Iterator[None]:
@@ -68,6 +70,8 @@ class NominalSolver(Solver):
         self.inputs[0], self.states[0], self.states[1] = (
             self.acados.get(*key) for key in ((0, "u"), (0, "x"), (1, "x"))
         )
+        watched = min(_WATCHED_STAGE, self.steps)
+        self.states[watched] = self.acados.get(watched, "x")
         return solved
 
     def send_iterate(self) -> None:

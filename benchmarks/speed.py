@@ -11,7 +11,6 @@ from benchmarks.acados_peers import NominalSolver, ZoroSolver, acados_solvers
 from benchmarks.nlp_peers import NlpSolver
 from benchmarks.numpy_filter import NumpyFilter
 from fasnmpc_ros.control.controller import Controller
-from fasnmpc_ros.control.supervisor import Mode
 from fasnmpc_ros.estimation.bank import ParticleBank
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.estimation.friction_filter import FrictionFilter
@@ -62,9 +61,7 @@ def controller_step(name: str, solver: Solver | None = None, steps: int = 40) ->
         controller.set_state(given[0])
         controller.set_friction(given[1])
         command = controller.step(given[0].stamp_s)
-        # The recorded car obeys another controller, which may pass for an oscillation.
-        troubled = controller.reason and not controller.reason.startswith("the steering oscillates")
-        if command is None or troubled or controller.mode is Mode.STOPPING:
+        if command is None or controller.reason:
             raise RuntimeError(f"{type(solver).__name__} is not tracking: {controller.reason}")
         return command.steering_rate_radps
 
