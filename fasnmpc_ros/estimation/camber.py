@@ -7,7 +7,8 @@ _NOISE_MPS2 = 0.03
 # Drift per m/s2 of apparent slide. More would cost the precision from which grip is learned.
 _DRIFT_PER_SLIDE, _MOST_DRIFT = 1.5, 0.3
 # A change in the turning may cause a slide of this share of its size, for about this long.
-_SLIDE_PER_CHANGE, _SLIDES_FOR_S = 1.0, 1.5
+_SLIDE_PER_CHANGE, _SLIDES_FOR_S = 1.5, 1.5
+_CORRECTING_MPS2 = 0.2  # a new bank itself makes the controller steer this much
 
 
 class Camber(NamedTuple):
@@ -30,7 +31,9 @@ class Camber(NamedTuple):
     @property
     def drift(self) -> float:
         """To add to that of the lateral bias, per root second."""
-        explained_mps2 = _NOISE_MPS2 + _SLIDE_PER_CHANGE * self.change_mps2
+        explained_mps2 = _NOISE_MPS2 + _SLIDE_PER_CHANGE * max(
+            self.change_mps2 - _CORRECTING_MPS2, 0.0
+        )
         return min(
             _DRIFT_PER_SLIDE * max(abs(self.sliding_mps2) - explained_mps2, 0.0), _MOST_DRIFT
         )
