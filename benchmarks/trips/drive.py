@@ -99,7 +99,7 @@ class Judge:
         if reason and mode is not Mode.WAITING:
             self._reasons.setdefault("".join(c for c in reason if not c.isdigit()), reason)
         self.outcome = Outcome(
-            reached=at_goal and self.standing_s > 0.5,
+            reached=bool(at_goal) and self.standing_s > 0.5,
             strayed=so_far.strayed or (silent and astray),
             stalled=so_far.stalled or self._silent_s > STALL_S,
             miss_m=miss_m,

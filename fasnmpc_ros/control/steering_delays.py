@@ -24,8 +24,8 @@ _OFFSET_MEMORY_S = 0.4  # slower differences between command and angle are no ma
 _BATCH_SAMPLES = 6
 # The best model must beat "the angle stays as it is" by this factor. Where it does not, the
 # steering is either still, or does not obey.
-_OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.2, 3.0
-_MOVING_RATIO = 2.0  # of the movement to that null error; for noise alone it is a half
+_OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.45, 2.0
+_MOVING_RATIO = 1.1  # of the movement to that null error; for noise alone it is a half
 _RECENT_FORGETTING = 0.8
 _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
@@ -107,8 +107,9 @@ class SteeringDelays:
         errors = self._moved + gain * (gain * self._squares - 2 * self._products)
         errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
         row, column = self._in_use()
-        # A slow swing tells the models apart only roughly, so it counts only against a gross error.
-        gross = errors[row, :, column].min() > _GROSS_RATIO * errors.min()
+        # A slow swing tells the models apart only roughly, so it counts only against a gross error
+        # in the configured delays.
+        gross = not self._switched and errors[row, :, column].min() > _GROSS_RATIO * errors.min()
         if not self._obedience.holds(errors, self._moved, self._null_error, gross):
             return
         errors += _MODEL_ERROR_SHARE * self._null_error

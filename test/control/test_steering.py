@@ -73,7 +73,8 @@ def test_nothing_is_learned_from_a_steering_that_is_still_or_does_not_obey(flaws
 
 def test_a_gate_that_cuts_off_half_of_the_steering_confirms_nothing_wrong():
     learner = learner_after(0.1, 0.1, gate=lambda t, angle: min(angle, 0.012), seconds=40)
-    assert not learner.valid or learner.delays == pytest.approx((0.1, 0.1), abs=0.025)
+    found = learner.delays.dead_time_s, sum(learner.delays)
+    assert not learner.valid or found == pytest.approx((0.1, 0.2), abs=0.025)
     assert math.dist(learner.delays, (0.1, 0.1)) < math.dist(TOLD, (0.1, 0.1))
 
 
