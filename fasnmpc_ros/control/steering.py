@@ -12,7 +12,7 @@ from fasnmpc_ros.settings.parameters import Settings
 # Bandwidth times an error in the dead time, at which the loop is still well damped.
 _PHASE_RAD = 0.21
 # Until the configured delays have been checked, they may be far off.
-_UNCHECKED_SHARE = 0.8
+_UNCHECKED_SHARE, _HALVING_S = 0.8, 0.6
 _CURED_BY_S = 0.05  # so large a correction of the delays removes the cause of an oscillation
 _SOFTENED_FROM_RADPS = 6.0
 _LEARNED_STD_S = 0.005
@@ -38,8 +38,12 @@ class Steering:
         softening = self.oscillation.softening
         if margin_s == 0:
             return math.inf if softening > 0.95 else softening * _SOFTENED_FROM_RADPS
-        checked = self._confirmed or not self.settings.actuators.learn_delays
-        return softening * _PHASE_RAD / margin_s * (1.0 if checked else _UNCHECKED_SHARE)
+        if not self._confirmed:
+            # A longer prediction makes more of the same error.
+            share = 1 / (1 + self.delays.dead_time_s / _HALVING_S)
+            learning = self.settings.actuators.learn_delays
+            softening *= min(share, _UNCHECKED_SHARE) if learning else share
+        return softening * _PHASE_RAD / margin_s
 
     @property
     def delay_std_s(self) -> float:

@@ -1,15 +1,17 @@
 """What the MPC expects the car to do."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fasnmpc_ros.model.signals import POSITION, YAW, Array
+from fasnmpc_ros.model.signals import YAW, Array, X, Y
 
 # Columns of a plan's inputs. A slip is an axle's rim speed less its ground speed.
 STEERING_RATE, FRONT_SLIP, REAR_SLIP = range(3)
 INPUT_SIZE = 3
 SLIPS = slice(FRONT_SLIP, REAR_SLIP + 1)
+SIGMAS_95 = 1.96  # of a two-sided bound
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,11 @@ class Plan:
 
     def lateral_variance_m2(self) -> Array:
         """Of the position across the heading, at each step."""
-        yaw_rad = self.states[:, YAW]
-        across = np.column_stack((-np.sin(yaw_rad), np.cos(yaw_rad)))
-        variance = np.einsum(
-            "ki,kij,kj->k", across, self.covariances[:, POSITION, POSITION], across
-        )
-        return np.maximum(variance, 0.0)
+        return np.array([self.variance_at_m2(k) for k in range(len(self.states))])
+
+    def variance_at_m2(self, k: int) -> float:
+        """The same at one step."""
+        yaw_rad, entry = self.states.item(k, YAW), self.covariances.item
+        cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)
+        variance = sin**2 * entry(k, X, X) + cos**2 * entry(k, Y, Y)
+        return max(variance - 2 * cos * sin * entry(k, X, Y), 0.0)

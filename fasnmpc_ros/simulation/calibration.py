@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.model.plan import Plan
+from fasnmpc_ros.model.plan import SIGMAS_95, Plan
 from fasnmpc_ros.model.signals import VY, YAW, YAW_RATE, Array, X, Y
 from fasnmpc_ros.simulation.history import History
 
 AHEAD_S = (0.5, 1.0, 2.0)
 QUANTITIES = ("offset", "lateral_speed", "yaw_rate")
-_SIGMAS_95 = 1.96
 
 
 def coverage(history: History) -> Array:
@@ -38,8 +37,8 @@ def _inside(plans: list[Plan], k: int, history: History) -> Array:
     across_m = np.cos(mean[:, YAW]) * error[:, Y] - np.sin(mean[:, YAW]) * error[:, X]
     errors = np.array((across_m, error[:, VY], error[:, YAW_RATE]))
     variances = np.array((
-        [plan.lateral_variance_m2()[k] for plan in plans],
+        [plan.variance_at_m2(k) for plan in plans],
         covariance[:, VY, VY],
         covariance[:, YAW_RATE, YAW_RATE],
     ))  # fmt: skip
-    return (errors**2 <= _SIGMAS_95**2 * variances).astype(float)
+    return (errors**2 <= SIGMAS_95**2 * variances).astype(float)
