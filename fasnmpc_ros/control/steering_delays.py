@@ -1,13 +1,10 @@
-"""Learns the steering's dead time and lag from the commands sent and the measured angle.
-
-A bank of actuator models is fed with the commands. A dead time only shifts a model's answer, so
-each model is simulated once, and its past is compared with the measurement at every dead time.
-"""
+"""Learns the steering's dead time and lag from the commands sent and the measured angle."""
 
 import math
 
 import numpy as np
 
+from fasnmpc_ros.control.steering_models import SteeringModels
 from fasnmpc_ros.model.actuators import Delays, lag_response
 from fasnmpc_ros.model.signals import Array, Command
 from fasnmpc_ros.settings.parameters import Settings
@@ -47,9 +44,12 @@ class SteeringDelays:
         self.play_rad = 0.0
         self._dead_times_s = np.union1d(_DEAD_TIMES_S.round(2), [actuators.dead_time_s])
         self._lags_s = np.union1d(_LAGS_S, [actuators.steering_lag_s])
-        self._models = _Models(self._lags_s, self._dead_times_s[-1], settings)
-        shape = len(self._dead_times_s), len(_RATE_SHARES), len(_PLAYS_RAD), len(self._lags_s)
-        self._usual, self._squares, self._products = np.zeros((3, *shape), np.float32)
+        limits_radps = settings.vehicle.max_steering_rate_radps * _RATE_SHARES
+        self._models = SteeringModels(
+            self._dead_times_s, limits_radps, _PLAYS_RAD, self._lags_s, settings.controller.period_s
+        )
+        self._squares, self._products = self._models.squares, self._models.products
+        shape = self._squares.shape
         self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
         self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
         self._batches = 0
@@ -67,22 +67,18 @@ class SteeringDelays:
 
     def sent(self, command: Command, measured_rad: float) -> None:
         """Both in the sensor's terms."""
-        self._models.add(command, measured_rad)
+        self._models.add_command(command, measured_rad)
 
     def observe(self, stamp_s: float, measured_rad: float) -> None:
         span_s = stamp_s - self._stamp_s
         if span_s < _SAMPLE_S or self._models.empty:
             return
-        angles_rad = self._models.angles_at(stamp_s - self._dead_times_s)
         # After a gap, this starts the averages anew.
         share = lag_response(span_s, _OFFSET_MEMORY_S) if span_s < _OFFSET_MEMORY_S else 1.0
-        angles_rad -= self._usual
-        self._usual += share * angles_rad
         moved_rad = measured_rad - self._usual_rad
         self._usual_rad += share * moved_rad
+        self._models.add_measurement(stamp_s, share, moved_rad)
         if share < 1:
-            self._products += moved_rad * angles_rad
-            self._squares += angles_rad * angles_rad
             self._moved += moved_rad**2
             self._null_error += (measured_rad - self._angle_rad) ** 2
             self._samples += 1
@@ -189,50 +185,3 @@ def _fits(error: float, moved: float, null_error: float) -> bool:
 
 def _mean(odds: Array, values: Array) -> float:
     return float((odds * values).sum())
-
-
-class _Models:
-    """Every actuator of the bank, without dead time, as it stood at each recent command."""
-
-    def __init__(self, lags_s: Array, longest_s: float, settings: Settings) -> None:
-        self._lags_s = np.maximum(lags_s, 1e-6).astype(np.float32)
-        self._lagless = lags_s == 0
-        self._max_rate_radps = settings.vehicle.max_steering_rate_radps
-        self._half_plays_rad = (_PLAYS_RAD[:, None] / 2).astype(np.float32)
-        count = math.ceil((longest_s + 0.5) / settings.controller.period_s) + 2
-        shape = count, len(_RATE_SHARES), len(_PLAYS_RAD), len(lags_s)
-        self._times_s = np.zeros(count)
-        self._angles_rad, self._gaps_rad, self._rates_radps = np.zeros((3, *shape), np.float32)
-        self._targets_rad = np.zeros_like(self._half_plays_rad)
-        self.empty = True
-
-    def clear(self) -> None:
-        self.empty = True
-
-    def add(self, command: Command, measured_rad: float) -> None:
-        if self.empty:
-            self._times_s[:] = command.stamp_s
-            self._angles_rad[:] = self._targets_rad[:] = measured_rad
-            self._gaps_rad[:] = 0.0
-            self.empty = False
-        angles_rad = self.angles_at(np.array([command.stamp_s]))[0]
-        for history in (self._times_s, self._angles_rad, self._gaps_rad, self._rates_radps):
-            history[:-1] = history[1:]
-        low_rad = command.steering_rad - self._half_plays_rad
-        high_rad = command.steering_rad + self._half_plays_rad
-        self._targets_rad = np.minimum(np.maximum(self._targets_rad, low_rad), high_rad)
-        self._times_s[-1] = command.stamp_s
-        self._angles_rad[-1] = angles_rad
-        self._gaps_rad[-1] = self._targets_rad - angles_rad
-        # As in `steering_rate_radps`: a steering without lag moves at the commanded rate.
-        told_radps = np.where(self._lagless, abs(command.steering_rate_radps) or np.inf, np.inf)
-        limits_radps = self._max_rate_radps * _RATE_SHARES[:, None, None]
-        self._rates_radps[-1] = np.minimum(limits_radps, told_radps)
-
-    def angles_at(self, times_s: Array) -> Array:
-        rows = np.maximum(self._times_s.searchsorted(times_s, "right") - 1, 0)
-        spans_s = np.maximum(times_s - self._times_s[rows], 0.0).astype(np.float32)
-        spans_s = spans_s[:, None, None, None]
-        moved_rad = self._gaps_rad[rows] * -np.expm1(-spans_s / self._lags_s)
-        most_rad = self._rates_radps[rows] * spans_s
-        return self._angles_rad[rows] + np.maximum(np.minimum(moved_rad, most_rad), -most_rad)

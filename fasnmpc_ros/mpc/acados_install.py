@@ -18,9 +18,9 @@ from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.native.call import load
 
 _SUPPORTED = "0.4 to 0.6"
-# What step.c calls.
+# What acados_step.c calls.
 _C_FUNCTIONS = (
-    "ocp_nlp_constraints_model_set", "ocp_nlp_get_at_stage", "ocp_nlp_out_get", "ocp_nlp_out_set",
+    "ocp_nlp_constraints_model_set", "ocp_nlp_out_get", "ocp_nlp_out_set",
     "ocp_nlp_solver_opts_set",
 )  # fmt: skip
 
@@ -39,11 +39,10 @@ class Acados:
         folders = ["", "acados", "blasfeo/include", "hpipm/include"]
         flags = [f"-I{include / folder}" for folder in folders]
         header = self._header()
-        # These three signatures changed between 0.2 and 0.5.
+        # These two signatures changed between 0.2 and 0.5.
         for name, extra, macro in (
             ("ocp_nlp_out_set", "ocp_nlp_in", "OUT_SET_TAKES_IN"),
             ("ocp_nlp_constraints_model_set", "ocp_nlp_out", "BOUNDS_SET_TAKES_OUT"),
-            ("ocp_nlp_get_at_stage", "ocp_nlp_config", "GET_TAKES_CONFIG"),
         ):
             if re.search(rf"{name}\([^)]*{extra}", header):
                 flags.append(f"-D{macro}")

@@ -15,13 +15,6 @@ DELAY_ERROR_TIME_S = 0.2  # likewise: the steering keeps its rate for about this
 REVISION_TIME_S = 0.5
 
 
-def feedback(a: Any, b: Any, jx: Any, ju: Any, cost_to_go: Any) -> tuple[Any, Any]:
-    """One Riccati step: the prestabilising gain, which is what the unconstrained MPC would do."""
-    coupling = ju.T @ jx + b.T @ cost_to_go @ a
-    gain = -ca.solve(ju.T @ ju + b.T @ cost_to_go @ b, coupling)
-    return gain, symmetric(jx.T @ jx + a.T @ (cost_to_go @ a) + coupling.T @ gain)
-
-
 def disturbance(uncertainty: Any, step_s: Any, remaining_s: Any = math.inf) -> Any:
     """The covariance that one step adds whatever the tires do.
 

@@ -1,5 +1,7 @@
 """The arrays that Python, the generated code and the C loop of the controller share."""
 
+import enum
+
 import numpy as np
 
 from fasnmpc_ros.model.signals import STEERING, VY, YAW_RATE
@@ -72,6 +74,12 @@ SLIP_ROWS, OFFSET_ROW = slice(1, 3), 6
 CONSTRAINT_SIZE = 9
 SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 100.0, 100.0)
 SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e4, 1e4)
+
+
+class Outcome(enum.IntEnum):
+    """Of an iteration."""
+
+    FAILED, BY_ACTIVE_SET, BY_ACADOS = range(3)
 
 
 def size(dtype: np.dtype) -> int:

@@ -8,7 +8,8 @@ from fasnmpc_ros.mpc.acados_install import find_acados
 from fasnmpc_ros.native import cache, call
 
 _SOURCES = (
-    "mpc/step.c", "mpc/generate.py", "mpc/ocp.py", "mpc/covariance.py", "mpc/layout.py",
+    "mpc/solver.h", "mpc/step.c", "mpc/active_set.c", "mpc/acados_step.c", "mpc/generate.py",
+    "mpc/stages.py", "mpc/qp.py", "mpc/ocp.py", "mpc/covariance.py", "mpc/layout.py",
     "mpc/curve.py", "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
 )  # fmt: skip
 

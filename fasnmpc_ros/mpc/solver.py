@@ -33,7 +33,10 @@ class Solver:
             given.flat_shared, given.flat_limits, given.flat_uncertainty, self.reference,
             self.start, self.start_cross, self.states, self.inputs, self.covariances,
             self.std, self.lower, self.upper,
+            np.array(layout.SLACK_LINEAR), np.array(layout.SLACK_QUADRATIC),
         )  # fmt: skip
+        self.tries_active_set = True  # before it turns to acados
+        self.outcome = layout.Outcome.FAILED  # of the last iteration
         self._create()
 
     def shift(self) -> None:
@@ -41,7 +44,9 @@ class Solver:
 
     def iterate(self, stochastic: bool) -> bool:
         """One SQP iteration from the present plan. After a failure the plan must be seeded."""
-        if self._library.solver_iterate(self._handle, self._buffers, stochastic) == 0:
+        arguments = self._handle, self._buffers, stochastic, self.tries_active_set
+        self.outcome = layout.Outcome(self._library.solver_iterate(*arguments))
+        if self.outcome is not layout.Outcome.FAILED:
             return True
         # acados's own reset does not clear a NaN from its memory.
         self._free()

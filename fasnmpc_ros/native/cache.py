@@ -67,19 +67,17 @@ def library(
 ) -> Path:
     """A shared library of the C files that `python -m generator...` leaves in its folder.
 
-    `sources` are the package's files that the result depends on; those in C are compiled too.
-    Generating in a process of its own keeps CasADi's memory, and any prompt, out of the nodes.
+    The generator may be empty. `sources` are the package's files that the result depends on;
+    those in C are compiled too. Generating in a process of its own keeps CasADi's memory, and any
+    prompt, out of the nodes.
     """
     paths = [PACKAGE_DIR / source for source in (*sources, "native/codegen.py")]
 
     def build(folder: Path) -> None:
         command = compiler()
-        run_step(
-            f"generating the {name}",
-            [sys.executable, "-m", *generator],
-            folder,
-            child_environment(),
-        )
+        if generator:
+            generating = [sys.executable, "-m", *generator]
+            run_step(f"generating the {name}", generating, folder, child_environment())
         for path in paths:
             if path.suffix in (".c", ".h"):
                 shutil.copy(path, folder)

@@ -19,6 +19,25 @@ def matrix(name: str, rows: int, columns: int) -> tuple[Any, Any]:
     return flat, ca.reshape(flat, columns, rows).T
 
 
+def packed(name: str, matrices: Iterable[Any]) -> tuple[Any, Any, list[Any]]:
+    """Hands matrices from one function to another, without their constant or repeated entries.
+
+    Returns the first one's output, the second one's input, and the matrices in terms of that.
+    """
+    entries: dict[int, tuple[Any, Any]] = {}
+
+    def stand_in(entry: Any) -> Any:
+        if entry.is_constant():
+            return entry
+        return entries.setdefault(entry.element_hash(), (entry, ca.SX.sym(name)))[1]
+
+    twins = [
+        ca.SX(each.sparsity(), ca.vertcat(*map(stand_in, each.nonzeros()))) for each in matrices
+    ]
+    outputs, inputs = zip(*entries.values(), strict=True)
+    return ca.vertcat(*outputs), ca.vertcat(*inputs), twins
+
+
 def write(functions: Iterable[ca.Function], constants: dict[str, int] | None = None) -> None:
     """Write generated.c and generated.h, and the constants as sizes.h."""
     generator = ca.CodeGenerator("generated.c", {"with_header": True})

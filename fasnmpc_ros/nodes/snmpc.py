@@ -1,6 +1,5 @@
 """The controller node."""
 
-import math
 import time
 from typing import Any
 
@@ -12,6 +11,7 @@ from fasnmpc_ros.control.supervisor import Mode
 from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.nodes.autoware import AutowareLink
 from fasnmpc_ros.nodes.base import ERROR, LATCHED_QOS, OK, WARN, Health, SettingsNode
+from fasnmpc_ros.nodes.cadence import Cadence
 from fasnmpc_ros.nodes.grip_map import GripMapOutput
 from fasnmpc_ros.nodes.outputs import Outputs
 from fasnmpc_ros.nodes.prediction import PredictionPublisher
@@ -20,6 +20,7 @@ from fasnmpc_ros.nodes.snmpc_inputs import SnmpcInputs
 from fasnmpc_ros.nodes.wiring import Wiring
 
 _LEVELS = {Mode.WAITING: WARN, Mode.TRACKING: OK, Mode.DEGRADED: WARN, Mode.STOPPING: ERROR}
+_SHORTEST_WAIT_S = 1e-3
 
 
 class SnmpcNode(SettingsNode):
@@ -29,18 +30,18 @@ class SnmpcNode(SettingsNode):
         self._controller = Controller(self.settings)
         self._status = msg.Status()
         self._usual_step_s = 0.0
-        self._due_s = math.nan
         self._engaged = self.settings.controller.engaged
         self._status_out = self.create_publisher(msg.Status, "status", 10)
         self._engaged_out = self.create_publisher(Bool, "engaged", LATCHED_QOS)
         self._engaged_out.publish(Bool(data=self._engaged))
         self._prediction = PredictionPublisher(self)
         self._grip_map = GripMapOutput(self, self._controller)
-        self._inputs = SnmpcInputs(self, self._controller)
+        self._inputs = SnmpcInputs(self, self._controller, self._on_state)
         self._outputs = Outputs(self)
         self._autoware: AutowareLink | None = None
         if self.settings.ros.autoware:
             self._autoware = AutowareLink(self, self._controller, self.reconfigure)
+        self._cadence = Cadence(self.settings.controller.period_s, self.now_s())
         self._timer = self.create_timer(self.settings.controller.period_s, self._cycle)
 
     def reconfigure(self) -> None:
@@ -87,9 +88,13 @@ class SnmpcNode(SettingsNode):
         hints = [*self._inputs.hints(wiring), wiring.unheard(self._outputs.ports)]
         return [hint for hint in (*hints, wiring.isolation()) if hint]
 
-    def _cycle(self) -> None:
+    def _on_state(self) -> None:
+        if self._cadence.is_due(self.now_s()):
+            self._cycle(on_state=True)
+
+    def _cycle(self, on_state: bool = False) -> None:
         started_s, now_s, controller = time.perf_counter(), self.now_s(), self._controller
-        due_s, mode = now_s + 1e-9 * self._timer.time_until_next_call(), controller.mode
+        mode = controller.mode
         self._inputs.hand_over()
         # The command leaves when the step is done, and its dead time counts from there.
         command = controller.step(now_s + self._usual_step_s)
@@ -98,7 +103,9 @@ class SnmpcNode(SettingsNode):
             self._outputs.send(adapted, controller.learned)
         step_s = time.perf_counter() - started_s
         self._usual_step_s += 0.05 * (min(step_s, 0.02) - self._usual_step_s)
-        self._publish_status(step_s, due_s, command is not None)
+        missed = self._cadence.ran(now_s, self.now_s(), on_state)
+        self._publish_status(step_s, missed, command is not None)
+        self._set_timer()
         if command is not None and controller.plan is not None:
             self._prediction.publish(controller.plan, self._inputs.frame)
         self._grip_map.after_cycle(self._inputs.frame)
@@ -106,12 +113,15 @@ class SnmpcNode(SettingsNode):
         if controller.mode is not mode:
             self.report()
 
-    def _publish_status(self, step_s: float, due_s: float, sent: bool) -> None:
+    def _set_timer(self) -> None:
+        wait_s = max(self._cadence.latest_s - self.now_s(), _SHORTEST_WAIT_S)
+        self._timer.timer_period_ns = round(1e9 * wait_s)
+        self._timer.reset()
+
+    def _publish_status(self, step_s: float, missed: int, sent: bool) -> None:
         status, now_s = self._status, self.now_s()
-        periods = (due_s - self._due_s) / self.settings.controller.period_s
-        self._due_s = due_s
-        if sent and 0 < periods < 1000:  # anything else is a jump of the clock
-            status.missed_deadlines += max(round(periods) - 1, 0) + (now_s > due_s)
+        if sent:
+            status.missed_deadlines += missed
         set_stamp(status.header.stamp, now_s)
         status.mode = getattr(msg.Status, self._controller.mode.name)
         status.reason = self._controller.reason

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from nav_msgs.msg import Path
@@ -28,7 +28,10 @@ _AUTOWARE_TRAJECTORY = "autoware_planning_msgs/msg/Trajectory"
 
 
 class SnmpcInputs:
-    def __init__(self, node: SettingsNode, controller: Controller) -> None:
+    def __init__(
+        self, node: SettingsNode, controller: Controller, on_state: Callable[[], None]
+    ) -> None:
+        self._on_state = on_state
         self._node = node
         self._controller = controller
         self._frame = ReferenceFrame(Transforms(node), node.settings)
@@ -112,6 +115,8 @@ class SnmpcInputs:
     def _keep(self, topic: str, data: bytes) -> None:
         self._newest[topic] = data
         self._heard.add(topic)
+        if topic == "state":
+            self._on_state()
 
     def _on_detail(self, message: Any) -> None:
         self._detail = message

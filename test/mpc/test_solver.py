@@ -170,9 +170,39 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
     assert (
         numeric(ca.vertcat(*margins[3::3], *margins[4::3]))(found.x).min() < 1e-6
     )  # a bound is active
-    # Our QP stops at a barrier of 1e-3, which keeps it a little inside the active bounds.
-    np.testing.assert_allclose(solver.inputs, found.x[: 3 * steps].reshape(steps, 3), atol=0.02)
-    np.testing.assert_allclose(solver.inputs[0], found.x[:3], atol=1e-3)
+    assert solver.outcome is layout.Outcome.BY_ACTIVE_SET
+    np.testing.assert_allclose(solver.inputs, found.x[: 3 * steps].reshape(steps, 3), atol=1e-3)
+
+
+@pytest.mark.parametrize("slip_angle_rad", [0.2, 0.07])
+def test_the_active_set_takes_the_step_that_acados_takes(slip_angle_rad):
+    class Twice(Solver):
+        def iterate(self, stochastic):
+            states, inputs = self.states.copy(), self.inputs.copy()
+            self.tries_active_set = False
+            assert super().iterate(stochastic)
+            by_acados = self.inputs.copy()
+            self.states[:], self.inputs[:], self.tries_active_set = states, inputs, True
+            assert super().iterate(stochastic)
+            if self.outcome is layout.Outcome.BY_ACTIVE_SET:
+                differences.append(np.abs(self.inputs - by_acados).max())
+                at_bound.append(np.isclose(self.inputs, self.lower[:, :3], atol=1e-4).any())
+            return True
+
+    differences, at_bound = [], []
+    loop = drive(
+        line(slalom(amplitude_m=2.0), 19.0),
+        "snow",
+        solver=Twice(40),
+        reference__grip_aware_speed=False,
+        controller__max_slip_angle_rad=slip_angle_rad,
+    )
+    run_for(loop, 6)
+    assert len(differences) > 60
+    assert sum(at_bound) > 5
+    # acados stops at a barrier of 1e-3, which keeps it a little inside the active bounds.
+    assert np.median(differences) < 0.005
+    assert max(differences) < 0.1
 
 
 def test_back_offs_are_the_deviations_times_the_chosen_quantile():

@@ -26,8 +26,8 @@ def error_with(root, **environment):
 
 def test_one_that_lacks_a_function_is_unsupported(own_build):
     header = own_build / HEADER
-    header.write_text(header.read_text().replace("ocp_nlp_get_at_stage", "renamed"))
-    assert "unsupported: it lacks ocp_nlp_get_at_stage. Use one of 0.4" in error_with(own_build)
+    header.write_text(header.read_text().replace("ocp_nlp_out_get", "renamed"))
+    assert "unsupported: it lacks ocp_nlp_out_get. Use one of 0.4" in error_with(own_build)
 
 
 def test_one_that_was_never_installed_says_so(own_build):
