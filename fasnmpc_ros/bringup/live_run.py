@@ -1,6 +1,7 @@
 """One real-time drive of the three nodes, watched from a fourth."""
 
 import contextlib
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.history import History
 
 _START_TIMEOUT_S, _SETTLED_S = 60.0, 3.0
+_WATCHER_NICENESS = 5  # where cores are few, watching must not hold the nodes up
 Progress = Callable[[dict[str, dict[str, str]]], None]
 
 
@@ -62,6 +64,7 @@ def drive_live(
             for spec in graph.simulation(settings)
         }
         usage = _Usage({name: process.pid for name, process in nodes.items()})
+        os.nice(_WATCHER_NICENESS)
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.try_shutdown)
         monitor = Monitor(recorder)

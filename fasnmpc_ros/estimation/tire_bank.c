@@ -198,3 +198,34 @@ void tire_step(Buffers *io, double (*trend)[TRENDS])
     promote(io->bank);
     normalise(io, COUNT);
 }
+
+/* The moments of `curve_row` over the members that count. */
+void curve_moments(int count, const Block *bank, double *mean, double (*covariance)[ROW],
+                   double *residual_variance)
+{
+    enum { ROAD = N - CURVE };
+    double sum = 0, counted = 0, road[ROAD], p[ROAD][ROAD], row[ROW], spread[ROW][ROW];
+    memset(mean, 0, ROW * sizeof *mean);
+    memset(covariance, 0, ROW * sizeof *covariance);
+    memset(residual_variance, 0, 2 * sizeof *residual_variance);
+    for (int k = 0; k < count; k++) sum += exp(OF(bank, k, log_weight));
+    for (int k = 0; k < count; k++) {
+        double weight = exp(OF(bank, k, log_weight)) / sum;
+        for (int axle = 0; axle < 2; axle++)
+            residual_variance[axle] += weight * OF(bank, k, residual_variance[axle]);
+        if (weight <= 1e-4) continue;
+        for (int i = 0; i < ROAD; i++) {
+            road[i] = OF(bank, k, x[CURVE + i]);
+            for (int j = 0; j < ROAD; j++) p[i][j] = OF(bank, k, p[AT(CURVE + i, CURVE + j)]);
+        }
+        curve_row((const double *[]){road, *p}, (double *[]){row, *spread}, NULL, NULL, 0);
+        counted += weight;
+        for (int i = 0; i < ROW; i++) {
+            mean[i] += weight * row[i];
+            for (int j = 0; j < ROW; j++) covariance[i][j] += weight * (spread[i][j] + row[i] * row[j]);
+        }
+    }
+    for (int i = 0; i < ROW; i++) mean[i] /= counted;
+    for (int i = 0; i < ROW; i++)
+        for (int j = 0; j < ROW; j++) covariance[i][j] = covariance[i][j] / counted - mean[i] * mean[j];
+}

@@ -1,30 +1,70 @@
 """The compiled tire filter."""
 
+import ctypes
+import functools
+from typing import NamedTuple
+
 import numpy as np
 
+from fasnmpc_ros.estimation import gaussians, tire_tuning
 from fasnmpc_ros.estimation import tire_layout as at
-from fasnmpc_ros.estimation import tire_tuning
 from fasnmpc_ros.estimation.bank import Bank, compiled
 from fasnmpc_ros.estimation.layout import LANES
+from fasnmpc_ros.estimation.tire_row import ROW_SIZE
+from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.native import call
 from fasnmpc_ros.settings.parameters import Settings
 
 _SOURCES = (
     "estimation/tire_bank.c", "estimation/tire_model.py",
-    "estimation/tire_curve.py", "estimation/tire_layout.py",
+    "estimation/tire_curve.py", "estimation/tire_layout.py", "estimation/tire_row.py",
+    "model/friction.py",
 )  # fmt: skip
 _VACANT_LOG_WEIGHT = -30.0
+
+
+class CurveMoments(NamedTuple):
+    """Of the row of tire_row.py, over a bank. Each member's is linearised about its own mean."""
+
+    mean: Array
+    covariance: Array
+    residual_variance: Array
+
+
+def _library() -> ctypes.CDLL:
+    return compiled(("fasnmpc_ros.estimation.tire_model",), _SOURCES)
+
+
+class _CurveReader:
+    def __init__(self, blocks: Array, count: int) -> None:
+        self._moments = CurveMoments(
+            np.zeros(ROW_SIZE), np.zeros((ROW_SIZE, ROW_SIZE)), np.zeros(2)
+        )
+        pointers = call.pointers(blocks, *self._moments)
+        self._read = functools.partial(_library().curve_moments, count, *pointers)
+
+    def __call__(self) -> CurveMoments:
+        self._read()
+        return self._moments
+
+
+@functools.cache
+def prior_curve() -> CurveMoments:
+    records = tire_tuning.priors().records()
+    blocks = gaussians.padded(*records.shape)
+    gaussians.store(records, blocks)
+    return _CurveReader(blocks, len(records))()
 
 
 class TireBank(Bank):
     """A settled filter for each of `tire_tuning.ROADS`, then a challenger for each."""
 
     def __init__(self, settings: Settings) -> None:
-        library = compiled(("fasnmpc_ros.estimation.tire_model",), _SOURCES)
         priors, tuning = tire_tuning.priors(), tire_tuning.packed(settings)
         self._trends = np.zeros((2 * LANES, at.TRENDS))
         (self._trends_pointer,) = call.pointers(self._trends)
-        super().__init__(library, 2 * LANES, priors, tuning, len(at.STEP_FIELDS))
+        super().__init__(_library(), 2 * LANES, priors, tuning, len(at.STEP_FIELDS))
+        self.curve = _CurveReader(self._blocks, 2 * LANES)  # its answer lasts until the next call
 
     def step(self) -> None:
         self._library.tire_step(self._buffers, self._trends_pointer)

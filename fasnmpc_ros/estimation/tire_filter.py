@@ -90,7 +90,7 @@ class TireFilter:
             doubt, status = 1.0, FrictionStatus.LOST
         elif self._cornered_s < _KNOWN_AFTER_S or doubt > 0.5 or self.diagnosis.ratio_in_doubt:
             status = FrictionStatus.UNKNOWN
-        return belief(stamp_s, self.bank.members, self._proof, doubt, status)
+        return belief(stamp_s, self.bank.curve(), self._proof, doubt, status)
 
     @property
     def _peak(self) -> float:

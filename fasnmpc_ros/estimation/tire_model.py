@@ -5,6 +5,7 @@ from typing import Any
 import casadi as ca
 
 from fasnmpc_ros.estimation import tire_layout as at
+from fasnmpc_ros.estimation import tire_row
 from fasnmpc_ros.estimation.lateral_model import lateral_share, over_step, slip_angles
 from fasnmpc_ros.estimation.layout import LANES
 from fasnmpc_ros.estimation.tire_curve import tire_curve
@@ -75,6 +76,25 @@ def interval() -> ca.Function:
     return codegen.function("interval", [z, step, car, trend], ca.substitute(outputs, [held], [z]))
 
 
+def curve_row() -> ca.Function:
+    """From the states that belong to the road: the row of tire_row.py, and its covariance."""
+    road = ca.SX.sym("road", at.SIZE - at.CURVE)
+    flat, covariance = codegen.matrix("covariance", road.numel(), road.numel())
+    z = ca.vertcat(ca.SX.zeros(at.CURVE), road)
+    compliance_rad, slipperiness = _pair(z, at.FRONT_COMPLIANCE), _pair(z, at.FRONT_SLIPPERINESS)
+    halves = [
+        ca.DM(tire_row.TO_HALF_ROW.T)
+        @ tire_curve(
+            ca.DM(tire_row.PROBES_RAD), compliance_rad[i], slipperiness[i], z[at.ROUNDNESS]
+        )
+        for i in (0, 1)
+    ]
+    row = ca.vertcat(*halves)
+    slopes = ca.jacobian(row, road)
+    spread = codegen.symmetric(slopes @ covariance @ slopes.T)
+    return codegen.function("curve_row", [road, flat], [row, spread])
+
+
 def _pair(state: Any, front: int) -> Any:
     return state[front : front + 2]
 
@@ -82,5 +102,5 @@ def _pair(state: Any, front: int) -> Any:
 if __name__ == "__main__":
     sizes = {name: value for name, value in vars(at).items() if isinstance(value, int)}
     sizes.update({field.upper(): index for index, field in enumerate(at.STEP_FIELDS)})
-    sizes.update(N=at.SIZE, WEIGHTS=at.LEARNED, LANES=LANES)
-    codegen.write([interval()], sizes)
+    sizes.update(N=at.SIZE, WEIGHTS=at.LEARNED, LANES=LANES, ROW=tire_row.ROW_SIZE)
+    codegen.write([interval(), curve_row()], sizes)

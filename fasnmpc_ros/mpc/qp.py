@@ -60,7 +60,7 @@ def terminal(x: Any, p: Any, reference: Any, damping: float) -> ToGo:
 
 
 def backward(stage: Linearised, weight: Any, pull: Any, later: ToGo) -> tuple[Any, Any, ToGo]:
-    """The best input's gain and offset, if each constraint's cost has slope weight * value + pull."""
+    """The best input's gain and offset, if a constraint's cost has slope weight * value + pull."""
     rows = stage.constraints
     hessian = stage.hessian + rows.T @ ca.diag(weight) @ rows
     hessian += LEVENBERG_MARQUARDT * ca.SX.eye(hessian.size1())

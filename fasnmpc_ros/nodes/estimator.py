@@ -6,6 +6,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Bool
 
@@ -13,7 +14,9 @@ from fasnmpc_ros import msg
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
+from fasnmpc_ros.messages.serialised import read_quickly
 from fasnmpc_ros.model.friction import FrictionStatus
+from fasnmpc_ros.model.signals import State
 from fasnmpc_ros.nodes.base import (
     ERROR,
     LATCHED_QOS,
@@ -136,18 +139,19 @@ class EstimatorNode(SettingsNode):
     def _listen(self, topic: str, kind: Any, admit: Gate | None = None) -> None:
         convert = self._reader.converter(kind.__name__)
 
-        def on_message(message: Any) -> None:
+        def on_message(data: bytes) -> None:
             try:
+                message = read_quickly(data, kind.__name__) or deserialize_message(data, kind)
                 stamp_s = stamp_of(message) or self.now_s()
                 if admit is None or admit(message, stamp_s):
                     self._follow_frame()
                     for sample in convert(message, stamp_s):
                         if self._estimator.add(sample):
                             self._publish()
-            except (ArithmeticError, ValueError) as error:
+            except (ArithmeticError, ValueError, RuntimeError) as error:
                 self._failure = f"a message on {topic} caused {error!r}"
 
-        self.create_subscription(kind, topic, on_message, SENSOR_QOS)
+        self.create_subscription(kind, topic, on_message, SENSOR_QOS, raw=True)
         self._ports[topic] = Port.of(self, topic, kind, SENSOR_QOS)
 
     def _admit_pose(self, message: Any, stamp_s: float) -> bool:
@@ -177,16 +181,20 @@ class EstimatorNode(SettingsNode):
     def _publish(self) -> None:
         state = self._estimator.state()
         news = state.sensor_faults != self._detail.sensor_faults
-        # The detail goes first, so that the controller has it when the state arrives.
-        if news or not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
-            self._detail_out.publish(own.fill_state_detail(self._detail, state))
-            self._detailed_s = state.stamp_s
+        if news:  # the controller must have it when the state arrives
+            self._publish_detail(state)
         self._state.header.frame_id = self._poses.frame
         self._state_out.publish(own.fill_state(self._state, state))
+        if not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
+            self._publish_detail(state)
         self._friction_out.publish(own.fill_friction(self._friction, self._estimator.friction()))
         self._estimated_s = self.now_s()
         if news:
             self.report()
+
+    def _publish_detail(self, state: State) -> None:
+        self._detail_out.publish(own.fill_state_detail(self._detail, state))
+        self._detailed_s = state.stamp_s
 
 
 def main() -> int:

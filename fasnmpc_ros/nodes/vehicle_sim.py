@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import time
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -35,6 +36,8 @@ from fasnmpc_ros.simulation.world import World
 # Time for the other nodes to find each other: if our controller says that they have, and if not.
 _CONNECTED_WAIT_S, _SILENT_WAIT_S = 0.15, 5.0
 _MAX_CATCH_UP_STEPS = 50
+# A step is computed this long before its time, so that the readings leave when they are stamped.
+_EARLY_S = 1e-3
 
 
 class VehicleSimNode(SettingsNode):
@@ -90,17 +93,16 @@ class VehicleSimNode(SettingsNode):
         world, now_s = self._world, self.now_s()
         if not self._started:
             if self._may_start(now_s):
-                # A little early, so that timer jitter never leaves a step undone.
-                self._started, world.start_s = (
-                    True,
-                    now_s + 1e-9 * self._timer.time_until_next_call() - 1.02 * SENSOR_PERIOD_S,
-                )
+                self._started = True
+                next_tick_s = now_s + 1e-9 * self._timer.time_until_next_call()
+                world.start_s = next_tick_s + _EARLY_S - SENSOR_PERIOD_S
                 self._publish()
                 self.report()
             return
         finished = world.scorer.finished
         for _ in range(_MAX_CATCH_UP_STEPS):
-            if world.time_s + SENSOR_PERIOD_S > now_s or not math.isfinite(world.plant.state.sum()):
+            due = world.time_s + SENSOR_PERIOD_S < now_s + 2 * _EARLY_S
+            if not due or not math.isfinite(world.plant.state.sum()):
                 break
             world.advance()
             self._publish()
@@ -122,7 +124,10 @@ class VehicleSimNode(SettingsNode):
 
     def _publish(self) -> None:
         world, out = self._world, self._out
-        for sample in world.sense():
+        samples = world.sense()
+        if (early_s := world.time_s - self.now_s()) > 0:
+            time.sleep(early_s)
+        for sample in samples:
             self._send(sample)
         if out["ground_truth/state"].get_subscription_count():
             out["ground_truth/state"].publish(own.fill_state(self._state, world.true_state()))

@@ -174,35 +174,47 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
     np.testing.assert_allclose(solver.inputs, found.x[: 3 * steps].reshape(steps, 3), atol=1e-3)
 
 
+class SolvedTwice(Solver):
+    """Notes by how much acados's inputs differ, and how near the plan is to a bound."""
+
+    constrained = ca.Function("c", [x, u, shared, point], [ocp.constrained(x, u, p, reference)])
+
+    def __init__(self, steps):
+        super().__init__(steps)
+        self.notes = []
+
+    def iterate(self, stochastic):
+        states, inputs = self.states.copy(), self.inputs.copy()
+        self.tries_active_set = False
+        assert super().iterate(stochastic)
+        by_acados = self.inputs.copy()
+        self.states[:], self.inputs[:], self.tries_active_set = states, inputs, True
+        assert super().iterate(stochastic)
+        if self.outcome is layout.Outcome.BY_ACTIVE_SET:
+            given = self.parameters.flat_shared, self.reference[:-1].T
+            values = self.constrained(self.states[:-1].T, self.inputs.T, *given).full().T
+            room = np.minimum(self.upper - values, values - self.lower).min()
+            self.notes.append((np.abs(self.inputs - by_acados).max(), room))
+        return True
+
+
 @pytest.mark.parametrize("slip_angle_rad", [0.2, 0.07])
 def test_the_active_set_takes_the_step_that_acados_takes(slip_angle_rad):
-    class Twice(Solver):
-        def iterate(self, stochastic):
-            states, inputs = self.states.copy(), self.inputs.copy()
-            self.tries_active_set = False
-            assert super().iterate(stochastic)
-            by_acados = self.inputs.copy()
-            self.states[:], self.inputs[:], self.tries_active_set = states, inputs, True
-            assert super().iterate(stochastic)
-            if self.outcome is layout.Outcome.BY_ACTIVE_SET:
-                differences.append(np.abs(self.inputs - by_acados).max())
-                at_bound.append(np.isclose(self.inputs, self.lower[:, :3], atol=1e-4).any())
-            return True
-
-    differences, at_bound = [], []
+    solver = SolvedTwice(40)
     loop = drive(
         line(slalom(amplitude_m=2.0), 19.0),
         "snow",
-        solver=Twice(40),
+        solver=solver,
         reference__grip_aware_speed=False,
         controller__max_slip_angle_rad=slip_angle_rad,
     )
     run_for(loop, 6)
+    differences, room = np.transpose(solver.notes)
     assert len(differences) > 60
-    assert sum(at_bound) > 5
-    # acados stops at a barrier of 1e-3, which keeps it a little inside the active bounds.
-    assert np.median(differences) < 0.005
-    assert max(differences) < 0.1
+    assert (room < 1e-4).sum() > 5
+    assert np.median(differences[room > 0.02]) < 1e-4
+    # acados stops at a barrier of 1e-3, which keeps it a little away from the bounds.
+    assert differences.max() < 0.1
 
 
 def test_back_offs_are_the_deviations_times_the_chosen_quantile():

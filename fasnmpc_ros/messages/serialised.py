@@ -1,0 +1,96 @@
+"""Reads the three sensor messages that come most often straight from their bytes.
+
+rclpy builds each one with all its parts and checks, which took a quarter of the estimator's time.
+These stand-ins have the same field names, and only the fields that we read.
+"""
+
+import struct
+from collections.abc import Callable
+from types import SimpleNamespace as Fields
+from typing import Any
+
+_LITTLE_ENDIAN_CDR = b"\x00\x01"
+_START = 4  # of the fields, which are aligned from here
+_STAMP, _COUNT = struct.Struct("<iI"), struct.Struct("<I")
+
+
+class _Reader:
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._at = _START
+
+    def header(self) -> Fields:
+        sec, nanosec = _STAMP.unpack_from(self._data, self._at)
+        self._at += _STAMP.size
+        return Fields(stamp=Fields(sec=sec, nanosec=nanosec), frame_id=self.text())
+
+    def count(self) -> int:
+        at = self._at + -self._at % _COUNT.size
+        self._at = at + _COUNT.size
+        return int(_COUNT.unpack_from(self._data, at)[0])
+
+    def text(self) -> str:
+        size = self.count()  # with a closing zero
+        self._at += size
+        return self._data[self._at - size : self._at - 1].decode()
+
+    def numbers(self, count: int) -> tuple[float, ...]:
+        if count:
+            self._at += (_START - self._at) % 8
+        numbers = struct.unpack_from(f"<{count}d", self._data, self._at)
+        self._at += 8 * count
+        return numbers
+
+
+def _vector(numbers: tuple[float, ...], first: int) -> Fields:
+    return Fields(x=numbers[first], y=numbers[first + 1], z=numbers[first + 2])
+
+
+def _imu(reader: _Reader) -> Fields:
+    header, numbers = reader.header(), reader.numbers(37)
+    return Fields(
+        header=header,
+        angular_velocity=_vector(numbers, 13),
+        angular_velocity_covariance=numbers[16:25],
+        linear_acceleration=_vector(numbers, 25),
+        linear_acceleration_covariance=numbers[28:],
+    )
+
+
+def _joint_state(reader: _Reader) -> Fields:
+    header = reader.header()
+    names = [reader.text() for _ in range(reader.count())]
+    position = reader.numbers(reader.count())
+    velocity = reader.numbers(reader.count())
+    return Fields(header=header, name=names, position=position, velocity=velocity)
+
+
+def _odometry(reader: _Reader) -> Fields:
+    header, child, numbers = reader.header(), reader.text(), reader.numbers(85)
+    orientation = _vector(numbers, 3)
+    orientation.w = numbers[6]
+    pose = Fields(position=_vector(numbers, 0), orientation=orientation)
+    twist = Fields(linear=_vector(numbers, 43), angular=_vector(numbers, 46))
+    return Fields(
+        header=header,
+        child_frame_id=child,
+        pose=Fields(pose=pose, covariance=numbers[7:43]),
+        twist=Fields(twist=twist, covariance=numbers[49:]),
+    )
+
+
+_READERS: dict[str, Callable[[_Reader], Fields]] = {
+    "Imu": _imu,
+    "JointState": _joint_state,
+    "Odometry": _odometry,
+}
+
+
+def read_quickly(data: bytes, type_name: str) -> Any:
+    """None for another type or encoding, and for bytes that do not fit: rclpy must judge those."""
+    if type_name not in _READERS or not data.startswith(_LITTLE_ENDIAN_CDR):
+        return None
+    try:
+        return _READERS[type_name](_Reader(data))
+    except (struct.error, UnicodeDecodeError):
+        return None
