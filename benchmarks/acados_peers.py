@@ -32,10 +32,10 @@ def output_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def acados_solvers(steps: int, count: int) -> list[Any]:
+def acados_solvers(problem: Any, count: int = 1) -> list[Any]:
     install = acados_install.find_acados()
     install.preload()
-    kind, problem = install.python_interface().AcadosOcpSolver, generate.acados_problem(steps)
+    kind = install.python_interface().AcadosOcpSolver
     with tempfile.TemporaryDirectory() as folder:
         keywords = acados_install.set_output(problem, Path(folder))
         solvers = [
@@ -53,6 +53,8 @@ class NominalSolver(Solver):
     The iterate stays inside acados, where the frame that moves with the car stands in for a shift.
     Bounds are sent only if they have changed, and only the plan's first step is read back.
     """
+
+    sent_groups: tuple[str, ...] = ("bu", "bx", "h")  # of bounds, three rows each
 
     def __init__(self, steps: int, acados: Any) -> None:
         super().__init__(steps)
@@ -91,14 +93,17 @@ class NominalSolver(Solver):
         changed = ~np.isclose(bounds, self._sent, rtol=0.01, atol=1e-4).reshape(2, -1, 3, 3).all(
             axis=3
         )
-        for side, k, group in np.argwhere(changed).tolist():
+        for side, k, group in np.argwhere(changed[:, :, : len(self.sent_groups)]).tolist():
             part = self._sent[side, k, 3 * group : 3 * group + 3] = bounds[
                 side, k, 3 * group : 3 * group + 3
             ]
-            acados.constraints_set(k, "lu"[side] + ("bu", "bx", "h")[group], part)
+            acados.constraints_set(k, "lu"[side] + self.sent_groups[group], part)
         acados.set(0, "lbx", self.start)
         acados.set(0, "ubx", self.start)
-        return bool(acados.solve() == 0)
+        return self.run_acados()
+
+    def run_acados(self) -> bool:
+        return bool(self.acados.solve() == 0)
 
 
 class ZoroSolver(NominalSolver):
@@ -114,7 +119,7 @@ class ZoroSolver(NominalSolver):
                 np.array([acados.get_from_qp_in(k, name) for k in range(self.steps)])
                 for name in "AB"
             )
-            _, self.covariances[:], std = propagate(self.expressions, self, a, b)
+            self.gains, self.covariances[:], std = propagate(self.expressions, self, a, b)
         solved = self.solve(std)
         self.states[:] = [acados.get(k, "x") for k in range(self.steps + 1)]
         self.inputs[:] = [acados.get(k, "u") for k in range(self.steps)]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.acados_peers import NominalSolver, ZoroSolver, acados_solvers
+from benchmarks.compiled_zoro import CompiledZoroSolver
 from benchmarks.nlp_peers import NlpSolver
 from benchmarks.numpy_filter import NumpyFilter
 from fasnmpc_ros.control.controller import Controller
@@ -16,6 +17,7 @@ from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.estimation.friction_filter import FrictionFilter
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Array, State
+from fasnmpc_ros.mpc.generate import acados_problem
 from fasnmpc_ros.mpc.mpc import Mpc
 from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.simulation.loop import ClosedLoop
@@ -101,9 +103,13 @@ def race(
 
 
 def against_peers(inputs: Inputs) -> dict[str, float]:
-    nominal, zoro = acados_solvers(40, 2)
+    nominal, zoro = acados_solvers(acados_problem(40), 2)
     nlp = {plugin: NlpSolver(40, plugin) for plugin in ("ipopt", "fatrop")}
     nominal_step, inside_s = controller_step("friction-nmpc", NominalSolver(40, nominal)), []
+
+    sample, without_active_set = ZoroSolver(40, zoro), Solver(40)
+    without_active_set.tries_active_set = False
+    race({"sample": controller_step("friction-snmpc", sample)}, inputs.controller[:40])
 
     def timed_inside(given: Any) -> Any:
         answer = nominal_step(given)
@@ -112,6 +118,8 @@ def against_peers(inputs: Inputs) -> dict[str, float]:
 
     controllers = {
         "snmpc_step": controller_step("friction-snmpc"),
+        "snmpc_by_acados_step": controller_step("friction-snmpc", without_active_set),
+        "acados_zoro_step": controller_step("friction-snmpc", CompiledZoroSolver(sample)),
         "acados_nominal_step": timed_inside,
         "python_zoro_step": controller_step("friction-snmpc", ZoroSolver(40, zoro)),
         **{
