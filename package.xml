@@ -36,7 +36,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The solver and the filters are generated and compiled on first use, by the compiler that
-       built the workspace. acados has no rosdep key: docs/your-car.md says how to provide it. -->
+       built the workspace. acados has no rosdep key: docs/install.md says how to provide it. -->
   <exec_depend>casadi-pip</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

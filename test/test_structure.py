@@ -25,7 +25,7 @@ MAY_IMPORT = {
         "estimation": "files settings model native",
         "guidance": "files settings model",
         "mpc": "settings model native",
-        "control": "settings model guidance mpc",
+        "control": "settings model native guidance mpc",
         "simulation": "files settings model native estimation guidance control",
         "study": "files settings model simulation",
         "calibration": "files settings model estimation",

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.guidance.grip import Grip
+from fasnmpc_ros.guidance.grip import PLANNED_SHARE, Grip
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 from fasnmpc_ros.settings.parameters import Settings
 
 # Braking takes most of a poor grip, because it would otherwise begin very early, and half of a
 # good one. Whatever it meets, the rest of the assumed grip is its reserve.
 _MOST_SHARE, _BASE_FRICTION, _SHARE = 0.8, 0.1, 0.42
-_BRAKES_SHARE = 0.8
 # In a bend at its limit, this share of the braking is left.
 _IN_BEND_SHARE = 0.3
 # Of the grip, for the pedals: a car that is sliding wide must also shed its outward speed.
@@ -21,7 +20,7 @@ _LEAST_LEFT = 0.5
 def braking_mps2(friction: Array, settings: Settings) -> Array:
     used = np.minimum(_MOST_SHARE * friction, _BASE_FRICTION + _SHARE * friction)
     return np.minimum(
-        GRAVITY_MPS2 * used, _BRAKES_SHARE * settings.controller.max_deceleration_mps2
+        GRAVITY_MPS2 * used, PLANNED_SHARE * settings.controller.max_deceleration_mps2
     )
 
 
@@ -55,8 +54,8 @@ def beside_cornering(grip: Grip, lateral_mps2: float, friction: float) -> Grip:
     """What is left for the pedals while the path asks for this lateral acceleration.
 
     A car that is too fast for a bend runs least wide if the cosine of the angle between its force
-    and the bend's centre is the grip per the need. So just at the
-    limit it steers with nearly all of the grip, and it brakes the more, the faster it is.
+    and the bend's centre is the grip per the need. So just at the limit it steers with nearly all
+    of the grip, and it brakes the more, the faster it is.
     """
     need = lateral_mps2 / (GRAVITY_MPS2 * friction)
     left = max(math.sqrt(1 - min(need, 1 / max(need, 1.0)) ** 2), _LEAST_LEFT)

@@ -13,7 +13,7 @@ from fasnmpc_ros.settings.parameters import Settings
 MIN_FRICTION = 0.12
 # Planned braking leaves the rest of the grip to steering and to catching up.
 _BRAKING_SHARE, _LIKELY_SHARE, _HARDEST_SHARE = 0.5, 0.6, 0.8
-_PLANNED_SHARE = 0.8  # of the hardest braking
+PLANNED_SHARE = 0.8  # of the hardest braking
 _PARKING_SHARE = 0.5  # of the acceleration limit, which bounds the braking in reverse too
 _RISE_TIME_S, _FALL_TIME_S = 0.7, 0.2
 
@@ -56,12 +56,12 @@ class GripFilter:
         if gear != FORWARD:
             brakes_mps2 = min(brakes_mps2, limits.max_acceleration_mps2)
             spare_mps2 = min(spare_mps2, _PARKING_SHARE * limits.max_acceleration_mps2)
-        planned_mps2 = min(_PLANNED_SHARE * brakes_mps2, spare_mps2)
+        planned_mps2 = min(PLANNED_SHARE * brakes_mps2, spare_mps2)
         hardest_mps2 = min(brakes_mps2, _HARDEST_SHARE * likely_mps2)
         self.grip = Grip(
             driving=min(limits.max_acceleration_mps2, spare_mps2),
             planned_braking=planned_mps2,
-            firm_braking=max(min(_PLANNED_SHARE * hardest_mps2, sure_mps2), planned_mps2),
+            firm_braking=max(min(PLANNED_SHARE * hardest_mps2, sure_mps2), planned_mps2),
             hardest_braking=hardest_mps2,
         )
         return self.grip

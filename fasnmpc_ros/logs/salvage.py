@@ -1,6 +1,7 @@
 """Reads storage files that a crash left without their index, which rosbags refuses.
 
-Each reader walks the records from the front, and ends quietly where the data do.
+Each reader walks the records from the front, and ends quietly where the data do. The `mcap` package
+cannot serve: it drops the chunk that was cut, which in a short recording is all of it.
 """
 
 import bz2

@@ -41,6 +41,8 @@ class SnmpcNode(SettingsNode):
         self._autoware: AutowareLink | None = None
         if self.settings.ros.autoware:
             self._autoware = AutowareLink(self, self._controller, self.reconfigure)
+        # A simulator that owns the clock may wait for one command per tick of it.
+        self._follows_states = not self.get_parameter("use_sim_time").value
         self._cadence = Cadence(self.settings.controller.period_s, self.now_s())
         self._timer = self.create_timer(self.settings.controller.period_s, self._cycle)
 
@@ -89,7 +91,7 @@ class SnmpcNode(SettingsNode):
         return [hint for hint in (*hints, wiring.isolation()) if hint]
 
     def _on_state(self) -> None:
-        if self._cadence.is_due(self.now_s()):
+        if self._follows_states and self._cadence.is_due(self.now_s()):
             self._cycle(on_state=True)
 
     def _cycle(self, on_state: bool = False) -> None:
@@ -105,7 +107,8 @@ class SnmpcNode(SettingsNode):
         self._usual_step_s += 0.05 * (min(step_s, 0.02) - self._usual_step_s)
         missed = self._cadence.ran(now_s, self.now_s(), on_state)
         self._publish_status(step_s, missed, command is not None)
-        self._set_timer()
+        if self._follows_states:
+            self._set_timer()
         if command is not None and controller.plan is not None:
             self._prediction.publish(controller.plan, self._inputs.frame)
         self._grip_map.after_cycle(self._inputs.frame)
