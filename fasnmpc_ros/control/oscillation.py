@@ -11,9 +11,10 @@ from fasnmpc_ros.model.signals import VX, YAW_RATE, State
 _FORESEEN_S = 0.4
 _SMOOTHING_S = 0.05
 _SWING_MPS2, _LARGE_MPS2, _VIOLENT_MPS2 = 0.2, 0.7, 2.0
+_LASTING_MPS2, _PATIENCE = 0.25, 0.7
 _MODEL_ERROR_SHARE = 0.25
 _LONGEST_SWING_S = 1.5
-_SWINGS_TO_REPORT = 3
+_SWINGS_TO_REPORT, _SWINGS_TO_BRAKE = 2, 3
 _UNDAMPED_SHARE = 0.9
 _SOFTER, _SOFTEST = 0.7, 0.3
 _RECOVERY_S = 120.0
@@ -41,7 +42,7 @@ class Oscillation:
     @property
     def violent(self) -> bool:
         """Softening has not helped, and only less speed will."""
-        return self.lasting and self._last_peak_mps2 > _VIOLENT_MPS2
+        return self._large_swings >= _SWINGS_TO_BRAKE and self._last_peak_mps2 > _VIOLENT_MPS2
 
     def reset(self) -> None:
         self._foreseen.clear()
@@ -78,7 +79,9 @@ class Oscillation:
         self._side = side
         self._swung_s = stamp_s
         self._swings += 1
-        if self._peak_mps2 < _LARGE_MPS2:
+        # Plans foresee most of a slow weave, so the longer it lasts, the less error it takes.
+        large_mps2 = max(_LARGE_MPS2 * _PATIENCE ** max(self._swings - 4, 0), _LASTING_MPS2)
+        if self._peak_mps2 < large_mps2:
             self._large_swings = 0
         elif self._swings > 2:
             self._large_swings += 1

@@ -12,6 +12,7 @@ _HISTORY_S, _HISTORY_LIMIT = 2.0, 1000
 # Of the gyro's last sample, in the yaw rate that is carried through the waiting steps.
 _GYRO_SHARE = 0.25
 _YAW_ACCEL_SMOOTHING_S = 0.04
+_ROUNDING_S = 1e-4  # so that the last digits of the stamps decide nothing
 
 
 class Steering(NamedTuple):
@@ -52,7 +53,9 @@ class SteeringQueue:
 
     def take(self, delay_s: float) -> tuple[Step, Steering] | None:
         """The oldest waiting step, if its steering, which is `delay_s` late, has come."""
-        if not self._waiting or self._waiting[0][0] + delay_s + self._margin_s > self._times_s[-1]:
+        if not self._waiting:
+            return None
+        if self._waiting[0][0] + delay_s + self._margin_s > self._times_s[-1] + _ROUNDING_S:
             return None
         time_s, step = self._waiting.popleft()
         end_s, span_s = time_s + delay_s + self._margin_s, step.motion.step_s + 2 * self._margin_s

@@ -122,8 +122,9 @@ def test_without_learning_50_ms_either_way_stay_calm(true_s):
     assert np.std(np.diff(states(loop)[100:, STEERING])) / 0.05 < 0.02
 
 
-def test_a_lasting_oscillation_is_reported_and_damped():
-    loop, reasons = car(straight(900), 0.38, 0.24, actuators__learn_delays=False), set()
+@pytest.mark.parametrize("true_s", [0.38, 0.41])
+def test_a_lasting_oscillation_is_reported_and_damped(true_s):
+    loop, reasons = car(straight(900), true_s, 0.24, actuators__learn_delays=False), set()
     run_for(loop, 20, lambda: reasons.add(loop.controller.reason))
     assert any("steering oscillates" in reason for reason in reasons)
     assert loop.controller.learned.steering_softening < 0.9
