@@ -21,6 +21,7 @@ from fasnmpc_ros.calibration.noise import noise_findings
 from fasnmpc_ros.calibration.scales import Scales, find_scales, unit_source
 from fasnmpc_ros.calibration.series import STEP_S, Grid, later, size_of, without_rows
 from fasnmpc_ros.calibration.speed import Speed, find_speed, with_turns
+from fasnmpc_ros.calibration.trial import tried
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 
 _USUAL_SPEED_STD = 0.01
@@ -71,6 +72,7 @@ def calibrate(
     result.findings += actuators
     result.comparisons = [*sensor_comparisons(raw, steering, given, settings), *commands]
     result.findings = [_unless_stated(found, stated_units, result) for found in result.findings]
+    result.findings = tried(result, excerpts, given)
     _comment_on_pose(raw, given, settings, result)
     return result
 

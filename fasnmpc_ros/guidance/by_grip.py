@@ -51,6 +51,7 @@ def allowed_by_grip(
     reference = settings.reference
     later_mps2 = speed_mps**2 * abs(path.curvature_at(at_m + _LASTING_S * speed_mps))
     daring = lateral_mps2 > reference.grip_usage * reference.unseen_friction * GRAVITY_MPS2
+    # Where nothing is remembered, the outlook hands on the assumed value itself.
     first_time = assumed is None or friction.item(here) == assumed.item(here)
     if first_time and daring and later_mps2 > _LASTING_SHARE * lateral_mps2:
         grip = grip._replace(driving=min(grip.driving, _FIRST_TIME_MPS2))

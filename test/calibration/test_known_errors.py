@@ -160,6 +160,14 @@ def test_of_a_long_log_a_bounded_part_is_kept_with_its_turns():
 
 
 @needs_data
+def test_a_rough_ratio_that_spoils_the_estimates_is_withheld():
+    folder = DATA / "f1tenth_1"  # its steering is the command
+    with open_log(folder / "log.csv", LogOptions(), Settings()) as log:
+        result = calibrated(list(log.samples()), read_parameters(folder / "vehicle.yaml"))
+    assert RATIO not in result.values()
+
+
+@needs_data
 @pytest.mark.parametrize("name", ["bmw_m8", "f1tenth_1", "dart_rubber"])
 def test_errors_added_to_a_real_recording(name):
     given = read_parameters(DATA / name / "vehicle.yaml")
@@ -167,7 +175,8 @@ def test_errors_added_to_a_real_recording(name):
         entries = list(log.samples())
     spoilt = changed(entries, SteeringSample, lambda s: type(s)(s.stamp_s + 0.1, -800 * s.angle))
     spoilt = changed(spoilt, SpeedSample, lambda s: s._replace(speed=3.6 * s.speed))
-    before, after = (calibrated(log, given).values() for log in (entries, spoilt))
+    before = {found.name: found.value for found in calibrated(entries, given).findings}
+    after = calibrated(spoilt, given).values()
     assert (after["sensors.speed_unit"], after["sensors.steering_unit"]) == ("km/h", "deg")
     assert after[RATIO] / before[RATIO] == pytest.approx(-math.radians(800), rel=0.03)
     assert after[STEERING] - before[STEERING] == pytest.approx(0.1, abs=0.02)

@@ -13,7 +13,7 @@ from commands import ROOT, skip_module_without_ros
 skip_module_without_ros()
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from recordings import motion, samples
@@ -22,7 +22,7 @@ from sensor_msgs.msg import Imu, JointState
 from visualization_msgs.msg import MarkerArray
 from wire import Wire
 
-from fasnmpc_ros import Estimator, Settings, msg, scenario
+from fasnmpc_ros import Controller, Estimator, Settings, msg, scenario
 from fasnmpc_ros.bringup import graph
 from fasnmpc_ros.bringup.graph import NodeSpec
 from fasnmpc_ros.messages.stamps import seconds, set_stamp
@@ -69,6 +69,17 @@ def test_a_planner_with_standard_messages_drives_the_car_and_stops_it(wire):
     wire.until(lambda: odometry[-1].twist.twist.linear.x < 1e-3)
     end = odometry[-1].pose.pose.position
     assert math.hypot(end.x - 20, end.y - 2) < 0.3
+
+
+def test_the_grip_that_was_found_is_published_and_stored_at_the_end(wire, tmp_path):
+    settings = scenario(values={"reference.grip_map_file": str(tmp_path / "grip.json")})
+    nodes = wire.start(*graph.simulation(settings))
+    grids = wire.listen(OccupancyGrid, "grip_map")
+    wire.until(lambda: grids and max(grids[-1].data) > 20)
+    for node in nodes:
+        node.terminate()
+        assert node.wait(10) == 0
+    assert 0.2 < Controller(settings).remembered_grip().friction.max() < 0.95
 
 
 def test_the_example_planner_sets_its_speed_by_the_friction(wire):
