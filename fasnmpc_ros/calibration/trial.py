@@ -44,7 +44,8 @@ def tried(result: Calibration, excerpts: Sequence[Excerpt], given: Settings) -> 
 
 def _complaints(excerpts: Sequence[Excerpt], settings: Settings) -> int:
     """How many kinds of problem the estimator names."""
-    estimator, kinds = Estimator(settings), set()
+    estimator = Estimator(settings)
+    kinds: set[str] = set()
     for count, _ in enumerate(filter(estimator.add, _samples(excerpts))):
         if count % _ASK_EVERY == 0:
             kinds.update(re.sub(r"[-\d]", "", text) for text in estimator.problems())

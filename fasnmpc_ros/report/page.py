@@ -11,11 +11,20 @@ from matplotlib.figure import Figure
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222 }
 body { max-width: 1100px; margin: 2em auto; padding: 0 1em }
-img { max-width: 100% }
+h1, p { overflow-wrap: anywhere }
+/* On a phone, what is wide scrolls by itself, and stays large enough to read. */
+.wide { overflow-x: auto }
+img { max-width: 100%; min-width: 640px }
+td.prose { min-width: 18em }
 table { border-collapse: collapse; margin: 1em 0 }
 th, td { padding: .25em .9em; border-bottom: 1px solid #ddd; text-align: left }
 .warning { background: #fff3cd; border-left: 4px solid #e69f00; padding: .4em .8em }
 """
+_PROSE_CHARACTERS = 40
+
+
+def _cell(tag: str, text: str) -> str:
+    return f"<{tag}{' class=prose' * (len(text) > _PROSE_CHARACTERS)}>{escape(text)}</{tag}>"
 
 
 class Page:
@@ -34,9 +43,10 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         def line(tag: str, cells: Sequence[object]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
+            return "<tr>" + "".join(_cell(tag, str(cell)) for cell in cells) + "</tr>"
 
-        self._parts += ["<table>", line("th", header), *(line("td", r) for r in rows), "</table>"]
+        lines = line("th", header), *(line("td", row) for row in rows)
+        self._parts += ["<div class=wide><table>", *lines, "</table></div>"]
 
     def figure(self, title: str, figure: Figure, caption: str = "") -> bytes:
         """Returns the picture as PNG."""
@@ -52,7 +62,8 @@ class Page:
         if caption:
             self.text(caption)
         data = base64.b64encode(picture.getvalue()).decode()
-        self._parts.append(f'<img alt="{escape(title)}" src="data:image/png;base64,{data}">')
+        image = f'<img alt="{escape(title)}" src="data:image/png;base64,{data}">'
+        self._parts.append(f"<div class=wide>{image}</div>")
         return picture.getvalue()
 
     def write(self, path: Path) -> None:

@@ -37,7 +37,7 @@ CONTROLLERS = {
     # Never surprised by the road, it does about 15 % better with less sliding allowed.
     "oracle": _informed("actual")
     | {
-        "controller.max_slip_angle_rad": 0.1,
+        "controller.max_slip_angle_rad": 0.09,
         "controller.state_weights": (0.1, 10.0, 1.0, 0.1, 0.03, 0.0),
     },
 }
