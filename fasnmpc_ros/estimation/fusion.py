@@ -7,6 +7,7 @@ import numpy as np
 
 from fasnmpc_ros.estimation import faults
 from fasnmpc_ros.estimation import navigation_layout as at
+from fasnmpc_ros.estimation.blend import Blend
 from fasnmpc_ros.estimation.cross_checks import CrossChecks
 from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilter, Lateral, Motion
 from fasnmpc_ros.estimation.handling import Handling
@@ -25,8 +26,6 @@ _JUMP_NAMED_S = 1.5
 _UNCERTAIN_POSE_M = 5.0
 # The navigation filter's errors last for about this many steps, so each one is worth that little.
 _POSE_ERROR_STEPS = 10
-# The tire model smooths the lateral speed for this long, within this band around the pose's.
-_UNMODELLED_TIME_S, _MOST_SIGMAS = 2.0, 3.0
 _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
 _BACKWARD_MPS, _FASTEST_BACKWARD_MPS = -0.02, 5.0
 
@@ -73,7 +72,7 @@ class Fusion:
         self._wheel_mps = math.nan
         self.traction = Traction(settings.sensors)
         self._heading_offset_rad = 0.0
-        self._unmodelled_mps = 0.0  # the lateral speed by the pose, less that by the tire model
+        self._blend = Blend()
         self._pose_std_m = 0.0
 
     def advance(
@@ -132,7 +131,7 @@ class Fusion:
         covariance[STEERING, STEERING] = steering_std_rad**2
         if navigation.aided:
             self._heading_offset_rad = lateral.heading_offset_rad
-            vy = lateral.speed_mps + self._unmodelled_mps
+            vy = lateral.speed_mps + self._blend.correction_mps
         else:
             vy = lateral.speed_mps
             covariance[VY, :] = covariance[:, VY] = 0.0
@@ -214,19 +213,13 @@ class Fusion:
         # A faulty pose does not reach the friction filter, which learns on as without one.
         sound = without <= _ONLY_POSE and not (self._checks.uneasy or self._steering_is_implied)
         self._filter.step(motion, vy, variance, fresh and sound)
-        self._compare_lateral_speeds(step_s, vx, vy)
+        # Turning the axis and the velocity by the same angle leaves the course as measured.
+        apart_mps = vy - vx * self._heading_offset_rad - self._filter.lateral_speed_mps
+        self._blend.add(step_s, apart_mps, navigation.lateral_noise_variance)
         felt = fresh and without <= _ONLY_POSE
         self.traction.add(motion, self._wheel_mps if felt else math.nan, ax, vy)
         if self.traction.slippery:
             self._filter.found_slippery()
-
-    def _compare_lateral_speeds(self, step_s: float, vx: float, vy: float) -> None:
-        """The pose's lateral speed is right in the long run, but its noise would be steered on."""
-        # Turning the axis and the velocity by the same angle leaves the course as measured.
-        apart_mps = vy - vx * self._heading_offset_rad - self._filter.lateral_speed_mps
-        self._unmodelled_mps += (apart_mps - self._unmodelled_mps) * step_s / _UNMODELLED_TIME_S
-        most_mps = _MOST_SIGMAS * math.sqrt(abs(self.navigation.covariance.item(VY, VY)))
-        self._unmodelled_mps = apart_mps + clip(self._unmodelled_mps - apart_mps, most_mps)
 
     def _follow_steering(
         self, step_s: float, speed_mps: float, yaw_rate: float, measured_rad: float

@@ -105,6 +105,12 @@ class Navigation:
             and POSE not in memory.without
         )
 
+    @property
+    def lateral_noise_variance(self) -> float:
+        """Of the lateral speed. It is small where the poses are better than they claim."""
+        claimed = abs(self.covariance.item(at.NAV_VY, at.NAV_VY))
+        return claimed * self._aiding.fixes.gate.noise_share
+
     def calibration(self) -> Calibration:
         memory = self._memory
         *_, slope, _, gyro_bias, scale = self.mean.tolist()

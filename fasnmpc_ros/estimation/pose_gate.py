@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 _LEAST_MISFIT, _MOST_MISFIT, _TIMES_USUAL = 16.0, 40.0, 12.0
+_HONEST_MISFIT = 3.0  # one for each of x, y and heading
 _LONGEST_WAIT_S = 0.2
 SIGMAS = 4 * math.sqrt(2)  # of the difference between two poses
 _LOST_AFTER_S = 0.3
@@ -35,7 +36,7 @@ class Sighting(NamedTuple):
 
 @dataclass
 class PoseGate:
-    usual_misfit: float = 3.0
+    usual_misfit: float = _HONEST_MISFIT
     last_misfit: float = 0.0
     doubted: Sighting | None = None
     doubted_since_s: float = math.inf
@@ -45,6 +46,11 @@ class PoseGate:
     def limit(self) -> float:
         """A pose that is better than it claims shows smaller jumps."""
         return min(max(_TIMES_USUAL * self.usual_misfit, _LEAST_MISFIT), _MOST_MISFIT)
+
+    @property
+    def noise_share(self) -> float:
+        """Of the variance that the poses claim."""
+        return min(abs(self.usual_misfit) / _HONEST_MISFIT, 1.0)
 
     def accept(self, misfit: float) -> None:
         self.usual_misfit += 0.1 * (misfit - self.usual_misfit)

@@ -11,12 +11,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.task import Future
 
 from fasnmpc_ros import interrupts
 from fasnmpc_ros.errors import FasnmpcError
-
-_SIGNALS_SEEN_S = 0.1
 
 
 def run_node(create: Callable[[], Node]) -> int:
@@ -57,8 +54,10 @@ def _spin(node: Node) -> None:
     signals: list[bool] = []
     interrupts.call(lambda: signals.append(True))  # so that no callback is cut short
     try:
-        while not signals:  # in the rclpy wheel, the events executor hangs if it has no timeout
-            executor.spin_until_future_complete(Future(), _SIGNALS_SEEN_S)
+        # In the rclpy wheel, the events executor hangs if it has no timeout, and leaks in each
+        # call of spin_until_future_complete.
+        while not signals:
+            executor.spin_once(0.2)
     finally:
         executor.shutdown()
         node.destroy_node()
