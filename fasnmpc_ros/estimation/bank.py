@@ -30,6 +30,8 @@ def compiled(generator: tuple[str, ...], sources: tuple[str, ...]) -> ctypes.CDL
 class Bank(ABC):
     """Fill `step_input` as `STEP_FIELDS` says, call `step`, and read `mean` or `moments`."""
 
+    lanes = at.LANES
+
     def __init__(
         self, library: ctypes.CDLL, count: int, priors: Gaussians, tuning: Array, fields: int
     ) -> None:
@@ -39,9 +41,9 @@ class Bank(ABC):
         self.step_input = np.zeros(fields)
         self.mean, self._summary = np.zeros(self._size), np.zeros(3)
         self._mixture = np.zeros_like(self._inputs[1][:1])
-        self._blocks = gaussians.padded(count, self._mixture.size)
+        self._blocks = gaussians.padded(self.lanes, count, self._mixture.size)
         self._weights, self._scratch, self._shares = (
-            gaussians.padded(count).ravel() for _ in "abc"
+            gaussians.padded(self.lanes, count).ravel() for _ in "abc"
         )
         self._buffers = call.pointer_table(
             self._inputs[0], self.step_input, self._inputs[1], self._blocks,

@@ -1,4 +1,4 @@
-/* Storage for many Gaussians, eight to a block, so that one instruction serves eight filters.
+/* Storage for many Gaussians, LANES to a block, so that one instruction serves several filters.
  * gaussians.py is the view from Python. */
 #include <string.h>
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.estimation.layout import LANES
 from fasnmpc_ros.model.signals import Array
 
 
@@ -30,17 +29,18 @@ class Gaussians(NamedTuple):
         return cls(records[:, :size], covariance, records[:, -3:-1], records[:, -1])
 
 
-def padded(count: int, fields: int = 1) -> Array:
-    """Zeros of shape (blocks, fields, LANES), aligned for vector loads."""
-    length = -(-count // LANES) * fields * LANES
-    spare = np.zeros(length + LANES)
-    return spare[-spare.ctypes.data // 8 % LANES :][:length].reshape(-1, fields, LANES)
+def padded(lanes: int, count: int, fields: int = 1) -> Array:
+    """Zeros of shape (blocks, fields, lanes), aligned for vector loads."""
+    length = -(-count // lanes) * fields * lanes
+    spare = np.zeros(length + lanes)
+    return spare[-spare.ctypes.data // 8 % lanes :][:length].reshape(-1, fields, lanes)
 
 
 def store(records: Array, blocks: Array) -> None:
     """Spare lanes get copies, because they are computed too and must stay finite."""
-    filled = np.resize(records, (len(blocks) * LANES, records.shape[1]))
-    blocks[:] = filled.reshape(len(blocks), LANES, -1).transpose(0, 2, 1)
+    count, fields, lanes = blocks.shape
+    filled = np.resize(records, (count * lanes, fields))
+    blocks[:] = filled.reshape(count, lanes, fields).transpose(0, 2, 1)
 
 
 def fetch(blocks: Array, count: int) -> Array:

@@ -7,7 +7,8 @@ LINE_BASIS = Basis("linear", 1)
 
 # Height of the centre of gravity, for the load that braking and drive shift between the axles.
 HEIGHT_PER_WHEELBASE = 0.15
-LANES = 8  # filters that are computed side by side
+# Filters that are computed side by side. Eight take three times as long without AVX-512.
+LANES = 4
 
 # State of one hypothesis. The curve weights, front then rear, follow from WEIGHTS on.
 (

@@ -9,7 +9,7 @@ import numpy as np
 from fasnmpc_ros.estimation import gaussians, tire_tuning
 from fasnmpc_ros.estimation import tire_layout as at
 from fasnmpc_ros.estimation.bank import Bank, compiled
-from fasnmpc_ros.estimation.layout import LANES
+from fasnmpc_ros.estimation.tire_layout import LANES
 from fasnmpc_ros.estimation.tire_row import ROW_SIZE
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.native import call
@@ -51,13 +51,15 @@ class _CurveReader:
 @functools.cache
 def prior_curve() -> CurveMoments:
     records = tire_tuning.priors().records()
-    blocks = gaussians.padded(*records.shape)
+    blocks = gaussians.padded(LANES, *records.shape)
     gaussians.store(records, blocks)
     return _CurveReader(blocks, len(records))()
 
 
 class TireBank(Bank):
     """A settled filter for each of `tire_tuning.ROADS`, then a challenger for each."""
+
+    lanes = LANES
 
     def __init__(self, settings: Settings) -> None:
         priors, tuning = tire_tuning.priors(), tire_tuning.packed(settings)

@@ -2,6 +2,8 @@
 
 from fasnmpc_ros.estimation import layout
 
+LANES = 8  # filters that are computed side by side: one for each kind of road
+
 # State of one hypothesis. The first two are as in layout.py.
 (
     LATERAL_SPEED,  # of the point that the parameters call the centre of gravity

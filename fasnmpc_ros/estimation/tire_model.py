@@ -7,7 +7,6 @@ import casadi as ca
 from fasnmpc_ros.estimation import tire_layout as at
 from fasnmpc_ros.estimation import tire_row
 from fasnmpc_ros.estimation.lateral_model import lateral_share, over_step, slip_angles
-from fasnmpc_ros.estimation.layout import LANES
 from fasnmpc_ros.estimation.tire_curve import tire_curve
 from fasnmpc_ros.model import vehicle
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
@@ -102,5 +101,5 @@ def _pair(state: Any, front: int) -> Any:
 if __name__ == "__main__":
     sizes = {name: value for name, value in vars(at).items() if isinstance(value, int)}
     sizes.update({field.upper(): index for index, field in enumerate(at.STEP_FIELDS)})
-    sizes.update(N=at.SIZE, WEIGHTS=at.LEARNED, LANES=LANES, ROW=tire_row.ROW_SIZE)
+    sizes.update(N=at.SIZE, WEIGHTS=at.LEARNED, LANES=at.LANES, ROW=tire_row.ROW_SIZE)
     codegen.write([interval(), curve_row()], sizes)
