@@ -83,6 +83,13 @@ class CrossChecks:
         self.steering_trial.review(now_s, not self.faults.signals and not self._leaps.held())
         self._update_without()
 
+    def sound_until_s(self, signal: str) -> float:
+        """Only a leap tells when a fault began. Any other may have crept in long ago."""
+        leaps = [
+            self._leaps.pending(name) or self._probation.leap(name) for name in channels(signal)
+        ]
+        return min((leap.stamp_s - FRAME_S for leap in leaps if leap), default=-math.inf)
+
     def _learn_handling(self) -> None:
         if self.uneasy or self.without or not self._evidence.recent:
             return

@@ -1,7 +1,7 @@
 """What the estimator runs: the tire filter, and one of the paper's if chosen."""
 
-import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,11 @@ __all__ = ["NOMINAL_STEP_S", "FrictionFilter", "Lateral", "Motion"]
 _SAVE_EVERY_S, _SAVED_COUNT = 0.5, 5
 
 
+class _Saved(NamedTuple):
+    time_s: float
+    banks: list[Array]
+
+
 class FrictionFilter:
     """The tire filter always runs, because it is what tells a sensor's error from the grip."""
 
@@ -26,8 +31,8 @@ class FrictionFilter:
         self._chosen = self._curve or self._tire
         self.bank = self._chosen.bank
         self._banks = [self._tire.bank, *([self._curve.bank] if self._curve else [])]
-        self._saved: deque[list[Array]] = deque(maxlen=_SAVED_COUNT)
-        self._unsaved_s = math.inf
+        self._saved: deque[_Saved] = deque(maxlen=_SAVED_COUNT)
+        self._time_s = 0.0
 
     @property
     def restarts(self) -> int:
@@ -51,20 +56,20 @@ class FrictionFilter:
     ) -> None:
         """`fresh` says that steering and speed are recent enough to learn from."""
         step, tire = Step(motion, pose_lateral_mps, pose_variance, fresh), self._tire
-        self._unsaved_s += motion.step_s
-        if fresh and self._unsaved_s > _SAVE_EVERY_S:
-            self._unsaved_s = 0.0
-            self._saved.append([bank.saved() for bank in self._banks])
+        self._time_s += motion.step_s
+        if fresh and (not self._saved or self._time_s > self._saved[-1].time_s + _SAVE_EVERY_S):
+            self._saved.append(_Saved(self._time_s, [bank.saved() for bank in self._banks]))
         tire.step(step)
         if self._curve:
             self._curve.step(step, tire.diagnosis.steering_errors, tire.lateral_speed_mps)
 
-    def unlearn(self, yaw_rate_radps: float) -> None:
-        """A sensor has been found out. What it taught in the seconds before is taken back."""
+    def unlearn(self, wrong_for_s: float, yaw_rate_radps: float) -> None:
+        """Take back what a faulty sensor taught, and no more: the road may just have changed."""
+        while len(self._saved) > 1 and self._saved[-1].time_s > self._time_s - wrong_for_s:
+            self._saved.pop()
         if self._saved:
-            for bank, saved in zip(self._banks, self._saved[0], strict=True):
+            for bank, saved in zip(self._banks, self._saved[-1].banks, strict=True):
                 bank.restore(saved)
-            self._saved.clear()
             self.forget_motion(yaw_rate_radps)
 
     def found_slippery(self) -> None:

@@ -170,8 +170,9 @@ class Fusion:
 
     def _follow_checks(self) -> None:
         checks, navigation = self._checks, self.navigation
-        if checks.without - self.without - _ONLY_POSE:
-            self._filter.unlearn(self._yaw_rate)
+        if found := checks.without - self.without - _ONLY_POSE:
+            sound_until_s = min(map(checks.sound_until_s, found))
+            self._filter.unlearn(self.stamp_s - sound_until_s, self._yaw_rate)
         self.without = checks.without
         if checks.wrong_since_s < math.inf:
             self._journal.redo(checks.wrong_since_s, self.without)

@@ -11,7 +11,7 @@ from fasnmpc_ros.estimation.spans import FRAME_S
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
-_LEAP_PROOF_S, _SLIDE_PROOF_S = 0.45, 0.95
+_PROOF_S = {GYRO: 0.45, SPEED: 0.45, STEERING: 0.45, FORWARD: 0.55, SIDEWAYS: 0.95}
 _SLIP_MPS = 0.8
 _AXES = FORWARD, SIDEWAYS
 
@@ -65,14 +65,24 @@ class LeapChecks:
             if not (leap and recent) or (name == STEERING and not recent[-1].steerable):
                 continue
             leap.watched_s += FRAME_S
-            if leap.watched_s < (_SLIDE_PROOF_S if name == SIDEWAYS else _LEAP_PROOF_S):
+            if leap.watched_s < _PROOF_S[name]:
                 continue
-            error = self._unexplained_sideways() if name == SIDEWAYS else self._evidence.error(name)
             excused = leap.toward_zero if name in _AXES else watch.proved_honest
             if name in (SPEED, FORWARD):
                 excused |= any(m.wheels_slip and abs(m.speed_error_mps) > _SLIP_MPS for m in recent)
-            if watch.settle(error) and not excused:
+            if name == FORWARD:
+                excused |= any(m.witnessed and m.skids for m in recent)
+            if watch.settle(self._errors(name)) and not excused:
                 yield name, leap
+
+    def _errors(self, name: str) -> list[float]:
+        if name == SIDEWAYS:
+            return [self._unexplained_sideways()]
+        if name == FORWARD:
+            # Wheels whose slip changes feign an offset too, but only while it changes.
+            spans = [misfits.span for misfits in self._evidence.recent][-3:]
+            return [span.accel_x - span.speed_change for span in spans]
+        return [self._evidence.error(name)]
 
     def _note_errors_before(self) -> None:
         for name, watch in self._watches.items():

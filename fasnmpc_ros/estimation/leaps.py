@@ -52,12 +52,12 @@ class LeapWatch:
         self._leapt_s = stamp_s
         return True
 
-    def settle(self, error: float) -> bool:
-        """True if the leap has stayed, as an error against the other sensors."""
+    def settle(self, errors: list[float]) -> bool:
+        """True if the leap has stayed, as each of these errors against the other sensors."""
         leap, self.pending = self.pending, None
         if leap is None or abs(leap.size) < self._floor:
             return False
-        stayed = 0.6 < (error - leap.error_before) / leap.size < 1.6
+        stayed = all(0.6 < (error - leap.error_before) / leap.size < 1.6 for error in errors)
         self.proved_honest |= not stayed
         # A leap back to the truth is no fault.
-        return stayed and abs(error) > abs(leap.size) / 3
+        return stayed and abs(errors[-1]) > abs(leap.size) / 3

@@ -48,6 +48,9 @@ class Probation:
     def charge(self, name: str) -> Charge:
         return self._charges.setdefault(name, Charge())
 
+    def leap(self, name: str) -> Leap | None:
+        return self._charges[name].leap if name in self._charges else None
+
     def is_news(self, name: str, window: Window) -> bool:
         """A long window still holds a fault that a short one has seen come and go."""
         older = window.older.span

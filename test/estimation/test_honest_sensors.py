@@ -56,3 +56,13 @@ def test_a_weave_that_begins_with_a_jerk():
     rows = motion(steering=lambda t: 0.03 * np.sin(2 * t) * (t > 1), seconds=5)
     quiet = Settings().updated({"sensors.accel_std_mps2": 0.05})
     assert not blamed(states(samples(rows, accel_std=0.05), Estimator(quiet)))
+
+
+@pytest.mark.parametrize("back_s", [2.1, 2.2, 2.3])
+def test_a_jab_of_the_brakes_after_which_the_wheels_catch_up(back_s):
+    t = np.arange(0.005, 5, 0.01)  # so that the whole step falls between two samples
+    lost_mps = 0.01 * np.cumsum((t >= 2) * np.interp(t, (2.1, 2.25), (1.8, 0)))
+    slip_mps = ramp((2, 2.02, back_s, back_s + 0.2), (0, -0.45, -0.45, 0))
+    stream, _ = trip(5, ramp(t, 20 - lost_mps))
+    slipping = changed(stream, SpeedSample, lambda s: s._replace(speed=s.speed + slip_mps(s[0])))
+    assert not blamed(states(slipping))

@@ -11,6 +11,8 @@ from trips import SETTINGS, G, ramp, spoiled, states, trip
 
 from fasnmpc_ros import Estimator, ImuSample, PoseSample, SpeedSample, SteeringSample, WheelSample
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE
+from fasnmpc_ros.simulation.loop import ClosedLoop
+from fasnmpc_ros.simulation.presets import scenario
 
 NOISE = np.random.default_rng(1)
 
@@ -110,6 +112,18 @@ def test_no_friction_is_learned_from_a_faulty_signal():
     off = changed(stream[3600:], SteeringSample, lambda s: s._replace(angle=s.angle + 0.1))
     assert "steering" in states(off, estimator)[-1].sensor_faults
     assert estimator.friction().usable == pytest.approx(before, abs=0.05)
+
+
+def test_snow_that_was_learned_just_before_a_leap_is_not_forgotten():
+    def leapt(sample):
+        return sample._replace(accel=(sample.accel[0] + 2, *sample.accel[1:]))
+
+    loop = ClosedLoop(scenario("tire-snmpc", {"sim.speed_mps": 15.0}))
+    loop.run(39.0)  # 1.6 s into the first bend on snow
+    loop.tamper = lambda arrived: changed(arrived, ImuSample, leapt)
+    loop.run(40.0)
+    assert "accelerometer has jumped" in loop.estimator.state().sensor_faults
+    assert loop.estimator.friction().usable.max() < 0.5
 
 
 @pytest.mark.parametrize("offset_s", [-3.0, 0.7, 3.0])
