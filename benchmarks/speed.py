@@ -41,6 +41,10 @@ def record(name: str) -> Inputs:
     estimator = Estimator(settings)
     loop = ClosedLoop(settings, estimator)
     loop.run(FROM_S)
+    # The contestants start here too. With another past they would give other commands than the
+    # recorded car obeyed, and take the difference for a delay of its steering.
+    loop.controller = Controller(settings)
+    loop.controller.set_trajectory(loop.world.trajectory(), 0.0)
 
     def tap(samples: list[Any]) -> list[Any]:
         inputs.filter.append(estimator._filter.bank.step_input.copy())

@@ -1,6 +1,8 @@
 """The arrays that Python, the generated code and the C loop of the controller share."""
 
 import enum
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +82,11 @@ class Outcome(enum.IntEnum):
     """Of an iteration."""
 
     FAILED, BY_ACTIVE_SET, BY_ACADOS = range(3)
+
+
+def ramp(z: Any, math: ModuleType = np) -> Any:
+    """Of the slip per knee: rises like z and levels off at 1, about as sharply as a tire."""
+    return z / math.sqrt(math.sqrt(1 + z**4))
 
 
 def size(dtype: np.dtype) -> int:

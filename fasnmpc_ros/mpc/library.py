@@ -10,7 +10,7 @@ from fasnmpc_ros.native import cache, call
 _SOURCES = (
     "mpc/solver.h", "mpc/step.c", "mpc/active_set.c", "mpc/acados_step.c", "mpc/generate.py",
     "mpc/stages.py", "mpc/qp.py", "mpc/ocp.py", "mpc/covariance.py", "mpc/layout.py",
-    "mpc/curve.py", "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
+    "mpc/curve_fit.c", "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
 )  # fmt: skip
 
 

@@ -12,8 +12,7 @@ from fasnmpc_ros.model.integration import rk4
 from fasnmpc_ros.model.plan import SLIPS, STEERING_RATE
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, STEERING, VX, VY, YAW, YAW_RATE, X, Y
 from fasnmpc_ros.mpc import layout
-from fasnmpc_ros.mpc.curve import ramp
-from fasnmpc_ros.mpc.layout import OFFSET_ROW, SLIP_ROWS
+from fasnmpc_ros.mpc.layout import OFFSET_ROW, SLIP_ROWS, ramp
 
 # Uncertainty may take at most this share of a limit: more left too little grip to steer with.
 MAX_BACK_OFF_SHARE = 0.2

@@ -13,7 +13,7 @@ from fasnmpc_ros.model.friction import (
 from fasnmpc_ros.model.horizon import Handling, Horizon
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, Array
 from fasnmpc_ros.mpc import layout, weights
-from fasnmpc_ros.mpc.curve import fit_curve
+from fasnmpc_ros.mpc.curve_fit import CurveFit
 from fasnmpc_ros.settings.parameters import Settings
 
 # RK4 is stable while rate times step stays under 2.78.
@@ -37,6 +37,7 @@ class Parameters:
         self.flat_uncertainty, self.uncertainty = layout.record(layout.UNCERTAINTY)
         self.softened_share = 0.0  # of the steering's weight, that limits the bandwidth
         self._usable = _MIN_USABLE
+        self._fit: CurveFit | None = None
 
     def set_settings(self, settings: Settings) -> None:
         vehicle, controller = settings.vehicle, settings.controller
@@ -55,7 +56,9 @@ class Parameters:
         self.uncertainty["persistent"] = controller.covariance_model == "persistent"
 
     def set_friction(self, friction: Friction, settings: Settings) -> None:
-        curve, covariance = fit_curve(friction)
+        if self._fit is None or self._fit.basis != friction.basis:
+            self._fit = CurveFit(friction.basis)
+        curve, covariance = self._fit(friction)
         self.uncertainty["curve_covariance"] = covariance.ravel()
         self.uncertainty["residual_variance"] = friction.residual_std**2
         slope_per_rad = max(float(curve @ _MEAN_SLOPES_PER_RAD), _MIN_SLOPE_PER_RAD)

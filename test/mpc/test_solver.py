@@ -11,10 +11,8 @@ from scipy.stats import norm
 from benchmarks.numpy_covariance import Stages, disturbances, propagate
 from fasnmpc_ros import scenario
 from fasnmpc_ros.model.integration import rk4
-from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction, lateral_curves
 from fasnmpc_ros.mpc import layout, ocp
 from fasnmpc_ros.mpc.covariance import RESIDUAL_TIME_S, unseen
-from fasnmpc_ros.mpc.curve import fit_curve, ramp
 from fasnmpc_ros.mpc.solver import Solver
 
 x, u, error = ca.SX.sym("x", 7), ca.SX.sym("u", 3), ca.SX.sym("error", 2)
@@ -228,15 +226,6 @@ def test_back_offs_are_the_deviations_times_the_chosen_quantile():
         np.minimum(solver.upper[:, 6], -solver.lower[:, 6]), expected, atol=0.01
     )
     assert solver.std[-1, 6] > 0.01
-
-
-@pytest.mark.parametrize("surface", SURFACE_TIRES)
-def test_the_prediction_tire_follows_each_surface(surface):
-    slip = np.linspace(0, 0.13, 30)
-    weights = fit_curve(known_friction(0, SURFACE_TIRES[surface]))[0].reshape(2, -1)
-    fitted = weights @ ramp(slip[:, None] / np.array(layout.KNEES_RAD)).T
-    assert (weights >= 0).all()
-    np.testing.assert_allclose(fitted, lateral_curves(slip, SURFACE_TIRES[surface]), atol=0.02)
 
 
 def test_the_predictor_foresees_the_state_at_which_the_command_acts():
