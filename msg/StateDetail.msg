@@ -5,6 +5,9 @@ std_msgs/Header header
 float64 forward_pull_mps2  # gravity's pull along the road, positive downhill; NaN if unknown
 float64 firm_road          # by wheel slip, the probability of a road like asphalt; NaN if unknown
 float64 pitching           # share of lateral grip that passes from front to rear, per g of drive
+# Play behind the steering's sensor: how far its angle can fall (negative) and rise before the
+# wheels follow.
+float64[2] free_steering_rad
 string sensor_faults       # the signals that are being done without, and why; empty if none
 # Only where the steering is inferred from the commands: its dead time and lag, and whether the
 # car's turning has confirmed them.

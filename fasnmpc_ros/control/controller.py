@@ -97,6 +97,7 @@ class Controller:
             self._steering.oscillation.softening,
             self._drive.pull_mps2,
             *self._drive.gains,
+            self._inputs.state.wheel_play_rad if self._inputs.state else 0.0,
         )
 
     def remembered_grip(self) -> RememberedGrip:

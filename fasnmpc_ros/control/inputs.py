@@ -13,6 +13,7 @@ from fasnmpc_ros.model.signals import STATE_SIZE, State
 TIME_JUMP_S = 1.0
 _STATE_LIMITS = np.array([1e8, 1e8, 1e6, 200.0, 200.0, 50.0, 2.0])
 _MAX_VARIANCE = 1e12
+_MAX_PLAY_RAD = 0.1
 
 
 class Inputs:
@@ -67,6 +68,16 @@ def _check(state: State) -> None:
         raise InputError("the state holds a number that is not finite or not plausible")
     if not all(0 <= delay_s <= 1 for delay_s in state.steering_delays_s or ()):
         raise InputError("the state's steering delays must lie between 0 and 1 s")
+    if (
+        not -_MAX_PLAY_RAD
+        < state.free_steering_rad[0]
+        <= 0
+        <= state.free_steering_rad[1]
+        < _MAX_PLAY_RAD
+    ):
+        raise InputError(
+            f"the state's free steering must lie to each side of 0, within {_MAX_PLAY_RAD} rad"
+        )
     if not (
         abs(state.steering_offset_rad) < 1
         and 0.5 < state.speed_scale < 2

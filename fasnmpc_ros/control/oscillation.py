@@ -16,8 +16,10 @@ _MODEL_ERROR_SHARE = 0.25
 _LONGEST_SWING_S = 1.5
 _SWINGS_TO_REPORT, _SWINGS_TO_BRAKE = 2, 3
 _UNDAMPED_SHARE = 0.9
-_SOFTER, _SOFTEST = 0.7, 0.3
-_RECOVERY_S = 120.0
+_SOFTER, _SOFTEST, _SOFTEST_WITH_PLAY = 0.7, 0.3, 0.7
+# Softening only widens a weave that comes from play, so it is soon taken back once that is known.
+_RECOVERY_S, _CURED_RECOVERY_S, _CURE_LASTS_S = 120.0, 1.5, 5.0
+_SAME_PLAY_RAD = 1e-4
 
 
 class Oscillation:
@@ -34,6 +36,8 @@ class Oscillation:
         self._peak_mps2 = 0.0
         self._last_peak_mps2 = 0.0
         self._swung_s = -math.inf
+        self._play_rad = 0.0
+        self._cured_s = -math.inf
 
     @property
     def lasting(self) -> bool:
@@ -56,7 +60,13 @@ class Oscillation:
         self._foreseen.append((plan.start_s + k * plan.step_s, plan.states.item(k, YAW_RATE)))
 
     def observe(self, state: State, step_s: float) -> None:
-        self.softening += (1 - self.softening) * step_s / _RECOVERY_S
+        if abs(state.wheel_play_rad - self._play_rad) > _SAME_PLAY_RAD:
+            self._play_rad = state.wheel_play_rad
+            self._cured_s = state.stamp_s
+            self._swings = self._large_swings = 0
+        cured = state.stamp_s < self._cured_s + _CURE_LASTS_S
+        recovery_s = _CURED_RECOVERY_S if cured else _RECOVERY_S
+        self.softening += (1 - self.softening) * step_s / recovery_s
         # A softened loop swings more slowly.
         if state.stamp_s - self._swung_s > _LONGEST_SWING_S * (2 if self._large_swings else 1):
             self._swings = self._large_swings = 0
@@ -71,21 +81,24 @@ class Oscillation:
         excess_mps2 = abs(self._error_mps2) - _MODEL_ERROR_SHARE * self._path_mps2
         side = math.copysign(1.0, self._error_mps2)
         if side != self._side and excess_mps2 > _SWING_MPS2:
-            self._swing(side, state.stamp_s)
+            self._swing(side, state)
         self._peak_mps2 = max(self._peak_mps2, excess_mps2)
 
-    def _swing(self, side: float, stamp_s: float) -> None:
+    def _swing(self, side: float, state: State) -> None:
         """An unstable loop doubles its swing each time, so there is no time to count many."""
         self._side = side
-        self._swung_s = stamp_s
+        self._swung_s = state.stamp_s
         self._swings += 1
         # Plans foresee most of a slow weave, so the longer it lasts, the less error it takes.
         large_mps2 = max(_LARGE_MPS2 * _PATIENCE ** max(self._swings - 4, 0), _LASTING_MPS2)
+        if state.wheel_play_rad:
+            large_mps2 = _LARGE_MPS2  # play leaves a slight weave, which softening would widen
         if self._peak_mps2 < large_mps2:
             self._large_swings = 0
         elif self._swings > 2:
             self._large_swings += 1
             if self._peak_mps2 > _UNDAMPED_SHARE * self._last_peak_mps2:
-                self.softening = max(self.softening * _SOFTER, _SOFTEST)
+                softest = _SOFTEST_WITH_PLAY if state.wheel_play_rad else _SOFTEST
+                self.softening = max(self.softening * _SOFTER, min(softest, self.softening))
         self._last_peak_mps2 = self._peak_mps2
         self._peak_mps2 = 0.0

@@ -11,6 +11,8 @@ from fasnmpc_ros.settings.parameters import Settings
 # The sign of the speed is all that tells a car to select reverse.
 _LEAST_REVERSE_MPS = 1e-3
 _COASTING_MPS2 = 1.0
+# Play is crossed this much faster than the wheels are to turn. A leap across it would rattle.
+_CROSSING_GAIN = 3.0
 
 
 def limited(
@@ -63,6 +65,9 @@ def in_sensor_terms(command: Command, state: State, top_mps: float, settings: Se
     vehicle, scale = settings.vehicle, state.speed_scale
     top_radps = top_mps / vehicle.wheel_radius_m
     steering_rad = command.steering_rad - state.steering_offset_rad
+    right_rad, left_rad = state.free_steering_rad
+    crossing_rad = _CROSSING_GAIN * (command.steering_rad - state.mean.item(STEERING))
+    steering_rad += min(max(crossing_rad, right_rad), left_rad)
     return command._replace(
         steering_rad=clip(steering_rad, vehicle.max_steering_rad),
         front_wheel_radps=clip(command.front_wheel_radps * scale, top_radps),

@@ -24,6 +24,8 @@ _BATCH_SAMPLES = 6
 _OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.45, 2.0
 _MOVING_RATIO = 1.1  # of the movement to that null error; for noise alone it is a half
 _RECENT_FORGETTING = 0.8
+# A coarse sensor's steps reach the commands, and then pass for an answer to them.
+_LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
 _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
@@ -53,6 +55,7 @@ class SteeringDelays:
         self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
         self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
         self._batches = 0
+        self._resolution_rad = math.inf  # the least change of the angle so far
         self._switched = False  # away from the configured delays
         self.interrupt()
 
@@ -82,10 +85,15 @@ class SteeringDelays:
             self._moved += moved_rad**2
             self._null_error += (measured_rad - self._angle_rad) ** 2
             self._samples += 1
+            if abs(measured_rad - self._angle_rad) > _ROUNDING_RAD:
+                self._resolution_rad = min(
+                    self._resolution_rad, abs(measured_rad - self._angle_rad)
+                )
         self._stamp_s = stamp_s
         self._angle_rad = measured_rad
         if self._samples == _BATCH_SAMPLES:
-            self._judge_batch()
+            if self._moved > self._samples * (_LEAST_STEPS * self._resolution_rad) ** 2:
+                self._judge_batch()
             self._begin_batch()
 
     def _begin_batch(self) -> None:
@@ -104,8 +112,11 @@ class SteeringDelays:
         errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
         row, column = self._in_use()
         # A slow swing tells the models apart only roughly, so it counts only against a gross error
-        # in the configured delays.
-        gross = not self._switched and errors[row, :, column].min() > _GROSS_RATIO * errors.min()
+        # in delays that are only configured, or only guessed.
+        gross = (
+            not (self._switched and self.valid)
+            and errors[row, :, column].min() > _GROSS_RATIO * errors.min()
+        )
         if not self._obedience.holds(errors, self._moved, self._null_error, gross):
             return
         errors += _MODEL_ERROR_SHARE * self._null_error

@@ -105,6 +105,7 @@ class Estimator:
             sensor_faults="; ".join(self._faults()),
             pitching=lateral.pitching,
             firm_road=fusion.traction.firm,
+            free_steering_rad=self._filter.play.free_rad,
         )
 
     def friction(self) -> Friction:

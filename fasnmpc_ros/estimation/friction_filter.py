@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasnmpc_ros.estimation.curve_filter import CurveFilter
+from fasnmpc_ros.estimation.play import Play
 from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.estimation.tire_filter import TireFilter
 from fasnmpc_ros.model.friction import Friction
@@ -26,6 +27,7 @@ class FrictionFilter:
     """The tire filter always runs, because it is what tells a sensor's error from the grip."""
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+        self.play = Play(settings.estimator.min_speed_mps)
         self._tire = TireFilter(settings)
         self._curve = None if settings.estimator.name == "tire" else CurveFilter(settings, rng)
         self._chosen = self._curve or self._tire
@@ -51,10 +53,20 @@ class FrictionFilter:
     def lateral_speed_mps(self) -> float:
         return self._chosen.lateral_speed_mps
 
+    def watch_play(self, motion: Motion, sound: bool) -> None:
+        """Before each step. Play makes the signals seem odd, so only a proven fault is unsound."""
+        width_rad = self.play.width_rad
+        self.play.add(motion, sound, self._tire.peak)
+        if self.play.width_rad and not width_rad:
+            self._tire.found_play(motion.yaw_rate_radps)
+            self._saved.clear()
+
     def step(
         self, motion: Motion, pose_lateral_mps: float, pose_variance: float, fresh: bool
     ) -> None:
         """`fresh` says that steering and speed are recent enough to learn from."""
+        if self.play.width_rad:
+            motion = motion._replace(steering_rad=motion.steering_rad + self.play.shift_rad)
         step, tire = Step(motion, pose_lateral_mps, pose_variance, fresh), self._tire
         self._time_s += motion.step_s
         if fresh and (not self._saved or self._time_s > self._saved[-1].time_s + _SAVE_EVERY_S):
@@ -77,7 +89,9 @@ class FrictionFilter:
         self._tire.found_slippery()
 
     def lateral(self, steering_rad: float) -> Lateral:
-        return self._chosen.lateral(steering_rad)
+        shift_rad = self.play.shift_rad
+        lateral = self._chosen.lateral(steering_rad + shift_rad)
+        return lateral._replace(steering_offset_rad=lateral.steering_offset_rad + shift_rad)
 
     def forget_motion(self, yaw_rate_radps: float) -> None:
         """After a gap in the data, lateral speed and yaw rate are unknown again."""

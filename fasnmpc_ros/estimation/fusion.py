@@ -212,8 +212,9 @@ class Fusion:
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate)
         self._yaw_rate = yaw_rate
         # A faulty pose does not reach the friction filter, which learns on as without one.
-        sound = without <= _ONLY_POSE and not (self._checks.uneasy or self._steering_is_implied)
-        self._filter.step(motion, vy, variance, fresh and sound)
+        sound = fresh and without <= _ONLY_POSE and not self._steering_is_implied
+        self._filter.watch_play(motion, sound)
+        self._filter.step(motion, vy, variance, sound and not self._checks.uneasy)
         # Turning the axis and the velocity by the same angle leaves the course as measured.
         apart_mps = vy - vx * self._heading_offset_rad - self._filter.lateral_speed_mps
         self._blend.add(step_s, apart_mps, navigation.lateral_noise_variance)

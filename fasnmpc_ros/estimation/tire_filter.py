@@ -20,6 +20,7 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_X_SMOOTHING_S, _STEERING_MARGIN_S = 0.08, 0.01
 _STEERED_RAD = 0.08
+_GAIN_FROM_PLAY = 0.1
 # The model has this much already: half of the load that is shifted, on half of the weight.
 _USUAL_PITCHING = HEIGHT_PER_WHEELBASE
 _SLIPPERY_BELOW, _CERTAIN_CHANGE = 0.5, 0.9999
@@ -63,11 +64,18 @@ class TireFilter:
         self.lateral_speed_mps -= _MISPLACED_IMU_SHARE * ahead_m * self._yaw_rate_radps
 
     def found_slippery(self) -> None:
-        self._slippery = self._peak > _SLIPPERY_BELOW
+        self._slippery = self.peak > _SLIPPERY_BELOW
         self._gate.note_feeling()
         self._cornered_s = max(self._cornered_s, _KNOWN_AFTER_S)
         if self._slippery:
             self._proof.forget()
+
+    def found_play(self, yaw_rate_radps: float) -> None:
+        """If the play has been learned as a long steering ratio, the rest is wrong too."""
+        if self._mean[at.STEERING_GAIN] < -_GAIN_FROM_PLAY:
+            self.bank.restart()
+            self.diagnosis = Diagnosis(self._settings)
+            self.forget_motion(yaw_rate_radps)
 
     def lateral(self, steering_rad: float) -> Lateral:
         mean = self._mean
@@ -93,7 +101,8 @@ class TireFilter:
         return belief(stamp_s, self.bank.curve(), self._proof, doubt, status)
 
     @property
-    def _peak(self) -> float:
+    def peak(self) -> float:
+        """The likely peak friction."""
         return 2 / (self._mean[at.FRONT_SLIPPERINESS] + self._mean[at.REAR_SLIPPERINESS])
 
     def _advance(self, step: Step, steering: Steering) -> None:
@@ -102,7 +111,7 @@ class TireFilter:
         self._aided = aided = step.pose_variance < math.inf
         gate.step(step)
         error.add(motion, steering, aided)
-        peak = self._peak
+        peak = self.peak
         # In a steady turn a crooked linkage looks like the curve, however well the model fits.
         hidden = tuning.SLACK_PER_RAD * abs(steering.angle_rad) + self._residual_std
         self._proof.add(motion, aided, hidden)

@@ -45,6 +45,7 @@ def fill_state_detail(message: Any, state: State) -> Any:
     message.forward_pull_mps2 = float(state.forward_pull_mps2)
     message.firm_road = float(state.firm_road)
     message.pitching = float(state.pitching)
+    message.free_steering_rad[:] = state.free_steering_rad
     message.sensor_faults = state.sensor_faults
     message.steering_delays_s = array("d", state.steering_delays_s or ())
     message.steering_delays_valid = state.steering_delays_valid
@@ -61,6 +62,7 @@ def with_detail(state: State, message: Any) -> State:
         forward_pull_mps2=message.forward_pull_mps2,
         firm_road=message.firm_road,
         pitching=message.pitching,
+        free_steering_rad=tuple(message.free_steering_rad.tolist()),
         sensor_faults=message.sensor_faults,
         steering_delays_s=(delays_s[0], delays_s[1]) if len(delays_s) == 2 else None,
         steering_delays_valid=message.steering_delays_valid,

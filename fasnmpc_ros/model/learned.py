@@ -13,6 +13,7 @@ class Learned:
     forward_pull_mps2: float  # of slope and drag
     motor_gain: float  # acceleration delivered per acceleration asked
     brake_gain: float
+    wheel_play_rad: float = 0.0  # between the steering's sensor and the wheels, by the estimator
 
     def as_text(self) -> dict[str, str]:
         """For `/diagnostics` and reports."""

@@ -99,6 +99,14 @@ class State:
     firm_road: float = math.nan
     # The share of lateral grip that passes from the front axle to the rear, per g of drive.
     pitching: float = 0.0
+    # Play behind the sensor: how far the measured angle can fall (negative) and rise before the
+    # wheels follow. Where the wheels are within it is part of `steering_offset_rad`.
+    free_steering_rad: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def wheel_play_rad(self) -> float:
+        """That play, from end to end."""
+        return self.free_steering_rad[1] - self.free_steering_rad[0]
 
     @property
     def sideslip_rad(self) -> float:

@@ -67,7 +67,8 @@ def _learned(page: Page, learned: Mapping[str, str], settings: Settings) -> None
     rows = [
         ("Steering dead time, s", "dead_time_s", told.dead_time_s, true.dead_time_s),
         ("Steering lag, s", "steering_lag_s", told.steering_lag_s, true.lag_s),
-        ("Steering play, rad", "steering_play_rad", 0.0, sim.steering_play_rad),
+        ("Play before the steering's sensor, rad", "steering_play_rad", 0.0, sim.steering_play_rad),
+        ("Play behind it, rad", "wheel_play_rad", 0.0, sim.wheel_play_rad),
         ("Pull of slope and drag, m/s²", "forward_pull_mps2", 0.0, slope_pull_mps2(settings)),
     ]
     if true_drive(settings) == "acceleration":

@@ -31,7 +31,10 @@ class SimSettings(Group):
     steering_lag_s: float = parameter(-1.0, "True lag of the steering" + _AS_TOLD, -1.0, 1.0)
     drive_dead_time_s: float = parameter(-1.0, "True dead time of the drive" + _AS_TOLD, -1.0, 1.0)
     drive_lag_s: float = parameter(-1.0, "True lag of the drive" + _AS_TOLD, -1.0, 3.0)
-    steering_play_rad: float = parameter(0.0, "Play in the steering, end to end", 0.0, 0.1)
+    steering_play_rad: float = parameter(
+        0.0, "Play between the steering's command and its sensor, end to end", 0.0, 0.1
+    )
+    wheel_play_rad: float = parameter(0.0, "Likewise between that sensor and the wheels", 0.0, 0.1)
     pedal_gain: float = parameter(1.0, "Acceleration delivered per acceleration asked", 0.1, 3.0)
     grade: float = parameter(0.0, "Slope of the road; 0.05 is 5 % uphill", -0.5, 0.5)
     known_tires: str = parameter(

@@ -53,6 +53,7 @@ class World:
         self._drivetrain = Drivetrain(settings, speed_mps)
         self._steering_delays = true_steering_delays(settings)
         self._target_rad = 0.0  # the command, behind the play
+        self._ahead_rad = 0.0  # of the measured angle over that of the wheels
         self._count = 0
         self.surface = ""
         self._update_surface()
@@ -71,7 +72,9 @@ class World:
     def sense(self) -> list[Sample]:
         """Call once per period."""
         plant = self.plant
-        return self._sensors.read(self.time_s, plant.state, plant.accel_mps2, plant.wheels_radps)
+        state = plant.state.copy()
+        state[STEERING] += self._ahead_rad
+        return self._sensors.read(self.time_s, state, plant.accel_mps2, plant.wheels_radps)
 
     def advance(self) -> None:
         plant, now_s = self.plant, self.time_s
@@ -103,8 +106,12 @@ class World:
             slack_rad = clip(self._target_rad - command.steering_rad, play_rad / 2)
             self._target_rad = command.steering_rad + slack_rad
             command = command._replace(steering_rad=self._target_rad)
-        steering_rad, lag_s = self.plant.state.item(STEERING), self._steering_delays.lag_s
-        return steering_rate_radps(steering_rad, command, step_s, lag_s, self._settings.vehicle)
+        ahead_rad, lag_s = self._ahead_rad, self._steering_delays.lag_s
+        angle_rad = self.plant.state.item(STEERING) + ahead_rad
+        rate_radps = steering_rate_radps(angle_rad, command, step_s, lag_s, self._settings.vehicle)
+        half_rad = self._settings.sim.wheel_play_rad / 2
+        self._ahead_rad = clip(ahead_rad + rate_radps * step_s, half_rad)
+        return rate_radps - (self._ahead_rad - ahead_rad) / step_s
 
     def _update_surface(self) -> None:
         station_m = self.plant.state.item(X) if self.track.benchmark else self.scorer.distance_m
