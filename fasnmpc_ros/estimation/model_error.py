@@ -14,6 +14,8 @@ _LEAST_ROUGHNESS, _ROUGHNESS_MEMORY_S, _ROUGHNESS_RATE_HZ = 0.05, 1.5, 0.5
 _ROUGH_RESIDUAL_STD = 0.05
 # The errors of a rough model mimic a new surface, so a change then needs more evidence.
 _ROUGH_CHANGE_SHARE = 0.03
+# In a hard turn, a bias and an opposite bank would stand in for the model's errors, and then stay.
+_HARD_FROM_MPS2, _HARD_BY_MPS2 = 3.0, 4.0
 
 
 class ModelError:
@@ -27,6 +29,7 @@ class ModelError:
         self._sensors = sensors
         self.roughness = 1.0  # as a share of the usual
         self.accel_variance = self.residual_variance = self.slack_variance = 0.0
+        self.bias_held = 0.0
         self._steady_mps2 = self._vibration = self._accel_x_mps2 = 0.0
         self._slack_prior = self._slack_found = self._slack_expected = 0.0
 
@@ -57,6 +60,8 @@ class ModelError:
         combined = tuning.SLACK_PER_COMBINED * self._accel_x_mps2 * turning_mps2 / GRAVITY_MPS2**2
         self.residual_variance = (self.roughness * by_force) ** 2 + combined**2
         self.slack_variance = self.roughness**2 * (by_angle**2 + by_rate**2) + combined**2
+        hard_mps2 = abs(accel_y_mps2) - _HARD_FROM_MPS2
+        self.bias_held = min(max(hard_mps2 / (_HARD_BY_MPS2 - _HARD_FROM_MPS2), 0.0), 1.0)
         self._slack_prior += (self.slack_variance - self._slack_prior) * 2 * step_s / tuning.SLACK_S
 
     def learn(self, slack: float, variance: float, residual_std: float, span_s: float) -> None:

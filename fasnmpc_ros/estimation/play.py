@@ -12,7 +12,7 @@ from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 
-_WIDTHS_RAD = 1e-3 * np.array((0, 1.5, 2, 2.7, 3.5, 4.3, 5.2, 6.3, 7.5, 9, 11, 14, 18, 23))
+_WIDTHS_RAD = 1e-3 * np.array((0, 1.5, 2, 2.7, 3.5, 4.3, 5.2, 6.3, 7.5, 9, 11, 14, 18, 30))
 _SMOOTHING_S = 0.015  # or the sensor's noise would use up the play
 _FRAME_S, _WINDOW_FRAMES, _JUDGED_EVERY = 0.05, 70, 14
 # A free mix of these lags stands for the car's linear response, and for any delay of the sensors.
@@ -21,6 +21,8 @@ _LAG_SHARES = -np.expm1(-_FRAME_S / np.array((0.01, 0.08, 0.2, 0.5)))[:, None]
 _GENTLE_MPS2, _GENTLE_SHARE_OF_GRIP = 2.0, 0.5
 # Of the yaw rate's variance: the most that the best width may leave, and what any model does.
 _UNEXPLAINED_SHARE, _MODEL_ERROR_SHARE = 0.25, 0.01
+# A true play fits far better than a wider one. The widest is only there to check that.
+_LEAST_SWINGS, _BOUNDED_SHARE = 2, 0.4
 # The evidence is the logarithm of the ratio of squared errors, summed over the windows.
 _FORGETTING, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 0.93, 1.0, 0.4
 
@@ -79,10 +81,13 @@ class Play:
         inputs = (inputs - inputs.mean(axis=0)).T  # by width, lag and frame
         turning -= turning.mean()
         total = turning @ turning
+        sides = np.sign(turning[np.abs(turning) > turning.std() / 2])
+        if np.count_nonzero(np.diff(sides)) < _LEAST_SWINGS:
+            return  # in a single movement, play looks like a delay
         gram = inputs @ inputs.transpose(0, 2, 1) + 1e-9 * np.eye(len(_LAG_SHARES))
         moments = (inputs @ turning)[:, :, None]
         errors = total - (moments * np.linalg.solve(gram, moments)).sum(axis=(1, 2))
-        if not errors.min() < _UNEXPLAINED_SHARE * total:
+        if not errors.min() < min(_UNEXPLAINED_SHARE * total, _BOUNDED_SHARE * errors[-1]):
             return
         evidence = np.log(np.abs(errors) + _MODEL_ERROR_SHARE * total)
         self._against = _FORGETTING * self._against + evidence

@@ -180,6 +180,7 @@ void tire_step(Buffers *io, double (*trend)[TRENDS])
     if (io->step[LEARNING]) memcpy(s.held, t->held_in_turns, sizeof s.held);
     /* A slow, tight turn says nothing about the tires, and all the more about the steering. */
     else if (io->step[STEERED]) s.held[STEERING_GAIN] = 0;
+    if (io->step[LEARNING]) s.held[ACCEL_BIAS] = io->step[BIAS_HELD];
     if (io->step[STEERED] || !io->step[FRESH]) s.held[STEERING_OFFSET] = 1;
     if (!io->step[FRESH]) s.held[STEERING_GAIN] = s.held[ACCEL_BIAS] = 1;
     int aided = isfinite(io->step[POSE_VARIANCE]);

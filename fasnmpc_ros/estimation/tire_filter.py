@@ -131,7 +131,7 @@ class TireFilter:
             gate.open, change,
             steering.rate_radps, mean[at.STEERING_DELAY],
             steered, step.fresh, error.residual_variance, error.slack_variance,
-            error.evidence_share, self._slippery,
+            error.evidence_share, self._slippery, error.bias_held,
         )  # fmt: skip
         self._slippery = False
         self.bank.step()

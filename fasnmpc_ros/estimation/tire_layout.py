@@ -45,4 +45,5 @@ STEP_FIELDS = (
     "slack_variance",
     "evidence_share",  # real errors are not white, so each step is less evidence than it seems
     "slippery",  # 1 if the new road that `change_probability` proposes is known to be so
+    "bias_held",  # the share of each correction of the accelerometer's bias that a turn withholds
 )

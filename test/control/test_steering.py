@@ -18,7 +18,9 @@ def weaving(t):
     return 0.02 * math.sin(1.3 * t) + 0.008 * math.sin(4.1 * t) + 0.003 * math.sin(9.0 * t)
 
 
-def learner_after(dead_s, lag_s, wish=weaving, play=0.0, rate=0.5, gain=1.0, gate=None, seconds=15):
+def learner_after(
+    dead_s, lag_s, wish=weaving, play=0.0, rate=0.5, gain=1.0, gate=None, seconds=15, step=0.0
+):
     told = {"actuators.dead_time_s": TOLD[0], "actuators.steering_lag_s": TOLD[1]}
     learner, rng = SteeringDelays(Settings().updated(told)), np.random.default_rng(0)
     sent, target, angle = [0.0] * round(dead_s / 0.002), 0.0, 0.0
@@ -26,6 +28,7 @@ def learner_after(dead_s, lag_s, wish=weaving, play=0.0, rate=0.5, gain=1.0, gat
         t = 0.002 * tick
         if tick % 25 == 0:
             measured = gain * angle + 0.001 + rng.normal(0, 3e-4)
+            measured = step * round(measured / step) if step else measured
             learner.observe(t, measured)
             command = Command(t, wish(t), 0.0, 0.0, 0.0, 0.0, 0.0)
             learner.sent(command, measured)
@@ -69,6 +72,13 @@ def test_the_true_delays_are_found(dead_s, lag_s, flaws):
 def test_nothing_is_learned_from_a_steering_that_is_still_or_does_not_obey(flaws):
     learner = learner_after(0.05, 0.05, seconds=60, **flaws)
     assert (learner.delays, learner.valid) == (TOLD, False)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 1.0])
+def test_a_coarse_sensor_teaches_no_wrong_delay(share):
+    for seconds in (3, 6, 12):
+        learner = learner_after(*TOLD, lambda t: share * weaving(t), seconds=seconds, step=0.004)
+        assert sum(learner.delays) == pytest.approx(sum(TOLD), abs=0.04)
 
 
 def test_a_gate_that_cuts_off_half_of_the_steering_confirms_nothing_wrong():

@@ -107,6 +107,8 @@ class PlainTireBank:
         if not given.learning:
             held[at.LEARNED :] = 1.0
             held[at.STEERING_GAIN] = not given.steered
+        else:
+            held[at.ACCEL_BIAS] = given.bias_held
         if given.steered or not given.fresh:
             held[at.STEERING_OFFSET] = 1.0
         if not given.fresh:

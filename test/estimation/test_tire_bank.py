@@ -18,7 +18,7 @@ def step_input(k, steering_rad, lateral_mps, yaw_rate_radps, ax, ay):
         "learning": k % 25 < 20, "change_probability": 0.9999 if k == 55 else 0.002 * (k % 3 > 0),
         "steering_rate_radps": 0.02, "steering_shift_s": 0.01, "steered": k % 7 < 2,
         "fresh": k % 11 > 0, "residual_variance": 1e-4, "slack_variance": 4e-4,
-        "evidence_share": 0.5, "slippery": k == 55,
+        "evidence_share": 0.5, "slippery": k == 55, "bias_held": k % 5 / 4,
     }  # fmt: skip
     return np.array([given[name] for name in at.STEP_FIELDS], float)
 
