@@ -15,10 +15,11 @@ from commands import ROOT, fasnmpc, skip_module_without_ros
 from interface import describe
 from rosbags.highlevel import AnyReader
 
-from fasnmpc_ros import Settings, read_parameters
+from fasnmpc_ros import Controller, Settings, read_parameters
 from fasnmpc_ros.resources import version
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/interface.txt"))
 STUDY = "study", "--speeds", 22, "--duration", 1, "--controllers", "friction-snmpc", "oracle"
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
@@ -88,9 +89,19 @@ def test_a_released_study_resumes_whole_and_says_that_versions_are_mixed(release
     assert kept == [{**row, "version": release.name} for row in rows(release / "study/runs.csv")]
     assert [row["version"] for row in new if row["seed"] == "1"] == [version()] * 2
     for text in (result.stdout, (study / "report.html").read_text()):
-        assert "Versions are mixed" in text
-        assert f"2 by {release.name}" in text
+        mixed = release.name != version()
+        assert ("Versions are mixed" in text, f"2 by {release.name}" in text) == (mixed, mixed)
     assert (study / "plots" / "paths_22.png").exists()
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/grip_map.json")), ids=lambda p: p.parent.name)
+def test_a_released_grip_map_gives_each_of_its_cells(path):
+    stored = json.loads(path.read_text())
+    settings = Settings().updated({"reference.grip_map_file": str(path)})
+    grip = Controller(settings).remembered_grip()
+    assert len(grip.friction) == len(stored["friction"]) > 0
+    found = [grip.at(*place) for place in zip(stored["x_m"], stored["y_m"], strict=True)]
+    np.testing.assert_allclose(found, stored["friction"])
 
 
 def test_a_study_of_a_newer_format_is_refused_untouched(tmp_path):
