@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fasnmpc_ros.model.signals import Array
 
@@ -17,10 +18,13 @@ class RememberedGrip:
     friction: Array  # a lower bound, at the time when it was found
     age_s: Array
 
-    def at(self, x_m: Array, y_m: Array) -> Array:
-        """The friction at these places. It is NaN where none is remembered."""
-        known = dict(zip(self._cells(self.x_m, self.y_m), self.friction.tolist(), strict=True))
-        return np.array([known.get(cell, np.nan) for cell in self._cells(x_m, y_m)])
+    def at(self, x_m: ArrayLike, y_m: ArrayLike) -> Array:
+        """The friction at one place or at many. It is NaN where none is remembered."""
+        stored = self._cells(self.x_m, self.y_m).tolist()
+        known = dict(zip(stored, self.friction.tolist(), strict=True))
+        cells = self._cells(x_m, y_m)
+        return np.reshape([known.get(cell, np.nan) for cell in cells.flat], cells.shape)
 
-    def _cells(self, x_m: Array, y_m: Array) -> list[complex]:
-        return list((x_m // self.cell_m + 1j * (y_m // self.cell_m)).tolist())
+    def _cells(self, x_m: ArrayLike, y_m: ArrayLike) -> np.ndarray:
+        column, row = (np.floor_divide(values_m, self.cell_m) for values_m in (x_m, y_m))
+        return np.asarray(column + 1j * row)
