@@ -41,6 +41,34 @@ def test_snow_is_remembered_back_to_where_the_road_was_last_felt():
     assert remembered(memory, 50, 120, 250, 350) == pytest.approx(expected)
 
 
+def gradually(old, new, from_m):
+    """Stretches over which a belief moves to another, in steps of under a tenth."""
+    ratios = np.divide(new, old)
+    return [(from_m + k, Bounds(*(old * ratios ** (k / 12))), True) for k in range(1, 13)]
+
+
+def test_a_belief_that_changes_in_small_steps_still_parts_the_surfaces():
+    stretches = [(100, DRY, True), *gradually(DRY, SNOW, 100), (200, SNOW, True)]
+    stretches += [*gradually(SNOW, DRY, 200), (300, DRY, True)]
+    found = remembered(driven(GripMemory(2.8), stretches), 50, 150, 250)
+    assert found == pytest.approx((DRY.sure, SNOW.sure, DRY.sure), abs=0.06)
+
+
+def test_a_belief_that_lags_behind_the_end_of_the_snow_suspends_the_memory_and_erases_none():
+    memory = driven(GripMemory(2.8), [(100, SNOW, True), (500, DRY, True)])
+    ahead = np.array([400 + 0j])
+    driven(memory, [(100, SNOW, True), (200, SNOW, False)], start_s=60.0)
+    assert memory.recall(ahead, 1800.0) is None
+    memory.passed(200 + 0j, 80.0, DRY, True)
+    assert memory.recall(ahead, 1800.0)[0] == pytest.approx(DRY.sure)
+
+
+def test_snow_that_has_spread_is_believed_once_it_is_felt():
+    memory = driven(GripMemory(2.8), [(100, SNOW, True), (500, DRY, True)])
+    driven(memory, [(200, SNOW, True)], start_s=60.0)
+    assert remembered(memory, 150, 400) == pytest.approx((SNOW.sure, math.nan), nan_ok=True)
+
+
 def test_the_cars_own_trace_is_no_memory_of_the_road_ahead():
     memory = driven(GripMemory(2.8), [(100, DRY, True)])
     assert memory.recall(np.arange(99.0, 200.0) + 0j, 1800.0) is None
