@@ -51,9 +51,12 @@ class CrossChecks:
         self._frame_due_s = -math.inf
         self._has_gravity = self._weightless = False
 
-    def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float]) -> None:
-        """Before a step, so that a leap never reaches the controller. `speed` has its stamp."""
-        if self._leaps.hear(now_s, inputs, speed):
+    def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float], peak: float) -> None:
+        """Before a step, so that a leap never reaches the controller.
+
+        `speed` has its stamp, and `peak` is the road's likely friction.
+        """
+        if self._leaps.hear(now_s, inputs, speed, peak):
             self._update_without()
 
     def add(
@@ -187,6 +190,6 @@ class CrossChecks:
     def _update_without(self) -> None:
         if (without := self.faults.signals | self._leaps.held()) != self.without:
             self.without = without
-        # A leap toward zero is what a slippery patch does, and that must be learned at once.
+        # A new surface also makes it leap, and must be learned at once.
         if leap := self._leaps.pending(SIDEWAYS):
-            self.uneasy |= not leap.toward_zero
+            self.uneasy |= not leap.fits_new_surface

@@ -53,6 +53,11 @@ class FrictionFilter:
     def lateral_speed_mps(self) -> float:
         return self._chosen.lateral_speed_mps
 
+    @property
+    def peak(self) -> float:
+        """The likely peak friction."""
+        return self._tire.peak
+
     def watch_play(self, motion: Motion, sound: bool) -> None:
         """Before each step. Play makes the signals seem odd, so only a proven fault is unsound."""
         width_rad = self.play.width_rad
@@ -62,12 +67,17 @@ class FrictionFilter:
             self._saved.clear()
 
     def step(
-        self, motion: Motion, pose_lateral_mps: float, pose_variance: float, fresh: bool
+        self,
+        motion: Motion,
+        pose_lateral_mps: float,
+        pose_variance: float,
+        fresh: bool,
+        accel_doubt: float = 0.0,
     ) -> None:
-        """`fresh` says that steering and speed are recent enough to learn from."""
+        """The arguments are those of a `Step`."""
         if self.play.width_rad:
             motion = motion._replace(steering_rad=motion.steering_rad + self.play.shift_rad)
-        step, tire = Step(motion, pose_lateral_mps, pose_variance, fresh), self._tire
+        step, tire = Step(motion, pose_lateral_mps, pose_variance, fresh, accel_doubt), self._tire
         self._time_s += motion.step_s
         if fresh and (not self._saved or self._time_s > self._saved[-1].time_s + _SAVE_EVERY_S):
             self._saved.append(_Saved(self._time_s, [bank.saved() for bank in self._banks]))

@@ -27,6 +27,8 @@ _UNCERTAIN_POSE_M = 5.0
 # The navigation filter's errors last for about this many steps, so each one is worth that little.
 _POSE_ERROR_STEPS = 10
 _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
+# The turn, which stands in for a lost accelerometer, says nothing of a slide. The tire model must.
+_STAND_IN_STD_MPS2 = 30.0
 _BACKWARD_MPS, _FASTEST_BACKWARD_MPS = -0.02, 5.0
 
 
@@ -93,7 +95,7 @@ class Fusion:
             age_s = now_s - speed.stamp_s
             from_wheels = speed_source == "wheels"
             reading = SpeedReading(direction * speed.value, from_wheels, age_s, speed.period_s)
-        checks.hear(now_s, self._inputs, (speed.stamp_s, speed.value))
+        checks.hear(now_s, self._inputs, (speed.stamp_s, speed.value), self._filter.peak)
         if checks.without is not self.without:
             self._follow_checks()
         self._wheel_mps = direction * speed.value if speed_source == "wheels" else math.nan
@@ -214,7 +216,8 @@ class Fusion:
         # A faulty pose does not reach the friction filter, which learns on as without one.
         sound = fresh and without <= _ONLY_POSE and not self._steering_is_implied
         self._filter.watch_play(motion, sound)
-        self._filter.step(motion, vy, variance, sound and not self._checks.uneasy)
+        doubt = _STAND_IN_STD_MPS2**2 if faults.ACCELEROMETER in without else 0.0
+        self._filter.step(motion, vy, variance, sound and not self._checks.uneasy, doubt)
         # Turning the axis and the velocity by the same angle leaves the course as measured.
         apart_mps = vy - vx * self._heading_offset_rad - self._filter.lateral_speed_mps
         self._blend.add(step_s, apart_mps, navigation.lateral_noise_variance)

@@ -40,7 +40,7 @@ class LeapChecks:
         watches = ((name, self._watches[name]) for name in names)
         return {name for name, watch in watches if watch.pending and not watch.proved_honest}
 
-    def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float]) -> bool:
+    def hear(self, now_s: float, inputs: Inputs, speed: tuple[float, float], peak: float) -> bool:
         """True if a pending leap has come, changed or gone. `speed` has its stamp."""
         ax, ay, _, yaw_rate = inputs.imu
         watches = self._watches
@@ -54,7 +54,7 @@ class LeapChecks:
         if changed:
             if watches[STEERING].pending:
                 watches[SIDEWAYS].pending = None  # wheels that are jerked do make it leap
-            self._note_errors_before()
+            self._note_how_it_was(peak)
         return changed
 
     def proven(self) -> Iterator[tuple[str, Leap]]:
@@ -67,7 +67,7 @@ class LeapChecks:
             leap.watched_s += FRAME_S
             if leap.watched_s < _PROOF_S[name]:
                 continue
-            excused = leap.toward_zero if name in _AXES else watch.proved_honest
+            excused = leap.fits_new_surface if name in _AXES else watch.proved_honest
             if name in (SPEED, FORWARD):
                 excused |= any(m.wheels_slip and abs(m.speed_error_mps) > _SLIP_MPS for m in recent)
             if name == FORWARD:
@@ -84,10 +84,11 @@ class LeapChecks:
             return [span.accel_x - span.speed_change for span in spans]
         return [self._evidence.error(name)]
 
-    def _note_errors_before(self) -> None:
+    def _note_how_it_was(self, peak: float) -> None:
         for name, watch in self._watches.items():
             if not (watch.pending and math.isnan(watch.pending.error_before)):
                 continue
+            watch.pending.peak_before = peak
             if self._evidence.recent:
                 watch.pending.error_before = self._evidence.error(name)
             elif name in _AXES:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 _CALM_S = 2.0
 _MOST_STEPS = 2
+_MOST_FRICTION = 1.1
 
 
 @dataclass
@@ -14,12 +15,16 @@ class Leap:
     before: float  # the signal's value
     steps: int = 1
     error_before: float = math.nan  # against the other sensors
+    peak_before: float = _MOST_FRICTION  # the friction that the road was believed to have
     watched_s: float = 0.0
 
     @property
-    def toward_zero(self) -> bool:
-        """As an acceleration leaps when the car meets a slippery patch."""
-        return self.size * self.before < 0 and abs(self.size) < 1.2 * abs(self.before)
+    def fits_new_surface(self) -> bool:
+        """An acceleration leaps toward zero onto a slippery patch, and away from zero off it."""
+        most_share = _MOST_FRICTION / self.peak_before - 1
+        if self.size * self.before < 0:
+            most_share = 1.2
+        return abs(self.size) < most_share * abs(self.before)
 
 
 class LeapWatch:

@@ -28,6 +28,8 @@ _INITIAL_STD = (0.0, 0.0, 0.0, 0.3, 0.1, 2.0, 0.4, 0.01, 0.01)
 _ACCEL_DRIFT, _STANDING_DRIFT, _SLOPE_CHANGE_DRIFT, _GYRO_DRIFT = 0.05, 0.01, 0.5, 5e-5
 # Without the sensor, its bias is the error of what stands in for it.
 _NO_ACCEL_DRIFT, _NO_GYRO_DRIFT = 1.5, 0.02
+# A car can slide at a third of its turn's acceleration for 0.4 s. As noise in each step, that is:
+_UNFELT_SLIDE = 2.0
 _MOST_GYRO_BIAS_STD, _UNSEEN_GYRO_DRIFT = 0.01, 0.001  # rad/s, and rad/s per second
 _SPEED_DOUBT_S, _SKID_DOUBT_S, _SKIDDING_MPS2 = 0.3, 4.0, 0.4
 _KNOWN_SLOPE_MPS2 = 0.08
@@ -198,7 +200,7 @@ class Navigation:
             memory.gyro_bias_std_radps = min(grown, _MOST_GYRO_BIAS_STD)
         if ACCELEROMETER in memory.without:
             ax, ay = 0.0, vx * (yaw_rate - gyro_bias)
-            ax_variance, ay_variance = 0.01, 4.0
+            ax_variance, ay_variance = 0.01, 4.0 + (_UNFELT_SLIDE * ay) ** 2
             ax_drift, ay_drift = _NO_ACCEL_DRIFT, 0.0
         elif aided:
             turning_mps2 = vx * (yaw_rate - gyro_bias)

@@ -21,6 +21,7 @@ class Step(NamedTuple):
     pose_lateral_mps: float
     pose_variance: float  # infinite without a pose
     fresh: bool  # steering and speed are recent enough to learn from
+    accel_doubt: float = 0.0  # a variance to add to the accelerometer's, while it is out
 
 
 class Lateral(NamedTuple):

@@ -126,7 +126,8 @@ class TireFilter:
         change = _CERTAIN_CHANGE if self._slippery else gate.change * error.change_share
         self._fill(
             step_s, steering.angle_rad, motion.speed_mps, self._accel_x_mps2,
-            max(LONGITUDINAL_PEAK_RATIO * peak, proven), motion.accel_y_mps2, error.accel_variance,
+            max(LONGITUDINAL_PEAK_RATIO * peak, proven),
+            motion.accel_y_mps2, error.accel_variance + step.accel_doubt,
             motion.yaw_rate_radps, gyro_variance, step.pose_lateral_mps, step.pose_variance,
             gate.open, change,
             steering.rate_radps, mean[at.STEERING_DELAY],
