@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks import accuracy, speed
 from benchmarks.acados_peers import output_to_stderr
 from benchmarks.delays import measure_delays
+from benchmarks.hard_faults import measure_faults
 from benchmarks.honesty import measure_honesty
 from benchmarks.tracking.compare import compare
 from benchmarks.tracking.grip import compare_grip
@@ -48,6 +49,8 @@ def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
             return {**compare(range(3), mapper), "caution and its reward": compare_grip(mapper)}
         if options.honesty:
             return measure_honesty(range(options.honesty), mapper)
+        if options.faults:
+            return measure_faults(options.faults, mapper)
         if options.trips:
             return measure_trips(range(options.trips), mapper)
         return measure_delays(range(options.delays), mapper)
@@ -85,6 +88,10 @@ def main() -> None:
         help="random roads, starts, planners and sensor faults (500)",
     )  # fmt: skip
     choice.add_argument(
+        "--faults", metavar="N", nargs="?", type=int, const=10,
+        help="places in brisk lane changes at which each sensor fails (10)",
+    )  # fmt: skip
+    choice.add_argument(
         "--delays", metavar="N", nargs="?", type=int, const=30,
         help="random cars for each error in the configured delays (30)",
     )  # fmt: skip
@@ -95,7 +102,7 @@ def main() -> None:
     options = parser.parse_args()
     timed = False
     with output_to_stderr():
-        if options.tracking or options.trips or options.delays or options.honesty:
+        if any((options.tracking, options.trips, options.faults, options.delays, options.honesty)):
             result = measure_driving(options)
         elif options.accuracy is not None:
             result = measure_accuracy(options.accuracy)

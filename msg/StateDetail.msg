@@ -8,6 +8,7 @@ float64 pitching           # share of lateral grip that passes from front to rea
 # Play behind the steering's sensor: how far its angle can fall (negative) and rise before the
 # wheels follow.
 float64[2] free_steering_rad
+bool steering_implied      # the steering's sensor is set aside, and the yaw rate gives the angle
 string sensor_faults       # the signals that are being done without, and why; empty if none
 # Only where the steering is inferred from the commands: its dead time and lag, and whether the
 # car's turning has confirmed them.

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fasnmpc_ros.control import output
+from fasnmpc_ros.control.blind_steering import BlindSteering
 from fasnmpc_ros.control.drive import Drive
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, standing_move
 from fasnmpc_ros.control.heartbeat import Heartbeat, may_be_quiet
@@ -62,6 +63,7 @@ class Controller:
         self._heartbeat = Heartbeat()
         self._road_test = RoadTest()
         self._steering = Steering(self._settings)
+        self._blind_steering = BlindSteering()
         self._drive = _drive_for(self._settings)
         self._sent: Timeline[Command] = Timeline()
         self._last: Command | None = None
@@ -193,6 +195,7 @@ class Controller:
     def _cycle(self, state: State, friction: Friction, faults: list[str]) -> Command:
         settings, now_s = self._settings, self._time_s
         self._observe(state, faults)
+        state = self._blind_steering.corrected(state, self._sent, self._steering.delays, settings)
         delays = self._steering.delays if settings.controller.delay_compensation else Delays(0, 0)
         acts_at_s = now_s + delays.dead_time_s
 

@@ -63,7 +63,10 @@ class Steering:
             self.learner.interrupt()
             self.oscillation.reset()
             return
-        self.oscillation.observe(state, self.settings.controller.period_s)
+        if self.settings.controller.watch_oscillation:
+            self.oscillation.observe(state, self.settings.controller.period_s)
+        else:
+            self.oscillation = Oscillation()
         if self.settings.actuators.learn_delays:
             before = self.learner.delays
             if state.steering_delays_s is None:

@@ -221,6 +221,8 @@ class Window:
         limit = BANKED_MPS2 if stuck else _OVAL_MPS2
         limit += 0.2 * abs(newer.span.accel_y)
         if older.witnessed and newer.witnessed:
+            if stuck and self._pose_contradicts_sideways():
+                return True
             if older.skids or newer.skids:
                 return False
             sliding = (newer.span.pose_slide - older.span.pose_slide) / newer.span.length_s
@@ -229,6 +231,15 @@ class Window:
         elif not self._long or max(abs(older.steer), abs(newer.steer)) > 1:
             return False
         return twice(*errors, limit) and (self._long or stuck)
+
+    def _pose_contradicts_sideways(self) -> bool:
+        """Even in a slide, the acceleration is the turn's plus the change of the lateral speed."""
+        older, newer = self.older, self.newer
+        length_s = newer.span.length_s
+        by_pose_mps2 = newer.speed_mps * (older.span.pose_turn + newer.span.pose_turn) / 2
+        by_pose_mps2 += (newer.pose_lateral_mps - older.pose_lateral_mps) / length_s
+        limit = BANKED_MPS2 + 0.1 * abs(by_pose_mps2) + newer.pose_noise_mps / length_s / 2
+        return twice(newer.span.accel_y - by_pose_mps2, newer.sideways_error_mps2, limit)
 
     def _forward_is_wrong(self) -> bool:
         older, newer = self.older.span, self.newer.span

@@ -10,6 +10,7 @@ from fasnmpc_ros.estimation.faults import (
     DISAGREES,
     FORWARD,
     FROZEN,
+    GYRO,
     JUMPED,
     POSE,
     SIDEWAYS,
@@ -31,6 +32,7 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _START_MPS2, _START_PROOF_S = 0.7, 1.0
 _PARKED_MPS = 0.5
+_UNFELT_TURN_MPS2, _TOGETHER_S = 0.5, 0.5
 _FIRST_FRAMES = 30  # in which even a large steering error is taken for an offset
 
 
@@ -82,6 +84,7 @@ class CrossChecks:
         self._check_windows(now_s, windows)
         self._check_leaps(now_s)
         self._check_gravity(now_s, upward_mps2)
+        self._check_whole_imu(now_s)
         self._check_pose(now_s, speed_from_pose)
         self.steering_trial.review(now_s, not self.faults.signals and not self._leaps.held())
         self._update_without()
@@ -132,6 +135,20 @@ class CrossChecks:
             # Gravity is back, so it works, though a level road leaves the other axes at zero.
             for name in channels(ACCELEROMETER):
                 self._probation.charge(name).stuck_at = None
+
+    def _check_whole_imu(self, now_s: float) -> None:
+        """An IMU mostly freezes as a whole, and the gyro is found out first."""
+        evidence, faults = self._evidence, self.faults
+        if GYRO not in faults.stuck or ACCELEROMETER in faults.signals or not evidence.recent:
+            return
+        recent, still = evidence.recent[-1], evidence.still
+        since_s = max(still[name].since_s for name in channels(ACCELEROMETER))
+        if not recent.witnessed or since_s > still[GYRO].since_s + _TOGETHER_S:
+            return
+        error_mps2 = recent.span.accel_y - recent.speed_mps * recent.span.pose_turn
+        allowed_mps2 = _UNFELT_TURN_MPS2 + abs(recent.speed_mps) * recent.pose_noise_radps / 2
+        if still[SIDEWAYS].new_error(error_mps2, recent.span.start_s) > allowed_mps2:
+            self._accuse(SIDEWAYS, since_s - FRAME_S, now_s, since_s)
 
     def _check_pose(self, now_s: float, speed_from_pose: bool) -> None:
         """The faults that no speed sensor can witness."""

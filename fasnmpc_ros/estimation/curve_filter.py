@@ -115,7 +115,7 @@ class CurveFilter:
             motion.step_s, self._correction(steering_rad), motion.speed_mps, motion.accel_x_mps2,
             max(LONGITUDINAL_PEAK_RATIO * self._peak, proven),
             motion.accel_y_mps2, sensors.accel_std_mps2**2 * share + step.accel_doubt,
-            motion.yaw_rate_radps, sensors.gyro_std_radps**2 * share,
+            motion.yaw_rate_radps, sensors.gyro_std_radps**2 * share + step.gyro_doubt,
             step.pose_lateral_mps, step.pose_variance, gate.open, change,
         )  # fmt: skip
         self.bank.step()

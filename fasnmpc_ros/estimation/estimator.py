@@ -106,6 +106,7 @@ class Estimator:
             pitching=lateral.pitching,
             firm_road=fusion.traction.firm,
             free_steering_rad=self._filter.play.free_rad,
+            steering_implied=fusion.steering_is_implied,
         )
 
     def friction(self) -> Friction:

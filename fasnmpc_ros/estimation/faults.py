@@ -16,7 +16,7 @@ _INSTEAD = {
     STEERING: "it comes from the yaw rate",
 }
 # In each of these, nothing is left to stand in for the others.
-_INDISPENSABLE = {POSE}, {GYRO, STEERING}, {SPEED, ACCELEROMETER}
+_INDISPENSABLE = {POSE}, {GYRO, STEERING}, {SPEED, ACCELEROMETER}, {GYRO, ACCELEROMETER}
 TAKE_BACK_S = 1.0
 
 

@@ -66,20 +66,14 @@ class FrictionFilter:
             self._tire.found_play(motion.yaw_rate_radps)
             self._saved.clear()
 
-    def step(
-        self,
-        motion: Motion,
-        pose_lateral_mps: float,
-        pose_variance: float,
-        fresh: bool,
-        accel_doubt: float = 0.0,
-    ) -> None:
-        """The arguments are those of a `Step`."""
+    def step(self, step: Step) -> None:
+        motion, tire = step.motion, self._tire
         if self.play.width_rad:
-            motion = motion._replace(steering_rad=motion.steering_rad + self.play.shift_rad)
-        step, tire = Step(motion, pose_lateral_mps, pose_variance, fresh, accel_doubt), self._tire
+            wheels_rad = motion.steering_rad + self.play.shift_rad
+            step = step._replace(motion=motion._replace(steering_rad=wheels_rad))
         self._time_s += motion.step_s
-        if fresh and (not self._saved or self._time_s > self._saved[-1].time_s + _SAVE_EVERY_S):
+        due = not self._saved or self._time_s > self._saved[-1].time_s + _SAVE_EVERY_S
+        if step.fresh and due:
             self._saved.append(_Saved(self._time_s, [bank.saved() for bank in self._banks]))
         tire.step(step)
         if self._curve:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.estimation import faults
+from fasnmpc_ros.estimation import faults, steps
 from fasnmpc_ros.estimation import navigation_layout as at
 from fasnmpc_ros.estimation.blend import Blend
 from fasnmpc_ros.estimation.cross_checks import CrossChecks
@@ -27,8 +27,9 @@ _UNCERTAIN_POSE_M = 5.0
 # The navigation filter's errors last for about this many steps, so each one is worth that little.
 _POSE_ERROR_STEPS = 10
 _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
-# The turn, which stands in for a lost accelerometer, says nothing of a slide. The tire model must.
-_STAND_IN_STD_MPS2 = 30.0
+# What stands in for a lost accelerometer or gyro knows nothing of a slide. The tire model does.
+_STAND_IN_STD_MPS2, _STAND_IN_STD_RADPS = 30.0, 0.2
+_MOST_TURN_PER_PEAK_MPS2 = 20.0  # of speed times yaw rate, which overshoots in a slide
 _BACKWARD_MPS, _FASTEST_BACKWARD_MPS = -0.02, 5.0
 
 
@@ -67,7 +68,7 @@ class Fusion:
         self.fault_texts: list[str] = []
         self._signals: Signals | None = None  # at the last step
         self._steering_rad = self._yaw_rate = 0.0  # as used
-        self._steering_is_implied = False
+        self.steering_is_implied = False
         self._smoothing_radps = 0.01 + 4 * settings.sensors.gyro_std_radps
         self._speed_stamp_s = -math.inf
         self._speed_is_signed = False
@@ -102,9 +103,9 @@ class Fusion:
         before = self._signals or signals
         self._signals = signals
         self.stamp_s = now_s
-        steps = round(span_s / NOMINAL_STEP_S)
-        step_s = span_s / steps
-        for left in range(steps - 1, 0, -1):
+        count = round(span_s / NOMINAL_STEP_S)
+        step_s = span_s / count
+        for left in range(count - 1, 0, -1):
             end = _between(before, signals, 1 / (left + 1))
             self._step(now_s - left * step_s, step_s, before, end, None, ())
             before = end
@@ -128,7 +129,7 @@ class Fusion:
         covariance = np.zeros((STATE_SIZE, STATE_SIZE))
         covariance[:YAW_RATE, :YAW_RATE] = navigation.covariance[:YAW_RATE, :YAW_RATE]
         covariance[YAW_RATE, YAW_RATE] = lateral.yaw_rate_variance
-        implied = self._steering_is_implied
+        implied = self.steering_is_implied
         steering_std_rad = _IMPLIED_STEERING_STD_RAD if implied else _STEERING_STD_RAD
         covariance[STEERING, STEERING] = steering_std_rad**2
         if navigation.aided:
@@ -142,7 +143,8 @@ class Fusion:
         steering_rad = self._steering_rad + lateral.steering_offset_rad
         # The tire model may smooth the yaw rate, but a wrong model must not overrule the gyro.
         yaw_rate = self._yaw_rate
-        yaw_rate += clip(lateral.yaw_rate_radps - yaw_rate, self._smoothing_radps)
+        most_radps = _STAND_IN_STD_RADPS if faults.GYRO in self.without else self._smoothing_radps
+        yaw_rate += clip(lateral.yaw_rate_radps - yaw_rate, most_radps)
         mean = np.array((x_m, y_m, yaw, vx, vy, yaw_rate, steering_rad))
         return mean, covariance, lateral
 
@@ -197,6 +199,10 @@ class Fusion:
         steering = (start[3] + end[3]) / 2
         vx = navigation.mean.item(at.NAV_VX)
         steered = self._handling.follow_steering(step_s, vx, steering)
+        if faults.GYRO in without:
+            # However far the wheels are turned, the tires give only so much.
+            most_mps2 = _MOST_TURN_PER_PEAK_MPS2 * self._filter.peak
+            steered = clip(steered, most_mps2 / max(abs(vx), 1.0))
         lateral_mps = self._filter.lateral_speed_mps + vx * self._heading_offset_rad
         step = Step(stamp_s, step_s, ax, ay, mean_yaw_rate, steered, lateral_mps, speed, poses)
         if unused := self._journal.advance(step):
@@ -205,7 +211,7 @@ class Fusion:
         ax, ay, _ = navigation.imu
         yaw_rate = (steered if faults.GYRO in without else end.yaw_rate_radps) - gyro_bias
         self._follow_steering(step_s, vx, yaw_rate, end.steering_rad)
-        if self._steering_is_implied:
+        if self.steering_is_implied:
             steering = self._steering_rad
         variance = math.inf
         if navigation.aided:
@@ -214,10 +220,12 @@ class Fusion:
         motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate)
         self._yaw_rate = yaw_rate
         # A faulty pose does not reach the friction filter, which learns on as without one.
-        sound = fresh and without <= _ONLY_POSE and not self._steering_is_implied
+        sound = fresh and without <= _ONLY_POSE and not self.steering_is_implied
         self._filter.watch_play(motion, sound)
-        doubt = _STAND_IN_STD_MPS2**2 if faults.ACCELEROMETER in without else 0.0
-        self._filter.step(motion, vy, variance, sound and not self._checks.uneasy, doubt)
+        accel_doubt = _STAND_IN_STD_MPS2**2 if faults.ACCELEROMETER in without else 0.0
+        gyro_doubt = _STAND_IN_STD_RADPS**2 if faults.GYRO in without else 0.0
+        learn = sound and not self._checks.uneasy
+        self._filter.step(steps.Step(motion, vy, variance, learn, accel_doubt, gyro_doubt))
         # Turning the axis and the velocity by the same angle leaves the course as measured.
         apart_mps = vy - vx * self._heading_offset_rad - self._filter.lateral_speed_mps
         self._blend.add(step_s, apart_mps, navigation.lateral_noise_variance)
@@ -229,10 +237,10 @@ class Fusion:
     def _follow_steering(
         self, step_s: float, speed_mps: float, yaw_rate: float, measured_rad: float
     ) -> None:
-        was_implied = self._steering_is_implied
+        was_implied = self.steering_is_implied
         on_trial = self._checks.steering_trial.running
-        self._steering_is_implied = on_trial or faults.STEERING in self.without
-        if not self._steering_is_implied:
+        self.steering_is_implied = on_trial or faults.STEERING in self.without
+        if not self.steering_is_implied:
             self._steering_rad = measured_rad
             return
         if not was_implied:

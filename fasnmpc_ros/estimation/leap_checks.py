@@ -89,7 +89,9 @@ class LeapChecks:
             if not (watch.pending and math.isnan(watch.pending.error_before)):
                 continue
             watch.pending.peak_before = peak
-            if self._evidence.recent:
+            if self._evidence.recent and name == SIDEWAYS:
+                watch.pending.error_before = self._unexplained_sideways()
+            elif self._evidence.recent:
                 watch.pending.error_before = self._evidence.error(name)
             elif name in _AXES:
                 watch.pending = None  # its error holds the slope, which is not known yet
@@ -101,11 +103,11 @@ class LeapChecks:
         recent = self._evidence.recent
         first, last = recent[0], recent[-1]
         apart_s = last.span.start_s - first.span.start_s
-        if any(abs(m.steer) > 1 or (m.witnessed and m.skids) for m in recent):
-            return 0.0
         if not (first.witnessed and last.witnessed and apart_s):
+            if any(abs(m.steer) > 1 for m in recent):
+                return 0.0
             # An offset is there throughout, while the slide of a weave comes and goes.
             errors_mps2 = [m.sideways_error_mps2 for m in recent]
             return min(errors_mps2, key=abs) if min(errors_mps2) * max(errors_mps2) > 0 else 0.0
-        sliding_mps2 = (last.span.pose_slide - first.span.pose_slide) / apart_s
+        sliding_mps2 = (last.pose_lateral_mps - first.pose_lateral_mps) / apart_s
         return sum(m.sideways_error_mps2 for m in recent) / len(recent) - sliding_mps2

@@ -49,6 +49,8 @@ class Misfits:
         self.travel = self._travel() if span.posed else 0.0  # speed against pose
         self.turn = self._turn() if span.posed else 0.0  # gyro against pose
         self.slide = self._slide() if span.posed else 0.0  # the pose's course against its heading
+        # Where the accelerometer is, and not at the rear axle.
+        self.pose_lateral_mps = span.pose_slide + settings.vehicle.cog_to_rear_m * span.pose_turn
         self.steering_error_rad = 0.0
         self.steering_error_radps = 0.0  # the same, as a yaw rate
         self.steering_allowed_rad = math.inf

@@ -30,6 +30,8 @@ _ACCEL_DRIFT, _STANDING_DRIFT, _SLOPE_CHANGE_DRIFT, _GYRO_DRIFT = 0.05, 0.01, 0.
 _NO_ACCEL_DRIFT, _NO_GYRO_DRIFT = 1.5, 0.02
 # A car can slide at a third of its turn's acceleration for 0.4 s. As noise in each step, that is:
 _UNFELT_SLIDE = 2.0
+# At speed, the yaw rate that the steering implies may be out by its own size within a second.
+_STEERED_DRIFT, _SLIDING_FROM_MPS = 1.0, 20.0
 _MOST_GYRO_BIAS_STD, _UNSEEN_GYRO_DRIFT = 0.01, 0.001  # rad/s, and rad/s per second
 _SPEED_DOUBT_S, _SKID_DOUBT_S, _SKIDDING_MPS2 = 0.3, 4.0, 0.4
 _KNOWN_SLOPE_MPS2 = 0.08
@@ -196,6 +198,8 @@ class Navigation:
             yaw_rate = step.steered_radps
             gyro_variance = 0.02**2
             gyro_drift = _NO_GYRO_DRIFT * min(abs(vx), 1.0)
+            turn_radps = max(abs(yaw_rate), abs(yaw_rate - gyro_bias))
+            gyro_drift += _STEERED_DRIFT * turn_radps * min(abs(vx) / _SLIDING_FROM_MPS, 1) ** 2
             grown = memory.gyro_bias_std_radps + _UNSEEN_GYRO_DRIFT * step_s
             memory.gyro_bias_std_radps = min(grown, _MOST_GYRO_BIAS_STD)
         if ACCELEROMETER in memory.without:

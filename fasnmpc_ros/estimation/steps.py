@@ -21,7 +21,9 @@ class Step(NamedTuple):
     pose_lateral_mps: float
     pose_variance: float  # infinite without a pose
     fresh: bool  # steering and speed are recent enough to learn from
-    accel_doubt: float = 0.0  # a variance to add to the accelerometer's, while it is out
+    # Variances to add to those of the accelerometer and the gyro, while they are out.
+    accel_doubt: float = 0.0
+    gyro_doubt: float = 0.0
 
 
 class Lateral(NamedTuple):

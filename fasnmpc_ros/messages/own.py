@@ -46,6 +46,7 @@ def fill_state_detail(message: Any, state: State) -> Any:
     message.firm_road = float(state.firm_road)
     message.pitching = float(state.pitching)
     message.free_steering_rad[:] = state.free_steering_rad
+    message.steering_implied = state.steering_implied
     message.sensor_faults = state.sensor_faults
     message.steering_delays_s = array("d", state.steering_delays_s or ())
     message.steering_delays_valid = state.steering_delays_valid
@@ -63,6 +64,7 @@ def with_detail(state: State, message: Any) -> State:
         firm_road=message.firm_road,
         pitching=message.pitching,
         free_steering_rad=tuple(message.free_steering_rad.tolist()),
+        steering_implied=message.steering_implied,
         sensor_faults=message.sensor_faults,
         steering_delays_s=(delays_s[0], delays_s[1]) if len(delays_s) == 2 else None,
         steering_delays_valid=message.steering_delays_valid,

@@ -102,6 +102,8 @@ class State:
     # Play behind the sensor: how far the measured angle can fall (negative) and rise before the
     # wheels follow. Where the wheels are within it is part of `steering_offset_rad`.
     free_steering_rad: tuple[float, float] = (0.0, 0.0)
+    # The steering's sensor is set aside, and the angle in `mean` is what the yaw rate implies.
+    steering_implied: bool = False
 
     @property
     def wheel_play_rad(self) -> float:

@@ -181,6 +181,7 @@ class EstimatorNode(SettingsNode):
     def _publish(self) -> None:
         state = self._estimator.state()
         news = state.sensor_faults != self._detail.sensor_faults
+        news |= state.steering_implied != self._detail.steering_implied
         if news or state.wheel_play_rad:  # the controller must have it when the state arrives
             self._publish_detail(state)
         self._state.header.frame_id = self._poses.frame

@@ -37,6 +37,9 @@ class ControllerSettings(Group):
         0.3,
         live=True,
     )
+    watch_oscillation: bool = parameter(
+        True, "Report a lasting oscillation, soften the steering, and brake if it grows", live=True
+    )
     state_weights: tuple[float, ...] = parameter(
         (0.1, 10.0, 1.0, 0.1, 0.0, 0.0),
         "Weights of the errors along the path, across it, in "

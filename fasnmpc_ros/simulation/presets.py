@@ -10,7 +10,12 @@ from fasnmpc_ros.simulation.multibody import multibody_vehicle
 DEFAULT_CONTROLLER = "friction-snmpc"
 LIVE_DEAD_TIME_S = 0.05
 # Those that are told the truth need neither a margin for the delays, nor to learn them.
-_EXACT_DELAYS = {"controller.delay_margin_s": 0.0, "actuators.learn_delays": False}
+# Wrong tires make them swing, and a stop for that would be scored against them.
+_EXACT_DELAYS = {
+    "controller.delay_margin_s": 0.0,
+    "controller.watch_oscillation": False,
+    "actuators.learn_delays": False,
+}
 
 
 def _adaptive(estimator: str, stochastic: bool) -> dict[str, Any]:

@@ -140,3 +140,11 @@ def test_a_lasting_oscillation_is_reported_and_damped(true_s):
     assert loop.controller.learned.steering_softening < 0.9
     assert np.abs(lateral_mps2(loop)[-100:]).max() < 0.7
     assert loop.world.scorer.max_error_m < 1.0
+
+
+def test_without_the_watch_an_oscillation_is_left_alone():
+    values = {"actuators__learn_delays": False, "controller__watch_oscillation": False}
+    loop = car(straight(900), 0.38, 0.24, **values)
+    run_for(loop, 12)
+    assert loop.controller.learned.steering_softening == 1.0
+    assert np.abs(lateral_mps2(loop)).max() > 0.7

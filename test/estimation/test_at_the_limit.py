@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from recordings import changed
 
+from benchmarks.hard_faults import Case, drive
 from fasnmpc_ros import ImuSample
 from fasnmpc_ros.model.signals import VY
 from fasnmpc_ros.simulation.loop import ClosedLoop
@@ -45,3 +46,21 @@ def test_a_slide_is_followed_without_the_accelerometer(controller):
         assert state.mean[VY] == pytest.approx(loop.world.plant.state[VY], abs=1.0)
     assert "accelerometer reads zero" in state.sensor_faults
     assert loop.world.scorer.result().max_error_m < 1.0
+
+
+@pytest.mark.parametrize(
+    ("fault", "surface", "from_m", "named"),
+    [
+        ("gyro reads zero", "snow", 248.0, ["gyro"]),
+        ("gyro is frozen", "dry", 230.0, ["gyro"]),
+        ("accelerometer is frozen", "dry", 212.0, ["accelerometer"]),
+        ("whole IMU is frozen", "dry", 230.0, ["gyro", "accelerometer"]),
+        ("steering is frozen", "snow", 212.0, ["steering"]),
+    ],
+)
+def test_a_sensor_that_fails_in_a_lane_change_is_named_and_the_path_kept(
+    fault, surface, from_m, named
+):
+    outcome = drive(Case(fault, surface, from_m, 1000))
+    assert [text.split()[1] for text in outcome.faults.split("; ")] == named
+    assert outcome.error_m < 1.5

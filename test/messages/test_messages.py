@@ -45,7 +45,7 @@ def sent(message):
 def test_state_friction_and_command_survive_the_wire():
     state = State(1.7e9 + 0.01, np.arange(7.0), np.arange(49.0).reshape(7, 7), 0.1, 0.2, 1.1, 0.3)
     state = replace(state, forward_pull_mps2=0.4, sensor_faults="the pose is frozen")
-    state = replace(state, free_steering_rad=(-0.001, 0.004))
+    state = replace(state, free_steering_rad=(-0.001, 0.004), steering_implied=True)
     plain = own.state_from(sent(own.fill_state(msg.State(), state)))
     detail = sent(own.fill_state_detail(msg.StateDetail(), state))
     np.testing.assert_equal(vars(own.with_detail(plain, detail)), vars(state))
