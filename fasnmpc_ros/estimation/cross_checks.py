@@ -15,6 +15,7 @@ from fasnmpc_ros.estimation.faults import (
     POSE,
     SIDEWAYS,
     SPEED,
+    STEERING,
     ZERO,
     Faults,
     channels,
@@ -86,7 +87,7 @@ class CrossChecks:
         self._check_gravity(now_s, upward_mps2)
         self._check_whole_imu(now_s)
         self._check_pose(now_s, speed_from_pose)
-        self.steering_trial.review(now_s, not self.faults.signals and not self._leaps.held())
+        self._check_trial(now_s)
         self._update_without()
 
     def sound_until_s(self, signal: str) -> float:
@@ -149,6 +150,11 @@ class CrossChecks:
         allowed_mps2 = _UNFELT_TURN_MPS2 + abs(recent.speed_mps) * recent.pose_noise_radps / 2
         if still[SIDEWAYS].new_error(error_mps2, recent.span.start_s) > allowed_mps2:
             self._accuse(SIDEWAYS, since_s - FRAME_S, now_s, since_s)
+
+    def _check_trial(self, now_s: float) -> None:
+        self.steering_trial.review(now_s, not self.faults.signals and not self._leaps.held())
+        if self.steering_trial.has_failed(now_s):
+            self._accuse(STEERING, self._evidence.still[STEERING].since_s, now_s, now_s)
 
     def _check_pose(self, now_s: float, speed_from_pose: bool) -> None:
         """The faults that no speed sensor can witness."""

@@ -13,6 +13,7 @@ class HeadingDoubt(NamedTuple):
     """The old heading is kept, and the positions that follow show which one the car drives on."""
 
     error_rad: float  # the pose's heading less the estimate's
+    jump_rad: float  # that error at first
     stamp_s: float
     since: complex | None  # where the jump was, until the positions have decided
 
@@ -22,7 +23,7 @@ class HeadingDoubt(NamedTuple):
         if abs(change_rad) > SIGMAS * yaw_std_rad:
             share = 1.0
         error_rad = math.remainder(self.error_rad + share * change_rad, math.tau)
-        return HeadingDoubt(error_rad, seen.stamp_s, self.since)
+        return self._replace(error_rad=error_rad, stamp_s=seen.stamp_s)
 
     def map_has_turned(self, seen: Sighting, position_std_m: float) -> bool | None:
         """None until the two ways lie farther apart than the noise."""

@@ -130,9 +130,9 @@ class Navigation:
         return self._aiding.sighting(pose, self._memory.stamp_s, self.imu)
 
     def straightened(self, pose: PoseSample) -> PoseSample:
-        """Without the error that its heading is known to have."""
+        """Without the jump of its heading. What the error has grown since may be the gyro's."""
         doubt = self.heading_doubt
-        return pose._replace(yaw_rad=pose.yaw_rad - doubt.error_rad) if doubt else pose
+        return pose._replace(yaw_rad=pose.yaw_rad - doubt.jump_rad) if doubt else pose
 
     def snapshot(self) -> Snapshot:
         return self._filter.numbers.copy(), copy(self._memory), self._aiding.fixes.copy()

@@ -131,7 +131,9 @@ class PoseAiding:
         if verdict is Verdict.JUMP and now_s - fixes.located_s > _SETTLING_S:
             fixes.heading = None
             if GYRO not in without and self._has_stepped(seen.twist_rad, yaw_std_rad):
-                fixes.heading = HeadingDoubt(seen.twist_rad, seen.stamp_s, seen.position)
+                fixes.heading = HeadingDoubt(
+                    seen.twist_rad, seen.twist_rad, seen.stamp_s, seen.position
+                )
                 seen = straight
             if not fixes.heading or abs(seen.position - seen.expected) ** 2 > 16 * position_var:
                 fixes.jumps_s = (*fixes.jumps_s[-4:], now_s)

@@ -10,7 +10,8 @@ import math
 from fasnmpc_ros.estimation.evidence import Evidence
 from fasnmpc_ros.estimation.faults import STEERING
 
-_LONGEST_S = 1.5
+_SHORTEST_S, _LONGEST_S = 0.25, 1.5
+_GROSS_SHARE = 1.5
 _ERROR_SHARE = 0.4  # of what the steering may differ by
 _FADED_SHARE = 0.9
 
@@ -34,6 +35,13 @@ class SteeringTrial:
         elif not now_s - _LONGEST_S < self._since_s >= evidence.still[STEERING].since_s:
             self._since_s = math.inf
 
+    def has_failed(self, now_s: float) -> bool:
+        """The sensor has stayed still and far off. That counts even if the car slides by now."""
+        if now_s < self._since_s + _SHORTEST_S:
+            return False
+        recent = self._evidence.recent[-1]
+        return abs(recent.steer) > _GROSS_SHARE and not recent.understeers
+
     def _is_suspect(self) -> bool:
         before, recent = self._evidence.recent[0], self._evidence.recent[-1]
         # Without a pose there is no controller, and nothing that vouches for the gyro.
@@ -42,8 +50,12 @@ class SteeringTrial:
         faded = abs(recent.turning_mps2) < _FADED_SHARE * abs(before.turning_mps2)
         if recent.understeers and not faded:
             return False
-        if not before.steerable or self._evidence.still[STEERING].since_s > before.span.start_s:
+        error_rad, still = recent.steering_error_rad, self._evidence.still[STEERING]
+        # A car that turns with its wheels straight or against them leaves no time to wait.
+        gross = still.new_error(error_rad, recent.span.start_s) > recent.steering_allowed_rad
+        if gross and not recent.understeers:
+            return True
+        if not before.steerable or still.since_s > before.span.start_s:
             return False
-        error_rad = recent.steering_error_rad
         new_rad = min(abs(error_rad), abs(error_rad - before.steering_error_rad))
         return new_rad > _ERROR_SHARE * recent.steering_allowed_rad

@@ -56,6 +56,7 @@ def test_a_slide_is_followed_without_the_accelerometer(controller):
         ("accelerometer is frozen", "dry", 212.0, ["accelerometer"]),
         ("whole IMU is frozen", "dry", 230.0, ["gyro", "accelerometer"]),
         ("steering is frozen", "snow", 212.0, ["steering"]),
+        ("steering reads zero", "dry", 265.0, ["steering"]),
     ],
 )
 def test_a_sensor_that_fails_in_a_lane_change_is_named_and_the_path_kept(

@@ -8,7 +8,7 @@ from driving import drive, line, run_for, states, straight
 from trips import spoiled, trip
 from trips import states as estimates
 
-from fasnmpc_ros import Mode, PoseSample
+from fasnmpc_ros import ImuSample, Mode, PoseSample
 from fasnmpc_ros.model.signals import VX, YAW, YAW_RATE, Y
 
 
@@ -46,3 +46,10 @@ def test_the_car_takes_either_gently(change, most_mps2):
     assert Mode.STOPPING not in run_for(loop, 7)
     assert np.abs(states(loop)[:, VX] * states(loop)[:, YAW_RATE]).max() < most_mps2
     assert abs(loop.estimator.state().mean[Y]) < 0.1
+
+
+def test_a_gyro_that_fails_after_it_is_still_found_out():
+    stream, _ = trip(6, lambda t: 20.0, lambda t: 0.01 * np.clip(t - 3, 0, 1))
+    stream = spoiled(stream, PoseSample, twisted, 2.0)
+    stream = spoiled(stream, ImuSample, lambda s, good: s._replace(gyro=good.gyro), 2.5)
+    assert "the gyro" in estimates(stream)[420].sensor_faults
