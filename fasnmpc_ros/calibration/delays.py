@@ -26,7 +26,8 @@ def delay_findings(
     findings = [own]
     for name, found, advice in (("steering", steering, _WEAVE), ("speed", speed, _SURGE)):
         shifted = found and Estimate(found.value + imu_s, found.std)
-        remark = f"{1000 * found.value:+.0f} ms behind the IMU." if found else ""
+        side = "ahead of" if found and found.value < 0 else "behind"
+        remark = f"{1000 * abs(found.value):.0f} ms {side} the IMU." if found else ""
         findings.append(
             measured(f"sensors.{name}_delay_s", given, shifted, DELAY_LIMITS, remark, advice)
         )

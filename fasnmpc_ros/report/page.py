@@ -15,7 +15,8 @@ h1, p { overflow-wrap: anywhere }
 /* On a phone, what is wide scrolls by itself, and stays large enough to read. */
 .wide { overflow-x: auto }
 img { max-width: 100%; min-width: 640px }
-td.prose { min-width: 18em }
+td { white-space: nowrap }
+td.prose { white-space: normal; min-width: 18em }
 table { border-collapse: collapse; margin: 1em 0 }
 th, td { padding: .25em .9em; border-bottom: 1px solid #ddd; text-align: left }
 .warning { background: #fff3cd; border-left: 4px solid #e69f00; padding: .4em .8em }
