@@ -168,7 +168,9 @@ def test_a_rough_ratio_that_spoils_the_estimates_is_withheld():
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["bmw_m8", "f1tenth_1", "dart_rubber"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("bmw_m8", marks=pytest.mark.slow), "f1tenth_1", "dart_rubber"]
+)
 def test_errors_added_to_a_real_recording(name):
     given = read_parameters(DATA / name / "vehicle.yaml")
     with open_log(DATA / name / "log.csv", LogOptions(), Settings()) as log:

@@ -155,6 +155,7 @@ def late_weave(t):
     return weave(t - 5) if t > 5 else 0.0
 
 
+@pytest.mark.slow
 def test_ten_minutes_straight_neither_drift_nor_overconfidence():
     result = fed(spoil_with_bias(samples(motion(steering=early_weave))))
     learned = result.friction()

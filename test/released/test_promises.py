@@ -33,9 +33,14 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.fixture(scope="module")
+def interface():
+    return describe(ROOT)
+
+
 @each_release
-def test_every_released_name_is_still_there(release):
-    assert set((release / "interface.txt").read_text().splitlines()) - describe(ROOT) == set()
+def test_every_released_name_is_still_there(release, interface):
+    assert set((release / "interface.txt").read_text().splitlines()) - interface == set()
 
 
 @each_release

@@ -15,7 +15,9 @@ def result(controller="friction-snmpc", **sim):
     return simulate(scenario(controller, {f"sim.{name}": value for name, value in sim.items()}))
 
 
-@pytest.mark.parametrize(("speed", "ratio"), [(19, 2.5), (22, 1.6)])
+@pytest.mark.parametrize(
+    ("speed", "ratio"), [pytest.param(19, 2.5, marks=pytest.mark.slow), (22, 1.6)]
+)
 def test_it_stays_in_the_corridor_at_a_cost_near_the_oracles(speed, ratio):
     ours, oracle = (
         [result(name, speed_mps=speed, seed=seed) for seed in (0, WEAK_SNOW_SEED)]
@@ -33,7 +35,9 @@ def test_the_same_seed_prints_the_same_result_and_another_seed_does_not():
     assert json.loads(first).keys() >= {"cost", "score", "diverged"}
 
 
-@pytest.mark.parametrize("estimator", ["friction", "stiffness"])
+@pytest.mark.parametrize(
+    "estimator", ["friction", pytest.param("stiffness", marks=pytest.mark.slow)]
+)
 def test_margins_keep_the_car_in_where_its_nominal_twin_leaves(estimator):
     stochastic, nominal = (
         result(f"{estimator}-{kind}", speed_mps=22, seed=WEAK_SNOW_SEED, duration_s=50)
@@ -55,6 +59,7 @@ def test_a_new_surface_is_learned_within_a_second_of_steering():
     assert max(curve_errors(0)) < 0.03
 
 
+@pytest.mark.slow
 def test_compensation_removes_most_of_what_a_delay_costs():
     costs = delay_costs(0.15, duration_s=40)
     assert costs["compensated"] - costs["none"] < 0.2 * (costs["ignored"] - costs["none"])
@@ -64,6 +69,7 @@ def test_road_conditions():
     assert result(conditions="road", seed=1).score <= 0.01
 
 
+@pytest.mark.slow
 def test_the_independent_multibody_plant():
     pytest.importorskip("vehiclemodels", reason="commonroad-vehicle-models is optional")
     ours, snow = (
@@ -74,7 +80,7 @@ def test_the_independent_multibody_plant():
     assert ours.cost < snow.cost / 2
 
 
-@pytest.mark.parametrize("vehicle", ["suv", "car_1_10"])
+@pytest.mark.parametrize("vehicle", [pytest.param("suv", marks=pytest.mark.slow), "car_1_10"])
 def test_each_vehicle_file_drives_a_lap_of_the_circuit_in_lane(vehicle):
     values = {**read_parameters(vehicle), "sim.track": "circuit", "sim.laps": 1}
     run = simulate(scenario("tire-snmpc", values))

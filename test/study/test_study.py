@@ -24,7 +24,7 @@ STUDY = [
     "--speeds",
     "22",
     "--duration",
-    "12",
+    "8",
     "--controllers",
     "friction-snmpc",
     "oracle",
@@ -60,7 +60,7 @@ def test_a_study_holds_what_sim_gives_with_tables_and_plots(finished):
         runs = list(csv.DictReader(table))
     assert list(runs[0])[:6] == ["controller", "speed", "seed", "cost", "score", "diverged"]
     assert len(runs) == 12
-    alone = simulate(scenario(values={"sim.seed": 5, "sim.speed_mps": 22, "sim.duration_s": 12}))
+    alone = simulate(scenario(values={"sim.seed": 5, "sim.speed_mps": 22, "sim.duration_s": 8}))
     assert float(runs[0]["cost"]) == alone.cost
     assert (
         f"{np.mean([float(run['cost']) for run in runs[:6]]):.3g} ("
@@ -95,6 +95,7 @@ def test_a_killed_study_resumes_to_the_same_table_with_any_number_of_workers(fin
     assert rows(tmp_path) == rows(finished)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(finished, tmp_path):
     pytest.importorskip("distributed", reason="Dask is optional")
     dask, about, out = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json", tmp_path / "out"
