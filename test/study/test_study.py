@@ -24,7 +24,7 @@ STUDY = [
     "--speeds",
     "22",
     "--duration",
-    "8",
+    "12",
     "--controllers",
     "friction-snmpc",
     "oracle",
@@ -60,7 +60,7 @@ def test_a_study_holds_what_sim_gives_with_tables_and_plots(finished):
         runs = list(csv.DictReader(table))
     assert list(runs[0])[:6] == ["controller", "speed", "seed", "cost", "score", "diverged"]
     assert len(runs) == 12
-    alone = simulate(scenario(values={"sim.seed": 5, "sim.speed_mps": 22, "sim.duration_s": 8}))
+    alone = simulate(scenario(values={"sim.seed": 5, "sim.speed_mps": 22, "sim.duration_s": 12}))
     assert float(runs[0]["cost"]) == alone.cost
     assert (
         f"{np.mean([float(run['cost']) for run in runs[:6]]):.3g} ("
