@@ -13,6 +13,8 @@ from fasnmpc_ros.settings.parameters import Settings
 _UNFELT_SLOPE_MPS2 = 0.25
 _ASKED_MPS2 = 0.5
 _LACKING_SHARE, _LACKING_MEMORY_S = 0.08, 1.0
+# Lost braking is made up within this many delays on asphalt, which is the stiffest road.
+_MAKING_UP_DELAYS, _ASPHALT_SLIP_PER_G = 2.0, 0.04
 
 
 class WheelDrive(Drive):
@@ -52,13 +54,22 @@ class WheelDrive(Drive):
     def _driving(
         self, now_s: float, accel_mps2: float, move: Move, speed_mps: float, authority: float
     ) -> Push:
-        share = authority * self.gear
-        planned_mps2 = share * move.accel_mps2
+        planned_mps2 = authority * self.gear * move.accel_mps2
         self._planned.add(now_s, planned_mps2 if abs(accel_mps2) > _ASKED_MPS2 else 0.0)
         later_mps = speed_mps + planned_mps2 * self.settings.controller.period_s
-        front_mps = share * gripping_mps(move.front_slip_mps, speed_mps)
-        rear_mps = share * gripping_mps(move.rear_slip_mps, speed_mps)
+        braking = max(accel_mps2, planned_mps2) < -_ASKED_MPS2
+        more_mps = self._making_up_mps(speed_mps) if braking else 0.0
+        front_mps, rear_mps = (
+            authority * gripping_mps(self.gear * slip_mps - more_mps, speed_mps)
+            for slip_mps in (move.front_slip_mps, move.rear_slip_mps)
+        )
         return Push(self.gear, later_mps, planned_mps2, front_mps, rear_mps)
+
+    def _making_up_mps(self, speed_mps: float) -> float:
+        """More slip, for a road that is softer than the plan thinks, or a speed that lags."""
+        within_s = _MAKING_UP_DELAYS * (sum(self.delays) + self.settings.controller.period_s)
+        lacking_g = max(self._lacking_mps, 0.0) / (within_s * GRAVITY_MPS2)
+        return _ASPHALT_SLIP_PER_G * lacking_g * max(speed_mps, 0.0)
 
     def _remember(self, now_s: float, push: Push, obeyed: bool) -> None:
         """The predictor reads the wheel speeds off the commands themselves."""

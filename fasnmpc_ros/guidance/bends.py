@@ -14,7 +14,7 @@ _MOST_SHARE, _BASE_FRICTION, _SHARE = 0.8, 0.1, 0.42
 # In a bend at its limit, this share of the braking is left.
 _IN_BEND_SHARE = 0.3
 # Of the grip, for the pedals: a car that is sliding wide must also shed its outward speed.
-_LEAST_LEFT = 0.5
+LEAST_LEFT = 0.5
 
 
 def braking_mps2(friction: Array, settings: Settings) -> Array:
@@ -58,7 +58,7 @@ def beside_cornering(grip: Grip, lateral_mps2: float, friction: float) -> Grip:
     of the grip, and it brakes the more, the faster it is.
     """
     need = lateral_mps2 / (GRAVITY_MPS2 * friction)
-    left = max(math.sqrt(1 - min(need, 1 / max(need, 1.0)) ** 2), _LEAST_LEFT)
+    left = max(math.sqrt(1 - min(need, 1 / max(need, 1.0)) ** 2), LEAST_LEFT)
     hardest_mps2 = min(grip.hardest_braking, left * GRAVITY_MPS2 * friction)
     return grip._replace(
         driving=left * grip.driving,

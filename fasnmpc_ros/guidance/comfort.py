@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from fasnmpc_ros.model.signals import Array
+
 _JERK_MPS3, _RELEASE_JERK_MPS3 = 1.2, 5.0
 # The wheels show the road only while they push or brake this hard.
 _TESTING_MPS2 = 0.6
@@ -35,3 +39,9 @@ class Comfort:
         if not exposed:
             self._untested_s = min(self._untested_s, _TEST_EVERY_S)
         return -_TESTING_MPS2 if self._untested_s > _TEST_EVERY_S else accel_mps2
+
+
+def at_pace(speeds_mps: Array, times_s: Array, accel_mps2: float) -> Array:
+    """Planned speeds that begin with that acceleration, for a drive that follows the plan."""
+    gains_mps = times_s * (accel_mps2 + _RELEASE_JERK_MPS3 / 2 * times_s)
+    return np.minimum(speeds_mps, np.maximum(speeds_mps[0] + gains_mps, 0.0))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fasnmpc_ros.guidance.bends import LEAST_LEFT
 from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.guidance.speed import STANDING_MPS, Limits, standing_mps
 from fasnmpc_ros.model.signals import Array
@@ -50,7 +51,8 @@ def pace_mps2(
     if accel_mps2 < -grip.planned_braking:
         # Above the braking curve, brake evenly for what causes it, not hard to get back onto it.
         least_m = np.where(due == 0, _LAST_MOMENT_S * speed_mps / 2, looks_m[0])
-        needed_mps2 = _RESERVE * _lowest_mps2(due, squared, np.maximum(ahead_m, least_m))
+        way_m = _braking_way_m(ahead_m, limits.braking_mps2, ahead)
+        needed_mps2 = _RESERVE * _lowest_mps2(due, squared, np.maximum(way_m, least_m))
         accel_mps2 = max(accel_mps2, min(needed_mps2, -grip.planned_braking))
     return min(max(accel_mps2, -grip.hardest_braking), grip.driving), False
 
@@ -60,6 +62,14 @@ def short_of_end_mps2(to_go_m: float, speed_mps: float, grip: Grip) -> float:
     needed_mps2 = max(speed_mps, 0.0) ** 2 / (2 * max(to_go_m, 1e-3))
     slack_mps2 = _LATENESS * max(grip.firm_braking - needed_mps2, 0.0)
     return max(slack_mps2 - _RESERVE * needed_mps2, -grip.hardest_braking)
+
+
+def _braking_way_m(ahead_m: Array, braking_mps2: Array | float, ahead: np.ndarray) -> Array:
+    """The way to each place, in which a bend counts only as much as it leaves of the braking."""
+    if not isinstance(braking_mps2, np.ndarray):
+        return ahead_m
+    shares = np.clip(braking_mps2[ahead] / braking_mps2[ahead][0], LEAST_LEFT, 1.0)
+    return np.cumsum(shares * np.diff(ahead_m, prepend=0.0))
 
 
 def _lowest_mps2(limit: Array, squared: float, ahead_m: Array) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fasnmpc_ros.guidance.bends import braked
 from fasnmpc_ros.guidance.by_grip import allowed_by_grip
+from fasnmpc_ros.guidance.comfort import at_pace
 from fasnmpc_ros.guidance.grip import Grip
 from fasnmpc_ros.guidance.outlook import Outlook
 from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
@@ -34,6 +35,7 @@ class Limits(NamedTuple):
     distance_m: Array
     due: Array  # what must hold at each place
     braked: Array  # the same, lowered until every later value can be reached by braking
+    braking_mps2: Array | float  # that is planned at each place
 
 
 class SpeedProfile:
@@ -58,6 +60,7 @@ class SpeedProfile:
         self._braking: Array | float = grip.planned_braking
         self.grip = grip  # where the car is
         self.exposed = False
+        self._by_grip = outlook is not None
         if outlook is not None:
             due = np.minimum(self._safe, self._wanted)
             cornering, self._braking, self.grip, self.exposed = allowed_by_grip(
@@ -108,6 +111,8 @@ class SpeedProfile:
             speeds += (speed_mps - speed[0]) * np.exp(-times_s / _SHEDDING_TIME_S)
             braking_mps2 = min(max(-pace_mps2, grip.planned_braking), grip.hardest_braking)
             speeds = np.maximum(speeds, speed_mps - braking_mps2 * times_s)
+        if self._by_grip:
+            speeds = at_pace(speeds, times_s, pace_mps2)
         return self._travel(times_s, speeds)
 
     def stop(self, limits: Limits, times_s: Array, pace_mps2: float) -> tuple[Array, Array]:
@@ -135,7 +140,7 @@ class SpeedProfile:
             due[-1] = 0.0
             to_go_m = self._distance_m[-1] - self._distance_m
             reachable = np.minimum(reachable, 2 * self._grip.firm_braking * to_go_m)
-        return Limits(self._distance_m, due, reachable)
+        return Limits(self._distance_m, due, reachable, self._braking)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds

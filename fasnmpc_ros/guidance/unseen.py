@@ -1,7 +1,5 @@
 """How much of the road the car has lately felt."""
 
-import math
-
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, Array
 
 # With less lateral acceleration than this, an estimator learns little about the road.
@@ -10,7 +8,8 @@ REVEALING_MPS2 = 0.5
 UNSEEN_FROM_S, UNSEEN_BY_S = 1.0, 2.5
 _LEARNING_S, _CORNERED_MEMORY_S = 0.5, 15.0
 _FELT_AFTER_S = 1.0
-_FIRM_FROM, _SOFT_BELOW, _FIRM_LASTS_S, _FIRM_RISE_S = 0.85, 0.3, 2.5, 0.3
+# Idle wheels let the probability of a firm road fade from the first to the second in 2.8 s.
+_FIRM_FROM, _FIRM_UNTIL, _FIRM_RISE_S = 0.85, 0.65, 0.3
 
 
 class UnseenRoad:
@@ -19,7 +18,7 @@ class UnseenRoad:
         self.cornered = 0.0  # the most friction that it has used since the last long straight
         self.firmness = 0.0  # 1 while the wheels vouch for a road like asphalt
         self._cornering = self._cornering_s = 0.0
-        self._since_firm_s = math.inf
+        self._firm = False
 
     @property
     def felt(self) -> bool:
@@ -38,11 +37,8 @@ class UnseenRoad:
         else:
             self.straight_s += step_s
             self._cornering_s *= self.straight_s < UNSEEN_FROM_S
-        self._since_firm_s = 0.0 if firm_road > _FIRM_FROM else self._since_firm_s + step_s
-        if firm_road < _SOFT_BELOW:
-            self._since_firm_s = math.inf
-        firm = self._since_firm_s < _FIRM_LASTS_S
-        self.firmness += (firm - self.firmness) * step_s / (step_s + _FIRM_RISE_S)
+        self._firm = firm_road > (_FIRM_UNTIL if self._firm else _FIRM_FROM)
+        self.firmness += (self._firm - self.firmness) * step_s / (step_s + _FIRM_RISE_S)
 
     @property
     def kept(self) -> float:
