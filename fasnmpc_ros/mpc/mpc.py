@@ -12,6 +12,7 @@ from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Arr
 from fasnmpc_ros.mpc.feedforward import steering_rates_radps
 from fasnmpc_ros.mpc.hindsight import Hindsight
 from fasnmpc_ros.mpc.predictor import Predictor
+from fasnmpc_ros.mpc.relaxation import Relaxation
 from fasnmpc_ros.mpc.solver import Solver
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -29,6 +30,7 @@ class Mpc:
         self._times_s = settings.controller.period_s * np.arange(self._solver.steps + 1)
         self._plan: Plan | None = None
         self._hindsight = Hindsight(self._solver.steps)
+        self._relaxation = Relaxation(self._solver)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -65,12 +67,17 @@ class Mpc:
         self._parameters.set_revision(horizon)
         origin_m = start.mean[POSITION]
         self._load(start, horizon, friction)
-        iterations = 1
-        if not self._warm_start(start.time_s, origin_m):
+        warm = self._warm_start(start.time_s, origin_m)
+        if warm:
+            self._relaxation.before()
+        else:
+            self._relaxation.restart()
             self._seed(gear)
-            iterations = _SEED_ITERATIONS
         stochastic = self._settings.controller.stochastic
+        iterations = 1 if warm else _SEED_ITERATIONS
         solved = all(self._solver.iterate(stochastic) for _ in range(iterations))
+        if warm and solved:
+            self._relaxation.after(self._settings.vehicle.max_steering_rate_radps)
         self._plan = self._read_plan(start.time_s, origin_m) if solved else None
         controller = self._settings.controller
         checked = stochastic and controller.engaged and controller.covariance_model == "persistent"

@@ -90,7 +90,10 @@ def test_replanning_behind_or_ahead_of_the_car_causes_no_jump(start_m, length_m)
 
     run_for(steady, 12)
     assert set(run_for(replanned, 12, replan)) == {Mode.TRACKING}
-    change = column(replanned, "steering_rad") - column(steady, "steering_rad")
+    # By place: the first short piece looks like a goal, and the braking for it costs time.
+    at_m, steady_m = states(replanned)[:, X], states(steady)[:, X]
+    there_rad = np.interp(at_m, steady_m, column(steady, "steering_rad"))
+    change = column(replanned, "steering_rad") - there_rad
     assert np.abs(change[40:]).max() < 1e-3
     assert states(replanned)[-1, VX] == pytest.approx(15, abs=0.1)
 

@@ -12,6 +12,9 @@ from fasnmpc_ros.guidance.grip import Bounds, Grip
 from fasnmpc_ros.guidance.grip_file import load_grip, save_grip
 from fasnmpc_ros.guidance.grip_map import MAX_CELLS, GripMap
 from fasnmpc_ros.guidance.memory import GripMemory
+from fasnmpc_ros.guidance.pace import pace_mps2
+from fasnmpc_ros.guidance.speed import Limits
+from fasnmpc_ros.guidance.unseen import UnseenRoad
 
 DRY, VAGUE = Bounds(0.7, 0.8, 0.95, 1.2), Bounds(0.3, 0.5, 0.8, 1.3)
 SNOW = Bounds(0.24, 0.26, 0.29, 0.34)
@@ -158,3 +161,20 @@ def test_a_car_that_is_too_fast_for_a_bend_brakes_the_more_the_faster_it_is():
     needs = 0.0, 1.0, 1.5, 3.0
     hardest = [bends.beside_cornering(grip, need * 2.943, 0.3).hardest_braking for need in needs]
     assert np.divide(hardest, 2.943) == pytest.approx((1, 0.5, 5**0.5 / 3, 8**0.5 / 3))
+
+
+def test_a_car_that_is_late_for_a_bend_brakes_harder_while_it_still_can():
+    """The last 40 of 80 m leave half of the braking, so 300 m2/s2 must go as if within 60 m."""
+    distance_m = np.arange(100.0)
+    due, braking = np.where(distance_m < 80, 400.0, 100.0), np.where(distance_m <= 40, 2.0, 1.0)
+    limits = Limits(distance_m, due, bends.braked(distance_m, due, braking), braking)
+    accel_mps2, _ = pace_mps2(limits, 0.0, 20.0, 0.03, False, Grip(2.0, 2.0, 3.0, 4.0))
+    assert accel_mps2 == pytest.approx(-300 / (2 * 60), rel=0.06)
+
+
+@pytest.mark.parametrize(("later", "firmness"), [(0.75, 1.0), (0.5, 0.0), (math.nan, 0.0)])
+def test_a_road_counts_as_firm_only_while_the_wheels_vouch_for_it(later, firmness):
+    road, state = UnseenRoad(), np.array((0, 0, 0, 20.0, 0, 0, 0))
+    for firm_road in [0.95] * 20 + [later] * 20:
+        road.update(state, firm_road, 0.05)
+    assert road.firmness == pytest.approx(firmness, abs=0.06)
