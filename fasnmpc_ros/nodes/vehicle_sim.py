@@ -30,11 +30,11 @@ from fasnmpc_ros.nodes.base import (
     SettingsNode,
 )
 from fasnmpc_ros.nodes.process import run_node
-from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S
+from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S, Sensors
 from fasnmpc_ros.simulation.world import World
 
 # Time for the other nodes to find each other: if our controller says that they have, and if not.
-_CONNECTED_WAIT_S, _SILENT_WAIT_S = 0.15, 5.0
+_CONNECTED_WAIT_S, _SILENT_WAIT_S = 0.05, 5.0
 _MAX_CATCH_UP_STEPS = 50
 # A step is computed this long before its time, so that the readings leave when they are stamped.
 _EARLY_S = 1e-3
@@ -47,6 +47,7 @@ class VehicleSimNode(SettingsNode):
         )
         self._world, self._started, self._steps = World(self.settings), False, 0
         self._ready_since_s = self._connected_s = math.inf
+        self._run_up = Sensors(self.settings)
         self._imu, self._odom, self._state = Imu(), Odometry(), msg.State()
         self._joints = JointState(name=["steering", "front_wheel", "rear_wheel"])
         frames = self.settings.ros
@@ -86,7 +87,8 @@ class VehicleSimNode(SettingsNode):
             self._world.command(own.command_from(message), self.now_s())
 
     def _on_status(self, message: Any) -> None:
-        if message.connected:
+        # A controller that no longer waits for the friction has heard the run-up's answer.
+        if message.connected and "friction" not in message.reason:
             self._connected_s = min(self._connected_s, self.now_s())
 
     def _tick(self) -> None:
@@ -98,6 +100,8 @@ class VehicleSimNode(SettingsNode):
                 world.start_s = next_tick_s + _EARLY_S - SENSOR_PERIOD_S
                 self._publish()
                 self.report()
+            elif self._ready_since_s < math.inf:
+                self._publish_run_up(now_s)
             return
         finished = world.scorer.finished
         for _ in range(_MAX_CATCH_UP_STEPS):
@@ -121,6 +125,16 @@ class VehicleSimNode(SettingsNode):
         connected = now_s - max(self._ready_since_s, self._connected_s) > _CONNECTED_WAIT_S
         waited = now_s - self._ready_since_s > _SILENT_WAIT_S
         return self.settings.sim.start_from_rest or connected or waited
+
+    def _publish_run_up(self, now_s: float) -> None:
+        """Readings without a pose, to try the whole chain: its links can connect seconds apart."""
+        world, plant = self._world, self._world.plant
+        for sample in self._run_up.read(now_s, plant.state, plant.accel_mps2, plant.wheels_radps):
+            if not isinstance(sample, PoseSample):
+                self._send(sample)
+        if "known_friction" in self._out:
+            friction = dataclasses.replace(world.known_friction(), stamp_s=now_s)
+            self._out["known_friction"].publish(own.fill_friction(msg.Friction(), friction))
 
     def _publish(self) -> None:
         world, out = self._world, self._out

@@ -3,6 +3,7 @@
 # ruff: noqa: E402
 import math
 import re
+import signal
 import subprocess
 import sys
 
@@ -122,6 +123,22 @@ def test_bad_messages_and_a_killed_estimator_end_in_recovery(wire):
     assert (
         float({v.key: v.value for v in wire.diagnostics("vehicle_sim")[-1].values}["score"]) < 0.05
     )
+
+
+def test_the_car_does_not_leave_while_the_estimator_is_held_up(wire):
+    estimator_spec, snmpc, car = graph.simulation(scenario())
+    estimator, _ = wire.start(estimator_spec, snmpc)
+    statuses, imu = wire.listen(msg.Status, "status"), wire.listen(Imu, "imu")
+    truth = wire.listen(msg.State, "ground_truth/state")
+    wire.until(lambda: statuses and statuses[-1].connected)
+    estimator.send_signal(signal.SIGSTOP)
+    try:
+        wire.start(car)
+        wire.until(lambda: len(imu) > 50)
+        assert not truth
+    finally:
+        estimator.send_signal(signal.SIGCONT)
+    wire.until(lambda: truth and statuses[-1].mode == msg.Status.TRACKING)
 
 
 def test_parameters_are_described_checked_and_changed_while_driving(wire):
