@@ -47,9 +47,13 @@ if(NOT MESSAGES_ONLY)
   endforeach()
 
   if(BUILD_TESTING)
-    find_package(ament_cmake_pytest REQUIRED)
-    # From the build folder, so that the installed package is the one tested.
-    ament_add_pytest_test(pytest test TIMEOUT 1200 WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    find_package(ament_cmake_pytest QUIET)
+    if(ament_cmake_pytest_FOUND)
+      # From the build folder, so that the installed package is the one tested.
+      ament_add_pytest_test(pytest test TIMEOUT 1200 WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    else()
+      message(WARNING "ament_cmake_pytest is not installed, so `colcon test` will run nothing.")
+    endif()
   endif()
 endif()
 
