@@ -150,7 +150,9 @@ class Window:
             return False
         before_mps2 = earlier.accel_y - earlier.speed * earlier.gyro
         errors = before_mps2, older.sideways_error_mps2, newer.sideways_error_mps2
-        felt_mps2 = max(map(abs, errors)) + 0.1 * abs(newer.span.accel_y - earlier.accel_y)
+        # In a bend, a slide can grow so slowly that the accelerometer's own error hides it.
+        push_mps2 = max(abs(newer.span.accel_y), abs(newer.span.accel_y - earlier.accel_y))
+        felt_mps2 = max(map(abs, errors)) + 0.1 * push_mps2
         gained_mps = abs(newer.span.pose_slide) - abs(earlier.pose_slide)
         return gained_mps > allowed_mps + 2 * earlier.length_s * felt_mps2
 

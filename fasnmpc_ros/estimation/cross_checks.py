@@ -101,7 +101,8 @@ class CrossChecks:
         if self.uneasy or self.without or not self._evidence.recent:
             return
         m = self._evidence.recent[-1]
-        if m.steerable and (abs(m.steer) < 2 or self._history.count < _FIRST_FRAMES):
+        fits = abs(m.steer) < 2 or self._history.count < _FIRST_FRAMES
+        if m.steerable and fits and not m.skids:
             self._handling.learn(FRAME_S, m.speed_mps, m.yaw_rate, m.steering_error_rad)
 
     def _check_windows(self, now_s: float, windows: list[Window]) -> None:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.car import VehicleSettings
@@ -12,7 +14,9 @@ MIN_SPEED_MPS = 0.5
 _STIFFNESS_MPS2 = 16 * GRAVITY_MPS2
 _USUAL_UNDERSTEER_S2PM, _MOST_UNDERSTEER_S2PM = 0.001, 0.01  # rad per m/s2
 _MEMORY_S = 30.0
-_LINEAR_MPS2 = 4.0
+_LINEAR_MPS2, _STRAIGHT_MPS2 = 4.0, 0.4
+# These count as 0.2 s on a straight, and 2 s at 1 m/s2.
+_PRIOR_SUMS = np.array(((0.2, 0.0, 0.0), (0.0, 2.0, 2.0 * _USUAL_UNDERSTEER_S2PM)))
 _SMOOTHING_S, _SMOOTHING_M = 0.03, 0.15
 
 
@@ -24,8 +28,9 @@ class Handling:
         self.most_steering_rad = vehicle.max_steering_rad
         self._offset_rad = 0.0
         self._understeer_s2pm = _USUAL_UNDERSTEER_S2PM
-        # Least squares of the excess steering on 1 and the lateral acceleration a.
-        self._sum_1 = self._sum_a = self._sum_aa = self._sum_excess = self._sum_a_excess = 0.0
+        # The excess steering is fitted by an offset and a share of the lateral acceleration a.
+        # Each row holds the sums of 1, a and the excess: weighted by straightness, and by a.
+        self._sums = np.zeros((2, 3))
         self._steered_radps = 0.0
         self._smooth_radps = 0.0
         self._implied_rad = 0.0
@@ -68,17 +73,11 @@ class Handling:
         if speed_mps < 2 * MIN_SPEED_MPS or abs(accel) > _LINEAR_MPS2:
             return
         excess_rad = misfit_rad + self._offset_rad + self._understeer_s2pm * accel
-        keep = 1 - span_s / _MEMORY_S
-        self._sum_1 = keep * self._sum_1 + span_s
-        self._sum_a = keep * self._sum_a + span_s * accel
-        self._sum_aa = keep * self._sum_aa + span_s * accel * accel
-        self._sum_excess = keep * self._sum_excess + span_s * excess_rad
-        self._sum_a_excess = keep * self._sum_a_excess + span_s * accel * excess_rad
-        # The priors count as 0.2 s on a straight, and 2 s at 1 m/s2.
-        ones, squares = self._sum_1 + 0.2, self._sum_aa + 2.0
-        product = self._sum_a_excess + 2.0 * _USUAL_UNDERSTEER_S2PM
-        slope = (ones * product - self._sum_a * self._sum_excess) / (
-            ones * squares - self._sum_a**2
-        )
+        # Understeer changes with the road, so a bend says little of the offset.
+        straightness = 1 / (1 + (accel / _STRAIGHT_MPS2) ** 2)
+        self._sums *= 1 - span_s / _MEMORY_S
+        self._sums += span_s * np.outer((straightness, accel), (1.0, accel, excess_rad))
+        (ones, lean, excess), (accels, squares, product) = (self._sums + _PRIOR_SUMS).tolist()
+        slope = (ones * product - accels * excess) / (ones * squares - accels * lean)
         self._understeer_s2pm = min(max(slope, 0.0), _MOST_UNDERSTEER_S2PM)
-        self._offset_rad = (self._sum_excess - self._understeer_s2pm * self._sum_a) / ones
+        self._offset_rad = (excess - self._understeer_s2pm * lean) / ones

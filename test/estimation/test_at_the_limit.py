@@ -7,6 +7,7 @@ from recordings import changed
 
 from benchmarks.hard_faults import Case, drive
 from fasnmpc_ros import ImuSample
+from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.model.signals import VY
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import scenario
@@ -65,3 +66,30 @@ def test_a_sensor_that_fails_in_a_lane_change_is_named_and_the_path_kept(
     outcome = drive(Case(fault, surface, from_m, 1000))
     assert [text.split()[1] for text in outcome.faults.split("; ")] == named
     assert outcome.error_m < 1.5
+
+
+@pytest.mark.parametrize(
+    ("seed", "values"),
+    [(1087, {}), (1009, {"sim.conditions": "road", "actuators.drive": "acceleration"})],
+)
+def test_a_long_slide_in_a_bend_and_the_straight_after_it_blame_no_sensor(seed, values):
+    controller = "tire-snmpc" if values else "friction-snmpc"
+    run = {"sim.track": "corner", "sim.seed": seed, "sim.speed_mps": SPEED_MPS}
+    loop = ClosedLoop(scenario(controller, {**run, **values}))
+    loop.run(10)
+    while loop.world.time_s < 28:
+        loop.cycle()
+        assert loop.estimator.state().sensor_faults == ""
+    assert 1 < loop.world.scorer.max_error_m < 3
+
+
+def test_understeer_that_grows_on_snow_is_not_taken_for_an_offset_of_the_steering():
+    vehicle = scenario().vehicle
+    handling = Handling(vehicle)
+    for seconds, accel_mps2, excess_rad in ((3, 0.0, 0.0), (8, 2.5, 0.002), (8, 3.0, 0.03)):
+        yaw_rate = accel_mps2 / SPEED_MPS
+        steering_rad = 0.004 + excess_rad + vehicle.wheelbase_m * yaw_rate / SPEED_MPS
+        for _ in range(10 * seconds):
+            misfit_rad = steering_rad - handling.steering_rad(SPEED_MPS, yaw_rate, 0.0)
+            handling.learn(0.1, SPEED_MPS, yaw_rate, misfit_rad)
+    assert handling.steering_rad(SPEED_MPS, 0.0, 0.0) == pytest.approx(0.004, abs=0.001)
