@@ -24,6 +24,8 @@ _SHORTEST_WAIT_S = 1e-3
 
 
 class SnmpcNode(SettingsNode):
+    _running = False  # rclpy also destroys a node whose construction has failed
+
     def __init__(self, **options: Any) -> None:
         groups = "vehicle", "actuators", "controller", "reference", "ros"
         super().__init__("snmpc", groups, live=True, **options)
@@ -45,6 +47,7 @@ class SnmpcNode(SettingsNode):
         self._follows_states = not self.get_parameter("use_sim_time").value
         self._cadence = Cadence(self.settings.controller.period_s, self.now_s())
         self._timer = self.create_timer(self.settings.controller.period_s, self._cycle)
+        self._running = True
 
     def reconfigure(self) -> None:
         settings = self.settings
@@ -74,10 +77,12 @@ class SnmpcNode(SettingsNode):
         return level, ". ".join((": ".join(filter(None, parts)), *self._hints())), values
 
     def destroy_node(self) -> None:
-        if self._autoware:
-            self._autoware.report(ending=True)
-        self._outputs.stop()
-        self._grip_map.close()
+        if self._running:
+            self._running = False
+            if self._autoware:
+                self._autoware.report(ending=True)
+            self._outputs.stop()
+            self._grip_map.close()
         super().destroy_node()
 
     def _hints(self) -> list[str]:

@@ -124,3 +124,16 @@ def test_ctrl_c_during_a_first_build_ends_the_build_too(tmp_path):
     assert status == 0
     wait_until(lambda: all(not c.is_running() or c.status() == "zombie" for c in children))
     assert not [path for path in tmp_path.glob("*/") if not path.name.startswith("partial-")]
+
+
+def test_a_node_that_cannot_start_names_the_cause_and_nothing_else(tmp_path):
+    path = tmp_path / "grip.json"
+    path.write_text("{")
+    node = [sys.executable, "-m", "fasnmpc_ros.nodes.snmpc"]
+    ended = subprocess.run(
+        [*node, "--ros-args", "-p", f"reference.grip_map_file:={path}"],
+        capture_output=True, text=True, timeout=200,
+    )  # fmt: skip
+    assert ended.returncode == 2
+    assert str(path) in ended.stderr
+    assert "Traceback" not in ended.stderr
