@@ -194,7 +194,7 @@ class Controller:
 
     def _cycle(self, state: State, friction: Friction, faults: list[str]) -> Command:
         settings, now_s = self._settings, self._time_s
-        self._observe(state, faults)
+        self._observe(state, friction, faults)
         state = self._blind_steering.corrected(state, self._sent, self._steering.delays, settings)
         delays = self._steering.delays if settings.controller.delay_compensation else Delays(0, 0)
         acts_at_s = now_s + delays.dead_time_s
@@ -214,7 +214,7 @@ class Controller:
         self._supervise(faults, findings)
         return self._command(start, horizon, friction, delays.lag_s)
 
-    def _observe(self, state: State, faults: list[str]) -> None:
+    def _observe(self, state: State, friction: Friction, faults: list[str]) -> None:
         engaged = self._settings.controller.engaged
         if not engaged:
             self._sent.clear()
@@ -225,7 +225,7 @@ class Controller:
             # The plan's wheel speeds would come at the wrong time, so they are sent as a speed.
             self._drive = SpeedDrive(self._settings)
             self._drive.gear = drive.gear
-        self._drive.observe(state)
+        self._drive.observe(state, friction)
         self._steering.observe(state, trusted=engaged and not faults and not state.sensor_faults)
 
     def _handling(self) -> Handling:

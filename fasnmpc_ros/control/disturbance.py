@@ -19,6 +19,7 @@ class Disturbance:
         self._covariance = np.diag(_INITIAL_STD**2)
         self.pull_mps2 = 0.0
         self.gains = (1.0, 1.0)
+        self.mark()
 
     def delivered_mps2(self, asked_mps2: float) -> float:
         return asked_mps2 * self.gains[asked_mps2 < 0]
@@ -35,6 +36,15 @@ class Disturbance:
         self._covariance -= np.outer(shared, shared / variance)
         self._set(self._mean + shared * (seen_mps2 - row @ self._mean) / variance)
 
+    def mark(self) -> None:
+        self._marked = self._mean, self._covariance.copy()
+
+    def unlearn(self) -> None:
+        """Go back to what was known at the last `mark`."""
+        mean, covariance = self._marked
+        self._covariance = covariance.copy()
+        self._set(mean)
+
     def stuck(self, span_s: float) -> None:
         """Push harder by and by, and be ready to unlearn it at once."""
         pull_mps2 = self.pull_mps2
@@ -44,6 +54,7 @@ class Disturbance:
         self._covariance[_PULL, :] = self._covariance[:, _PULL] = 0.0
         self._covariance[_PULL, _PULL] = _INITIAL_STD[_PULL] ** 2
         self._set(np.array((pull_mps2, *self.gains)))
+        self.mark()
 
     def _set(self, mean: np.ndarray) -> None:
         self._mean = np.minimum(np.maximum(mean, _LOWEST), _HIGHEST)

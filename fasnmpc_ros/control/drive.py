@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.model.actuators import Delays, Forecast, clip, lag_response
+from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import FORWARD, Lead, Pace, Start
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, State
 from fasnmpc_ros.settings.parameters import Settings
@@ -46,6 +47,7 @@ class Drive(ABC):
         self.gear = FORWARD
         self.gains = (1.0, 1.0)  # delivered per asked, of motor and of brakes
         self._state: State | None = None
+        self._grip_mps2 = math.inf
         self._slope_mps2 = 0.0  # along the car's x axis
         self._slope_seen_s = 0.0
         self._halting_s = 0.0
@@ -56,7 +58,8 @@ class Drive(ABC):
     def pull_mps2(self) -> float:
         """What slope and drag add to the acceleration along the car's x axis."""
 
-    def observe(self, state: State) -> None:
+    def observe(self, state: State, friction: Friction) -> None:
+        self._grip_mps2 = GRAVITY_MPS2 * min(friction.usable.tolist())
         before, self._state = self._state, state
         if state is before:
             return

@@ -5,9 +5,10 @@ from typing import NamedTuple
 from fasnmpc_ros.control.disturbance import Disturbance
 from fasnmpc_ros.control.drive import STOPPED_MPS, Drive, Push, gripping_mps, lead_from
 from fasnmpc_ros.control.fallback import Move
+from fasnmpc_ros.control.saturation import Saturation
 from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
 from fasnmpc_ros.model.horizon import Lead, Start
-from fasnmpc_ros.model.signals import VX, State
+from fasnmpc_ros.model.signals import VX, YAW_RATE, State
 from fasnmpc_ros.settings.parameters import Settings
 
 _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its base
@@ -29,6 +30,7 @@ class PedalDrive(Drive):
         self._asked: Timeline[float] = Timeline()
         self._told_mps: float | None = None
         self._disturbance = Disturbance()
+        self._saturation = Saturation(self._disturbance)
         self._base = _Moment(0.0, 0.0, 0.0)
         self._acting = self._base  # when the next command starts to act
         self._forecast = Forecast([0.0], [0.0])
@@ -92,7 +94,9 @@ class PedalDrive(Drive):
         elif speed_mps > _CRAWL_MPS or acting_mps2 > 0:
             seen_mps2 = (speed_mps - first.speed_mps) / span_s - self.gear * self._slope_mps2
             doubt_mps2 = _DOUBT_PER_UNSETTLED * abs(asked_mps2 - acting_mps2)
-            self._disturbance.learn(span_s, acting_mps2, seen_mps2, doubt_mps2)
+            lateral_mps2 = speed_mps * state.mean.item(YAW_RATE)
+            if not self._saturation.watch(span_s, seen_mps2, lateral_mps2, self._grip_mps2):
+                self._disturbance.learn(span_s, acting_mps2, seen_mps2, doubt_mps2)
             self.gains = self._disturbance.gains
 
     def _driving(

@@ -50,6 +50,14 @@ def test_a_weak_or_strong_pedal_is_learned_and_the_stop_is_smooth(gain):
     assert np.abs(np.diff(states(loop)[braking & moving, VX], 2)).max() / 0.05**2 < 2.5
 
 
+def test_brakes_that_the_ice_holds_back_are_not_taken_for_weak():
+    points, _ = arcs((70, 0.0), (60, 1 / 30), step_m=1.0)
+    loop = drive(line(points, 22.0), "ice", sim__speed_mps=22, sim__drive="acceleration", **QUICK)
+    run_for(loop, 4)
+    assert loop.controller.learned.brake_gain == pytest.approx(1, abs=0.15)
+    assert column(loop, "acceleration_mps2")[-1] > -2  # the ice gives 1.5 m/s2
+
+
 def test_the_disturbance_filter_finds_what_least_squares_finds():
     rng, learner = np.random.default_rng(0), Disturbance()
     asked = np.repeat(rng.uniform(-2, 2, 60), 20)
