@@ -47,7 +47,6 @@ class Drive(ABC):
         self.gear = FORWARD
         self.gains = (1.0, 1.0)  # delivered per asked, of motor and of brakes
         self._state: State | None = None
-        self._grip_mps2 = math.inf
         self._slope_mps2 = 0.0  # along the car's x axis
         self._slope_seen_s = 0.0
         self._halting_s = 0.0
@@ -59,7 +58,6 @@ class Drive(ABC):
         """What slope and drag add to the acceleration along the car's x axis."""
 
     def observe(self, state: State, friction: Friction) -> None:
-        self._grip_mps2 = GRAVITY_MPS2 * min(friction.usable.tolist())
         before, self._state = self._state, state
         if state is before:
             return

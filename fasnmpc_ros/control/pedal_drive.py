@@ -1,5 +1,6 @@
 """A car that takes an acceleration, and the default for a car of unknown kind."""
 
+import math
 from typing import NamedTuple
 
 from fasnmpc_ros.control.disturbance import Disturbance
@@ -7,8 +8,9 @@ from fasnmpc_ros.control.drive import STOPPED_MPS, Drive, Push, gripping_mps, le
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.control.saturation import Saturation
 from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
+from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import Lead, Start
-from fasnmpc_ros.model.signals import VX, YAW_RATE, State
+from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, State
 from fasnmpc_ros.settings.parameters import Settings
 
 _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its base
@@ -31,6 +33,7 @@ class PedalDrive(Drive):
         self._told_mps: float | None = None
         self._disturbance = Disturbance()
         self._saturation = Saturation(self._disturbance)
+        self._grip_mps2 = math.inf
         self._base = _Moment(0.0, 0.0, 0.0)
         self._acting = self._base  # when the next command starts to act
         self._forecast = Forecast([0.0], [0.0])
@@ -38,6 +41,10 @@ class PedalDrive(Drive):
     @property
     def pull_mps2(self) -> float:
         return self._slope_mps2 + self.gear * self._disturbance.pull_mps2
+
+    def observe(self, state: State, friction: Friction) -> None:
+        self._grip_mps2 = GRAVITY_MPS2 * min(friction.usable.tolist())
+        super().observe(state, friction)
 
     def forecast(self, now_s: float, until_s: float) -> Forecast:
         if now_s - self._base.time_s > 2 * _KEPT_S:

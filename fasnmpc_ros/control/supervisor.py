@@ -5,6 +5,8 @@ import math
 
 from fasnmpc_ros.settings.parameters import Settings
 
+_WAITING_FOR = "waiting for "
+
 
 class Mode(enum.Enum):
     WAITING = "waiting"  # an input has never arrived; no command is sent
@@ -16,12 +18,12 @@ class Mode(enum.Enum):
 class Supervisor:
     def __init__(self) -> None:
         self.mode = Mode.WAITING
-        self.reason = "waiting for state, friction, trajectory"
+        self.reason = _WAITING_FOR + "state, friction, trajectory"
         self._fault_since_s: float | None = None
 
     def wait(self, missing: list[str], cautions: list[str]) -> None:
         self.mode = Mode.WAITING
-        self.reason = "; ".join((f"waiting for {', '.join(missing)}", *cautions))
+        self.reason = "; ".join((_WAITING_FOR + ", ".join(missing), *cautions))
 
     def update(
         self, now_s: float, faults: list[str], cautions: list[str], settings: Settings
@@ -42,3 +44,9 @@ def stale(name: str, age_s: float, limit_s: float) -> list[str]:
     if age_s <= limit_s:
         return []
     return [f"{name} is missing" if math.isinf(age_s) else f"{name} is {age_s:.1f} s old"]
+
+
+def awaited(reason: str) -> list[str]:
+    """The inputs that a status's reason names as missing. Its message has no field for them."""
+    first = reason.partition("; ")[0]
+    return first.removeprefix(_WAITING_FOR).split(", ") if first.startswith(_WAITING_FOR) else []

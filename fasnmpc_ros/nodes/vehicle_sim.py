@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
 
 from fasnmpc_ros import msg
+from fasnmpc_ros.control.supervisor import awaited
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
 from fasnmpc_ros.model.signals import (
@@ -88,7 +89,7 @@ class VehicleSimNode(SettingsNode):
 
     def _on_status(self, message: Any) -> None:
         # A controller that no longer waits for the friction has heard the run-up's answer.
-        if message.connected and "friction" not in message.reason:
+        if message.connected and "friction" not in awaited(message.reason):
             self._connected_s = min(self._connected_s, self.now_s())
 
     def _tick(self) -> None:

@@ -18,6 +18,7 @@ from fasnmpc_ros import (
     SteeringSample,
     scenario,
 )
+from fasnmpc_ros.control.supervisor import awaited
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 from fasnmpc_ros.mpc.solver import Solver
@@ -45,6 +46,17 @@ def test_it_waits_and_says_what_for():
     controller = Controller()
     assert fed(controller, 0.0) is None
     assert (controller.mode, controller.reason) == (Mode.WAITING, "waiting for trajectory")
+
+
+def test_what_it_waits_for_can_be_read_back_from_the_reason():
+    controller = Controller()
+    assert awaited(controller.reason) == ["state", "friction", "trajectory"]
+    fed(controller, 0.0, rolling(0.0, sensor_faults="the gyro is frozen, so friction is held"))
+    assert "friction" in controller.reason
+    assert awaited(controller.reason) == ["trajectory"]
+    controller.set_trajectory(line(slalom(amplitude_m=0)), 0.0)
+    fed(controller, 0.05)
+    assert awaited(controller.reason) == []
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e300])
