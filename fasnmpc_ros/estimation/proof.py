@@ -22,6 +22,7 @@ class Proof:
         self.cornering = 0.0  # the friction that the turn takes now
         self.used = 0.0  # the most that was lately used on this road
         self.claimed = 0.0
+        self.possible = 0.0  # a limit below this cannot be told from the model's error
         self.reached = 0.0  # the same over the last seconds, in which the road has hardly changed
         self._turning = self._felt = self._pushing = self._error = 0.0
 
@@ -41,10 +42,13 @@ class Proof:
         kept = 1 - step_s / _MEMORY_S
         self.used = max(kept * self.used, using)
         self.claimed = max(kept * self.claimed, claim, using)
+        # With a pose the model's error is learned, and the filter's own spread holds it.
+        hidden = 0.0 if aided else min(self._error, (_MOST_CLAIMED_PER_USED - 1) * self.cornering)
+        self.possible = max(kept * self.possible, self.cornering + hidden, using)
         self.reached = max(self.reached * (1 - step_s / _REACHED_MEMORY_S), using)
 
     def forget(self) -> None:
-        self.used = self.claimed = self.reached = 0.0
+        self.used = self.claimed = self.possible = self.reached = 0.0
 
     def confront(self, peak: float, roughness: float, step_s: float) -> None:
         """What was used beyond the curve's peak was used on another road, or the curve is wrong."""
@@ -52,4 +56,5 @@ class Proof:
             kept = math.exp(-step_s / (roughness * _DOUBTED_MEMORY_S))
             self.used *= kept
             self.claimed *= kept
+            self.possible *= kept
             self.reached *= kept

@@ -35,11 +35,11 @@ def belief(
 
 
 def _band(usable: float, variance: float, proof: Proof, doubt: float) -> tuple[float, float]:
-    """The ends of the 2-sigma band. It reaches down to what the driving has vouched for."""
+    """The ends of the 2-sigma band, from what the driving has vouched for to what it allows."""
     least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * max(usable - proof.used, 0.0)
     half = 2 * max(math.sqrt(abs(variance)), least_std)
     lowest = min(usable - half, max(proof.claimed, _ANY_ROAD[0]))
-    highest = max(usable + half, proof.used)
+    highest = max(usable + half, proof.possible)
     lowest -= doubt * max(lowest - _ANY_ROAD[0], 0.0)
     highest += doubt * max(_ANY_ROAD[1] - highest, 0.0)
     return max(lowest, _SURE_OF_REACHED * proof.reached), highest

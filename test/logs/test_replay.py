@@ -1,5 +1,6 @@
 """Replay of bags and tables: whole, damaged, unusable and real."""
 
+import csv
 import io
 import json
 import re
@@ -17,6 +18,7 @@ from fasnmpc_ros import ImuSample, InputError, Settings, SpeedSample, SteeringSa
 from fasnmpc_ros.cli.main import main
 from fasnmpc_ros.logs.replay import Thinned, open_log, replay
 from fasnmpc_ros.logs.signals import LogOptions
+from fasnmpc_ros.settings.files import read_parameters
 
 STREAM = samples(motion())[:2400]
 TEXT = table_text(STREAM)
@@ -253,6 +255,24 @@ def test_real_cars(car, limit_deg, estimator):
     assert result.warnings == []
     usable, std = np.median([(f.usable, f.usable_std) for _, f in result.trace.items], axis=0)
     assert ((usable > 0.9) & (usable < 1.3)).all() if car == "ferrari_250lm" else (std > 0.1).all()
+
+
+@needs_data
+@pytest.mark.parametrize("skipped_rows", [0, 2, 5, 40])
+def test_a_model_cars_understeer_is_not_taken_for_the_roads_limit(tmp_path, skipped_rows):
+    # It later corners at 0.95 g. The filter's path depends on the first row, so several are tried.
+    folder, out = DATA / "f1tenth_1", io.StringIO()
+    header, *rows = (folder / "log.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "log.csv").write_text("".join([header, *rows[skipped_rows:]]))
+    settings = Settings().updated(read_parameters(folder / "vehicle.yaml"))
+    with open_log(tmp_path / "log.csv", LogOptions(), settings) as log:
+        replay(log, settings, out, lambda _: None)
+    underrated = [
+        row["status"] == "valid"
+        and float(row["usable_front"]) + 2 * float(row["usable_front_std"]) < 0.6
+        for row in csv.DictReader(io.StringIO(out.getvalue()))
+    ]
+    assert np.mean(underrated) < 0.025
 
 
 def test_a_sensor_fault_that_passes_is_reported_with_its_time(tmp_path):
