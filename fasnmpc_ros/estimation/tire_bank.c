@@ -10,8 +10,8 @@ enum { SETTLED, CHALLENGER, COUNT = 2 * LANES };
 /* The fields of tire_tuning.py's `packed`, in its order. */
 typedef struct {
     Tuning common;
-    double lowest[N], highest[N], memory_s[N], held_in_turns[N];
-    double log_change_share[LANES], doubts_sensors[LANES];
+    double lowest[N], highest[N], memory_s[N], unaided_memory_s[N], held_in_turns[N];
+    double log_change_share[LANES], doubts_sensors[LANES], unaided_toll_hz[LANES];
     double free_bank_density;
     double usual_slip_rad, slip_density;
 } TireTuning;
@@ -119,11 +119,13 @@ static void disturb(Block *g, const Step *s, int aided)
 }
 
 /* What was learned fades toward the prior, so that a weak but lasting error cannot outweigh it. */
-static void fade(Block *g, const Gaussian *priors, const Step *s)
+static void fade(Block *g, const Gaussian *priors, const Step *s, int aided)
 {
     const TireTuning *t = (const TireTuning *)s->tuning;
+    const double *memory_s = aided ? t->memory_s : t->unaided_memory_s;
     double kept[N];
-    EACH(i) kept[i] = 1 - s->in[STEP_S] / t->memory_s[i];
+    EACH(i) kept[i] = 1 - s->in[STEP_S] / memory_s[i];
+    if (!aided) EACH_LANE(lane) g->log_weight[lane] -= t->unaided_toll_hz[lane] * s->in[STEP_S];
     for (int i = LEARNED; i < N; i++) {
         if (kept[i] == 1) continue;
         EACH_LANE(lane) g->x[i][lane] += (1 - kept[i]) * (priors[lane].x[i] - g->x[i][lane]);
@@ -187,8 +189,8 @@ void tire_step(Buffers *io, double (*trend)[TRENDS])
     if (io->step[CHANGE_PROBABILITY] > 0) challenge(io, &s, io->step[CHANGE_PROBABILITY]);
     for (int b = SETTLED; b <= CHALLENGER; b++) {
         Block *g = &io->bank[b];
+        if (io->step[LEARNING]) fade(g, io->priors, &s, aided);
         Lanes before = g->log_weight;
-        if (io->step[LEARNING]) fade(g, io->priors, &s);
         disturb(g, &s, aided);
         kalman_step(g, LANES, &s, &trend[b * LANES], (Lanes *)&io->scratch[b * LANES]);
         g->log_weight = before + io->step[EVIDENCE_SHARE] * (g->log_weight - before);

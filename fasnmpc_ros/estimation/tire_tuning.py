@@ -42,6 +42,7 @@ class Road(NamedTuple):
     stiffness_spread: float
     steering_gain: tuple[float, float] | None = None  # mean and deviation, if it is grossly wrong
     change_share: float = 1.0  # of its probability, as what a known road turns into
+    unaided_toll_hz: float = 0.0  # the log weight that a second of turning without a pose costs
 
 
 # The usual errors of a single-track model, as friction: the residuals per friction used, and the
@@ -84,6 +85,10 @@ LEARNED = {
     at.REAR_SLIPPERINESS: _SLIPPERINESS,
     at.ROUNDNESS: Learned(0.07, 0.25, 0.6, held=0.8, memory_s=300.0),
 }
+# Without a pose the model's error is not learned. On a car that fits better than assumed, the
+# gyro's noise then keeps favouring a stiff, sluggish car with a wrong steering, and at one speed
+# nothing contradicts that. So these fade too, and the road with a long ratio pays a toll.
+UNAIDED_MEMORY_S = {at.STEERING_GAIN: 300.0, at.STEERING_DELAY: 150.0, at.AGILITY: 100.0}
 ROADS = (
     Road(0.46, 1.05, 0.16, 17.0, 0.4),  # dry
     # Dry, on the soft tires of trucks and model cars. A tire that turns soft has rather met snow.
@@ -92,7 +97,9 @@ ROADS = (
     Road(0.14, 0.33, 0.22, 5.5, 0.35),  # snow
     Road(0.06, 0.35, 0.22, 14.0, 0.35),  # slippery, yet stiff
     Road(0.04, 0.17, 0.25, 5.0, 0.4),  # ice
-    Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(-0.6, 0.2), change_share=0.01),
+    Road(
+        0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(-0.6, 0.2), change_share=0.01, unaided_toll_hz=0.5
+    ),
     Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(0.9, 0.5), change_share=0.01),
 )
 # Initial deviations in the hypotheses that doubt the sensors.
@@ -132,12 +139,14 @@ def packed(settings: Settings) -> Array:
     learned = [LEARNED.get(i, Learned(0.0, -math.inf, math.inf)) for i in range(at.SIZE)]
     _, density, decay_s = np.transpose(drifts)
     _, lowest, highest, held, _, memory_s = np.transpose(learned)
+    unaided_memory_s = [UNAIDED_MEMORY_S.get(i, usual_s) for i, usual_s in enumerate(memory_s)]
     doubting = [road.steering_gain is not None for road in ROADS]
+    tolls_hz = [road.unaided_toll_hz for road in ROADS]
     shares = [road.probability * road.change_share for road in ROADS]
     return np.concatenate((
         (*settings.vehicle.body, settings.estimator.min_speed_mps / 2), decay_s, density,
         (RESIDUAL_MEMORY_S, RESIDUAL_FLOOR_STD**2, OUTLIER_SIGMAS, 0.0, 0.0),
-        lowest, highest, memory_s, held, np.log(shares), doubting,
+        lowest, highest, memory_s, unaided_memory_s, held, np.log(shares), doubting, tolls_hz,
         (FREE_BANK_DENSITY, USUAL_SLIP_RAD, SLIP_DENSITY),
     ))  # fmt: skip
 

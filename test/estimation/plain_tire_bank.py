@@ -76,7 +76,7 @@ class PlainTireBank:
             if self.given.change_probability:
                 challenger = mixed([challenger, self.on_new_road(now, prior, tuning.ROADS[k])])
             for f, trend in zip((settled, challenger), self.trends[:, k], strict=True):
-                self.advance(f, prior, trend)
+                self.advance(f, prior, trend, tuning.ROADS[k])
             if challenger.log_weight >= settled.log_weight + 1:
                 self.happened.add("promoted")
                 settled = mixed([settled, challenger])
@@ -115,11 +115,15 @@ class PlainTireBank:
             held[[at.STEERING_GAIN, at.ACCEL_BIAS]] = 1.0
         return held
 
-    def advance(self, f, prior, trend):
+    def advance(self, f, prior, trend, road):
         given, held = self.given, self.held()
         aided = math.isfinite(given.pose_variance)
         if given.learning:
-            kept = 1 - given.step_s / per_state(tuning.LEARNED, "memory_s", math.inf)
+            memory_s = per_state(tuning.LEARNED, "memory_s", math.inf)
+            if not aided:
+                memory_s[list(tuning.UNAIDED_MEMORY_S)] = list(tuning.UNAIDED_MEMORY_S.values())
+                f.log_weight -= road.unaided_toll_hz * given.step_s
+            kept = 1 - given.step_s / memory_s
             f.x = prior.x + kept * (f.x - prior.x)
             f.p = prior.p + np.outer(kept, kept) * (f.p - prior.p)
         self.drift(f, aided)

@@ -61,6 +61,18 @@ def test_a_gross_steering_ratio_is_named_and_no_friction_is_claimed():
     assert estimator.friction().status is FrictionStatus.LOST
 
 
+def slalom(t):
+    return 0.025 * math.sin(math.pi * t)
+
+
+def test_minutes_of_one_slalom_leave_sound_sensors_and_the_stiffness_alone():
+    rows = motion(steering=slalom)[:, 1000:]  # five whole periods, once the start has died away
+    estimator = fed(x for k in range(24) for x in samples(rows, seed=k, start_s=10.0 * k))
+    assert estimator.problems() == []
+    true_per_rad = lateral_curves(np.array([1e-4]), SURFACE_TIRES["dry"]).ravel() / 1e-4
+    np.testing.assert_allclose(estimator.friction().stiffness_per_rad, true_per_rad, rtol=0.2)
+
+
 def hard_weave(t):
     return 0.06 * math.sin(1.6 * t)
 
