@@ -17,11 +17,11 @@ _RATIO = "sensors.steering_ratio"
 _FITTED_TOGETHER = _RATIO, "sensors.steering_offset_rad", "sensors.steering_delay_s"
 _GROSS_FACTOR = 1.6  # a ratio that is out by more is worse than any rough one
 _ASK_EVERY = 100  # estimates
-_ADVICE = "With this value the estimator finds more wrong than with yours. {}"
+_ADVICE = "With this value the estimator finds no less wrong than with yours. {}"
 
 
 def tried(result: Calibration, excerpts: Sequence[Excerpt], given: Settings) -> list[Finding]:
-    """The findings, with those of the steering withheld if they do harm."""
+    """The findings, without those of the steering if they leave as many complaints as before."""
     ratio = next((found for found in result.findings if found.name == _RATIO), None)
     if ratio is None or not (ratio.determined and ratio.advice):
         return result.findings
@@ -31,7 +31,7 @@ def tried(result: Calibration, excerpts: Sequence[Excerpt], given: Settings) -> 
         return result.findings
     others = {name: value for name, value in values.items() if name not in _FITTED_TOGETHER}
     with_them = _complaints(excerpts, given.updated(values))
-    if not with_them or with_them <= _complaints(excerpts, given.updated(others)):
+    if not with_them or with_them < _complaints(excerpts, given.updated(others)):
         return result.findings
     advice = _ADVICE.format(ratio.advice)
     return [

@@ -160,10 +160,12 @@ def test_of_a_long_log_a_bounded_part_is_kept_with_its_turns():
 
 
 @needs_data
-def test_a_rough_ratio_that_spoils_the_estimates_is_withheld():
+@pytest.mark.parametrize("skipped", [0, 15])
+def test_a_rough_ratio_that_does_not_mend_the_estimates_is_withheld(skipped):
     folder = DATA / "f1tenth_1"  # its steering is the command
     with open_log(folder / "log.csv", LogOptions(), Settings()) as log:
-        result = calibrated(list(log.samples()), read_parameters(folder / "vehicle.yaml"))
+        entries = list(log.samples())[skipped:]
+    result = calibrated(entries, read_parameters(folder / "vehicle.yaml"))
     assert RATIO not in result.values()
 
 

@@ -95,4 +95,6 @@ def test_awkward_files_give_the_control_s_result(name, sources, warnings):
     control, _ = replayed(DATA / "awkward" / "good_control.csv")
     assert len(result.warnings) == warnings
     same = min(len(rows), 400 if warnings else len(control))
-    assert rows[:same, 1:] == pytest.approx(control[:same, 1:], abs=5e-4)
+    assert rows[:same, 1] == pytest.approx(control[:same, 1], abs=5e-4)
+    # Large stamps are rounded, which stirs the speed by a twentieth of its sensor's noise at most.
+    assert rows[:same, 2] == pytest.approx(control[:same, 2], abs=1e-3)
