@@ -17,9 +17,8 @@ class Mode(enum.Enum):
 
 class Supervisor:
     def __init__(self) -> None:
-        self.mode = Mode.WAITING
-        self.reason = _WAITING_FOR + "state, friction, trajectory"
         self._fault_since_s: float | None = None
+        self.wait(["state", "friction", "trajectory"], [])
 
     def wait(self, missing: list[str], cautions: list[str]) -> None:
         self.mode = Mode.WAITING

@@ -30,6 +30,7 @@ class Learned(NamedTuple):
     held: float = 0.0
     density: float = 0.0
     memory_s: float = math.inf  # of turning, over which it fades toward its prior
+    unaided_memory_s: float = math.inf  # takes its place without a pose, if it is shorter
 
 
 class Road(NamedTuple):
@@ -67,17 +68,21 @@ DRIFTS = {
     at.REAR_RESIDUAL: Drift(0.02, 0.0, 0.04),
     at.SLACK: Drift(0.01, 0.0, SLACK_S),
 }
+_DELAY = Learned(0.06, -MAX_DELAY_S, MAX_DELAY_S, held=0.4, density=1e-3)
 # The curve starts from ROADS, so its initial deviations here are 0.
 _COMPLIANCE = Learned(0.0, 0.03, 1.0, memory_s=300.0)
 _SLIPPERINESS = Learned(0.0, 0.45, 15.0, memory_s=300.0)
+# Without a pose the model's error is not learned. On a car that fits better than assumed, the
+# gyro's noise then keeps favouring a stiff, sluggish car with a wrong steering, and at one speed
+# nothing contradicts that. So those states fade then, and the road with a long ratio pays a toll.
 LEARNED = {
-    at.STEERING_GAIN: Learned(0.1, -2.5, 4.0, held=0.4, density=1e-4),
-    at.STEERING_DELAY: Learned(0.06, -MAX_DELAY_S, MAX_DELAY_S, held=0.4, density=1e-3),
-    at.SPEED_DELAY: Learned(0.06, -MAX_DELAY_S, MAX_DELAY_S, held=0.4, density=1e-3),
+    at.STEERING_GAIN: Learned(0.1, -2.5, 4.0, held=0.4, density=1e-4, unaided_memory_s=300.0),
+    at.STEERING_DELAY: _DELAY._replace(unaided_memory_s=150.0),
+    at.SPEED_DELAY: _DELAY,
     at.ACCEL_DELAY: Learned(0.005, -0.2, 0.2, held=0.8),
     at.IMU_AHEAD: Learned(0.07, -0.7, 0.7, held=0.3, memory_s=100.0),
     at.ROLL_GAIN: Learned(0.03, -0.06, 0.25, held=0.5, density=1e-4),
-    at.AGILITY: Learned(0.15, -0.6, 1.0, held=0.3, density=1e-4),
+    at.AGILITY: Learned(0.15, -0.6, 1.0, held=0.3, density=1e-4, unaided_memory_s=100.0),
     at.PITCHING: Learned(0.3, -0.5, 1.2, held=0.3),
     at.FRONT_COMPLIANCE: _COMPLIANCE,
     at.REAR_COMPLIANCE: _COMPLIANCE,
@@ -85,10 +90,6 @@ LEARNED = {
     at.REAR_SLIPPERINESS: _SLIPPERINESS,
     at.ROUNDNESS: Learned(0.07, 0.25, 0.6, held=0.8, memory_s=300.0),
 }
-# Without a pose the model's error is not learned. On a car that fits better than assumed, the
-# gyro's noise then keeps favouring a stiff, sluggish car with a wrong steering, and at one speed
-# nothing contradicts that. So these fade too, and the road with a long ratio pays a toll.
-UNAIDED_MEMORY_S = {at.STEERING_GAIN: 300.0, at.STEERING_DELAY: 150.0, at.AGILITY: 100.0}
 ROADS = (
     Road(0.46, 1.05, 0.16, 17.0, 0.4),  # dry
     # Dry, on the soft tires of trucks and model cars. A tire that turns soft has rather met snow.
@@ -138,8 +139,8 @@ def packed(settings: Settings) -> Array:
     drifts = [DRIFTS.get(i) or Drift(0.0, LEARNED[i].density) for i in range(at.SIZE)]
     learned = [LEARNED.get(i, Learned(0.0, -math.inf, math.inf)) for i in range(at.SIZE)]
     _, density, decay_s = np.transpose(drifts)
-    _, lowest, highest, held, _, memory_s = np.transpose(learned)
-    unaided_memory_s = [UNAIDED_MEMORY_S.get(i, usual_s) for i, usual_s in enumerate(memory_s)]
+    _, lowest, highest, held, _, memory_s, unaided_memory_s = np.transpose(learned)
+    unaided_memory_s = np.minimum(memory_s, unaided_memory_s)
     doubting = [road.steering_gain is not None for road in ROADS]
     tolls_hz = [road.unaided_toll_hz for road in ROADS]
     shares = [road.probability * road.change_share for road in ROADS]

@@ -121,7 +121,8 @@ class PlainTireBank:
         if given.learning:
             memory_s = per_state(tuning.LEARNED, "memory_s", math.inf)
             if not aided:
-                memory_s[list(tuning.UNAIDED_MEMORY_S)] = list(tuning.UNAIDED_MEMORY_S.values())
+                unaided_s = per_state(tuning.LEARNED, "unaided_memory_s", math.inf)
+                memory_s = np.minimum(memory_s, unaided_s)
                 f.log_weight -= road.unaided_toll_hz * given.step_s
             kept = 1 - given.step_s / memory_s
             f.x = prior.x + kept * (f.x - prior.x)
