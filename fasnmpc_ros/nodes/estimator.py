@@ -17,6 +17,7 @@ from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
 from fasnmpc_ros.messages.serialised import read_quickly
 from fasnmpc_ros.model.friction import FrictionStatus
 from fasnmpc_ros.model.signals import State
+from fasnmpc_ros.nodes import priority
 from fasnmpc_ros.nodes.base import (
     ERROR,
     LATCHED_QOS,
@@ -63,6 +64,8 @@ class EstimatorNode(SettingsNode):
         self._friction_out = self.create_publisher(msg.Friction, "friction", 10)
         self._ports: dict[str, Port] = {}
         self._subscribe()
+        # Working off a backlog of samples must not hold up the controller.
+        priority.take(priority.below(self.settings.ros.realtime_priority))
 
     def health(self) -> Health:
         level, text = self._condition()

@@ -1,6 +1,6 @@
 """Publishes the remembered grip around the car, and keeps its file up to date."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 from nav_msgs.msg import OccupancyGrid
 
@@ -8,6 +8,7 @@ from fasnmpc_ros.control.controller import Controller
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.messages.grip import fill_grip_grid
 from fasnmpc_ros.model.signals import X, Y
+from fasnmpc_ros.nodes import priority
 from fasnmpc_ros.nodes.base import SettingsNode
 
 _PUBLISH_EVERY_S, _SAVE_EVERY_S = 1.0, 30.0
@@ -17,7 +18,7 @@ class GripMapOutput:
     def __init__(self, node: SettingsNode, controller: Controller) -> None:
         self._node, self._controller = node, controller
         self._publisher = node.create_publisher(OccupancyGrid, "grip_map", 1)
-        self._writer = ThreadPoolExecutor(1)
+        self._writer = priority.worker()
         self._saving: Future[None] | None = None
         self._cycles = 0
         self.caution = ""

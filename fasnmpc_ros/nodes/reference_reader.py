@@ -1,13 +1,14 @@
 """Reads and conditions references beside the control loop, so that none can hold it up."""
 
 import sys
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import NamedTuple
 
 from fasnmpc_ros.control.controller import Controller
 from fasnmpc_ros.messages.frames import frame_name
 from fasnmpc_ros.messages.references import read_header, read_reference
 from fasnmpc_ros.model.trajectory import Trajectory
+from fasnmpc_ros.nodes import priority
 from fasnmpc_ros.nodes.reference_frame import Placement, ReferenceFrame
 
 # Python's default would let the worker keep the interpreter for 5 ms at every call into C.
@@ -33,7 +34,7 @@ class ReferenceReader:
         self._controller = controller
         self._frame = frame
         self._newest: _Message | None = None
-        self._worker = ThreadPoolExecutor(1)
+        self._worker = priority.worker()
         self._job: Future[_Read] | None = None
         self._handed_over = False
         self.heard = False

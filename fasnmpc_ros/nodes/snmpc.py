@@ -9,6 +9,7 @@ from fasnmpc_ros import msg
 from fasnmpc_ros.control.controller import Controller
 from fasnmpc_ros.control.supervisor import Mode
 from fasnmpc_ros.messages.stamps import set_stamp
+from fasnmpc_ros.nodes import priority
 from fasnmpc_ros.nodes.autoware import AutowareLink
 from fasnmpc_ros.nodes.base import ERROR, LATCHED_QOS, OK, WARN, Health, SettingsNode
 from fasnmpc_ros.nodes.cadence import Cadence
@@ -47,6 +48,7 @@ class SnmpcNode(SettingsNode):
         self._follows_states = not self.get_parameter("use_sim_time").value
         self._cadence = Cadence(self.settings.controller.period_s, self.now_s())
         self._timer = self.create_timer(self.settings.controller.period_s, self._cycle)
+        priority.take(self.settings.ros.realtime_priority)  # after the compiler has run
         self._running = True
 
     def reconfigure(self) -> None:

@@ -30,3 +30,6 @@ class RosSettings(Group):
         choices=("limit", "signed"),
     )
     autoware: bool = parameter(False, "Also take and publish Autoware's messages")
+    realtime_priority: int = parameter(
+        0, "Real-time priority of the controller; the estimator takes one less. 0 for none", 0, 99
+    )

@@ -62,6 +62,7 @@
     ros.imu_frame: ''
     ros.latched_reference: false
     ros.map_frame: map
+    ros.realtime_priority: 0
     ros.stamped: true
     ros.transform_timeout_s: 1.0
     ros.twist: false
