@@ -16,6 +16,9 @@ _NAMED_FROM = {
     at.SPEED_DELAY: 0.15,
 }
 _SIGMAS, _NAMED_AFTER_S = 1.0, 2.0
+# Without a pose, a late steering looks much like a sluggish car. Its estimate then wanders through
+# its whole band, so it must also be this many deviations from zero.
+_UNAIDED_DELAY_SIGMAS = 2.5
 # Beyond this factor either way, a wrong ratio is too gross to vouch for the friction.
 _GROSS_RATIO, _VAGUE_GAIN_STD = 1.6, 0.25
 _MOST_MISFIT, _MOST_RESIDUAL_STD, _MOST_BANK_MPS2 = 40.0, 0.5, 5.0
@@ -77,18 +80,23 @@ class Diagnosis:
             return _UNEXPLAINED
         return _TOO_NOISY if self._misfit > _MOST_MISFIT else ""
 
-    def review(self, mean: Array, variance: Array, residual_std: float, cornering_s: float) -> None:
+    def review(
+        self, mean: Array, variance: Array, residual_std: float, cornering_s: float, aided: bool
+    ) -> None:
         """`cornering_s` is how long the car has cornered since the last review."""
         gain_std = math.sqrt(variance[at.STEERING_GAIN])
         self.ratio_in_doubt = _gross(mean[at.STEERING_GAIN]) or gain_std > _VAGUE_GAIN_STD
         self.ratio_in_doubt |= self._excess.suspected
         for i, least in _NAMED_FROM.items():
-            value = mean.item(i)
+            value, std = mean.item(i), math.sqrt(variance[i])
+            needed = least + _SIGMAS * std
+            if i == at.STEERING_DELAY and not aided:
+                needed = max(needed, _UNAIDED_DELAY_SIGMAS * std)
             if residual_std > _ROUGH_RESIDUAL_STD and i != at.STEERING_GAIN:
                 # A model that fits so roughly finds delays and offsets that are not there.
                 self._exceeded_s[i] = 0.0
                 self._named.pop(i, None)
-            elif abs(value) - _SIGMAS * math.sqrt(variance[i]) > least:
+            elif abs(value) > needed:
                 self._exceeded_s[i] += cornering_s
             elif i not in self._named or abs(value) < least:
                 self._exceeded_s[i] = 0.0

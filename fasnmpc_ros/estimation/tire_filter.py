@@ -154,7 +154,8 @@ class TireFilter:
         mean, covariance, residual_variance = self.bank.moments()
         self._residual_std = math.sqrt(residual_variance.max())
         cornering_s = self._cornered_s - self._reviewed_s
-        self.diagnosis.review(mean, covariance.diagonal(), self._residual_std, cornering_s)
+        variance = covariance.diagonal()
+        self.diagnosis.review(mean, variance, self._residual_std, cornering_s, self._aided)
         if self._aided and self._gate.open:
             slack = mean.item(at.SLACK), covariance.item(at.SLACK, at.SLACK)
             self._error.learn(*slack, self._residual_std, self._unchecked_s)

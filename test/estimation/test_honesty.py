@@ -73,6 +73,26 @@ def test_minutes_of_one_slalom_leave_sound_sensors_and_the_stiffness_alone():
     np.testing.assert_allclose(estimator.friction().stiffness_per_rad, true_per_rad, rtol=0.2)
 
 
+def swelling_weave(t):
+    return 0.03 * math.sin(math.pi / 2 * t) * (0.75 + 0.25 * math.sin(math.pi / 10 * t))
+
+
+@pytest.mark.parametrize(
+    ("late_rows", "minutes", "named"),
+    [(10, 2, True), pytest.param(0, 60, False, marks=pytest.mark.slow)],
+)
+def test_one_rhythm_without_a_pose_names_only_a_delay_that_is_there(late_rows, minutes, named):
+    rows = motion(steering=swelling_weave, seconds=40)[:, 2000:4000].copy()  # one whole period
+    rows[1] = np.roll(rows[1], late_rows)
+    estimator, problems = Estimator(), []
+    for k in range(3 * minutes):
+        for sample in samples(rows, seed=k, start_s=20.0 * k):
+            estimator.add(sample)
+        problems += estimator.problems()
+    assert bool(problems) is named
+    assert all("sensors.steering_delay_s" in problem for problem in problems)
+
+
 def hard_weave(t):
     return 0.06 * math.sin(1.6 * t)
 
