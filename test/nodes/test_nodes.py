@@ -4,12 +4,10 @@
 import math
 import re
 import signal
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from commands import ROOT, skip_module_without_ros
+from commands import ROOT, refusal_of, skip_module_without_ros
 
 skip_module_without_ros()
 
@@ -183,11 +181,7 @@ def test_parameters_are_described_checked_and_changed_while_driving(wire):
     ],
 )
 def test_a_node_refuses_a_wrong_parameter_by_name(assignment, cause):
-    command = [sys.executable, "-m", "fasnmpc_ros.nodes.estimator", "--ros-args", "-p", assignment]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=200)
-    assert result.returncode == 2
-    assert cause in result.stderr
-    assert "Traceback" not in result.stderr
+    assert cause in refusal_of("estimator", assignment)
 
 
 def test_a_recording_played_over_dds_on_its_own_clock_agrees_with_the_offline_result(wire):

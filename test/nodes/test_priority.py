@@ -9,13 +9,12 @@ import sys
 
 import psutil
 import pytest
-from commands import skip_module_without_ros
+from commands import refusal_of, skip_module_without_ros
 
 skip_module_without_ros()
 
 from wire import Wire
 
-from fasnmpc_ros.bringup import starter
 from fasnmpc_ros.bringup.graph import NodeSpec
 
 PR_CAPBSET_DROP, CAP_SYS_NICE = 24, 23
@@ -41,9 +40,9 @@ def priorities(pid):
     ],
 )
 def test_every_thread_has_the_priority(node, asked, expected):
-    spec = NodeSpec(node, {"ros.realtime_priority": asked})
-    with Wire() as wire, starter.started(spec, wire.namespace) as process:
-        wire.briefly_until(lambda: wire.diagnostics(node), 200)
+    with Wire() as wire:
+        (process,) = wire.start(NodeSpec(node, {"ros.realtime_priority": asked}))
+        wire.until(lambda: wire.diagnostics(node))
         assert priorities(process.pid) == {expected}
 
 
@@ -64,12 +63,6 @@ def test_a_refused_priority_is_an_error_that_says_what_to_do(node):
         resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
         prctl(PR_CAPBSET_DROP, CAP_SYS_NICE, 0, 0, 0)
 
-    arguments = "--ros-args", "-p", "ros.realtime_priority:=20"
-    ended = subprocess.run(
-        [sys.executable, "-m", f"fasnmpc_ros.nodes.{node}", *arguments],
-        capture_output=True, text=True, timeout=200, preexec_fn=as_an_ordinary_user,
-    )  # fmt: skip
-    assert ended.returncode == 2
-    assert "ros.realtime_priority was refused" in ended.stderr
-    assert "rtprio" in ended.stderr
-    assert "Traceback" not in ended.stderr
+    said = refusal_of(node, "ros.realtime_priority:=20", preexec_fn=as_an_ordinary_user)
+    assert "ros.realtime_priority was refused" in said
+    assert "rtprio" in said

@@ -8,7 +8,7 @@ import sys
 
 import psutil
 import pytest
-from commands import skip_module_without_ros, wait_until
+from commands import refusal_of, skip_module_without_ros, wait_until
 
 skip_module_without_ros()
 
@@ -129,11 +129,4 @@ def test_ctrl_c_during_a_first_build_ends_the_build_too(tmp_path):
 def test_a_node_that_cannot_start_names_the_cause_and_nothing_else(tmp_path):
     path = tmp_path / "grip.json"
     path.write_text("{")
-    node = [sys.executable, "-m", "fasnmpc_ros.nodes.snmpc"]
-    ended = subprocess.run(
-        [*node, "--ros-args", "-p", f"reference.grip_map_file:={path}"],
-        capture_output=True, text=True, timeout=200,
-    )  # fmt: skip
-    assert ended.returncode == 2
-    assert str(path) in ended.stderr
-    assert "Traceback" not in ended.stderr
+    assert str(path) in refusal_of("snmpc", f"reference.grip_map_file:={path}")

@@ -33,6 +33,15 @@ def fasnmpc(*words, **environment):
     return result
 
 
+def refusal_of(node, assignment, **options):
+    """What a node says when it must refuse to start with that parameter."""
+    command = [sys.executable, "-m", f"fasnmpc_ros.nodes.{node}", "--ros-args", "-p", assignment]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+    assert result.returncode == 2, result.stderr
+    assert "Traceback" not in result.stderr, result.stderr
+    return result.stderr
+
+
 def wait_until(condition, pause=lambda: time.sleep(0.05), timeout_s=120):
     """The limit only keeps a failing test from hanging."""
     deadline_s = time.monotonic() + timeout_s
