@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import accuracy, speed
 from benchmarks.acados_peers import output_to_stderr
 from benchmarks.delays import measure_delays
-from benchmarks.hard_faults import measure_faults
+from benchmarks.faults.hard_driving import measure_faults
 from benchmarks.honesty import measure_honesty
 from benchmarks.tracking.compare import compare
 from benchmarks.tracking.grip import compare_grip

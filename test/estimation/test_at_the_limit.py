@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from recordings import changed
 
-from benchmarks.hard_faults import Case, drive
+from benchmarks.faults.hard_driving import Case, drive
 from fasnmpc_ros import ImuSample
 from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.model.signals import VY

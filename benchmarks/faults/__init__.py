@@ -1,0 +1,1 @@
+"""Sensors that fail in a closed loop: the fault matrix, and faults in hard driving."""
