@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.estimation import layout as at
-from fasnmpc_ros.estimation.gaussians import Gaussians
-from fasnmpc_ros.estimation.tuning import TUNINGS
+from fasnmpc_ros.estimation.friction import layout as at
+from fasnmpc_ros.estimation.friction.gaussians import Gaussians
+from fasnmpc_ros.estimation.friction.tuning import TUNINGS
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 from fasnmpc_ros.settings.parameters import Settings
 

@@ -12,9 +12,9 @@ from benchmarks.compiled_zoro import CompiledZoroSolver
 from benchmarks.nlp_peers import NlpSolver
 from benchmarks.numpy_filter import NumpyFilter
 from fasnmpc_ros.control.controller import Controller
-from fasnmpc_ros.estimation.bank import ParticleBank
 from fasnmpc_ros.estimation.estimator import Estimator
-from fasnmpc_ros.estimation.friction_filter import FrictionFilter
+from fasnmpc_ros.estimation.friction.bank import ParticleBank
+from fasnmpc_ros.estimation.friction.friction_filter import FrictionFilter
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Array, State
 from fasnmpc_ros.mpc.generate import acados_problem

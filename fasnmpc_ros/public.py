@@ -1,7 +1,7 @@
 """Gathers the names that the package offers at its top level."""
 
 from fasnmpc_ros.control.controller import Controller as Controller
-from fasnmpc_ros.control.supervisor import Mode as Mode
+from fasnmpc_ros.control.supervision.supervisor import Mode as Mode
 from fasnmpc_ros.errors import BuildError as BuildError
 from fasnmpc_ros.errors import FasnmpcError as FasnmpcError
 from fasnmpc_ros.errors import InputError as InputError

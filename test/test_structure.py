@@ -22,10 +22,11 @@ MAY_IMPORT = {
         "native": "model",
         "msg": "native",
         "messages": "settings model",
-        "estimation": "files settings model native",
+        "identification": "settings model native",
+        "estimation": "files settings model native identification",
         "guidance": "files settings model",
         "mpc": "settings model native",
-        "control": "settings model native guidance mpc",
+        "control": "settings model native identification guidance mpc",
         "simulation": "files settings model native estimation guidance control",
         "study": "files settings model simulation",
         "calibration": "files settings model estimation",
@@ -47,11 +48,16 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("fasnmpc_ros/*/*.py")), ids=lambda p: f"{p.parent.name}/{p.name}"
-)
+def folders(path):
+    return path.relative_to(ROOT / "fasnmpc_ros").parent.parts
+
+
+MODULES = sorted(ROOT.glob("fasnmpc_ros/*/**/*.py"))
+
+
+@pytest.mark.parametrize("path", MODULES, ids=lambda path: "/".join((*folders(path), path.name)))
 def test_imports_point_toward_the_model(path):
-    layer = path.parent.name
+    layer = folders(path)[0]
     for top, *rest in imports(path):
         if top == "fasnmpc_ros" and rest:
             assert rest[0] in {layer, *BASE, *MAY_IMPORT[layer]}
@@ -107,16 +113,17 @@ def test_the_manual_names_only_real_parameters_and_files():
 
 
 def test_only_the_mpc_knows_acados():
-    for path in ROOT.glob("fasnmpc_ros/*/*.py"):
+    for path in MODULES:
         inner = [
             rest for top, *rest in imports(path) if top == "fasnmpc_ros" and rest[:1] == ["mpc"]
         ]
-        assert path.parent.name == "mpc" or all(rest == ["mpc", "mpc", "Mpc"] for rest in inner)
+        assert folders(path)[0] == "mpc" or all(rest == ["mpc", "mpc", "Mpc"] for rest in inner)
 
 
 def test_the_tests_mirror_the_package_and_touch_no_private_field():
-    for path in ROOT.glob("test/*/test_*.py"):
-        assert path.parent.name in {*MAY_IMPORT, "released", "benchmarks"}
+    for path in ROOT.glob("test/*/**/test_*.py"):
+        folder = path.parent.relative_to(ROOT / "test")
+        assert (ROOT / "fasnmpc_ros" / folder).is_dir() or folder.name in ("released", "benchmarks")
     named_tuple = {"_replace", "_fields", "_asdict"}
     for path in ROOT.glob("test/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text())):

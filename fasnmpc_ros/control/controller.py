@@ -6,24 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 
 from fasnmpc_ros.control import output
-from fasnmpc_ros.control.blind_steering import BlindSteering
-from fasnmpc_ros.control.drive import Drive
+from fasnmpc_ros.control.drives.drive import Drive
+from fasnmpc_ros.control.drives.pedal_drive import PedalDrive
+from fasnmpc_ros.control.drives.speed_drive import SpeedDrive
+from fasnmpc_ros.control.drives.wheel_drive import WheelDrive
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, standing_move
-from fasnmpc_ros.control.heartbeat import Heartbeat, may_be_quiet
-from fasnmpc_ros.control.inputs import TIME_JUMP_S, Inputs
-from fasnmpc_ros.control.pedal_drive import PedalDrive
-from fasnmpc_ros.control.road_test import RoadTest
-from fasnmpc_ros.control.speed_drive import SpeedDrive
-from fasnmpc_ros.control.steering import Steering
-from fasnmpc_ros.control.supervisor import Mode, Supervisor
-from fasnmpc_ros.control.wheel_drive import WheelDrive
+from fasnmpc_ros.control.steering.blind_steering import BlindSteering
+from fasnmpc_ros.control.steering.excitation import ActiveExcitation
+from fasnmpc_ros.control.steering.steering import Steering
+from fasnmpc_ros.control.supervision.heartbeat import Heartbeat, may_be_quiet
+from fasnmpc_ros.control.supervision.inputs import TIME_JUMP_S, Inputs
+from fasnmpc_ros.control.supervision.supervisor import Mode, Supervisor
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.guidance.grip_file import load_grip, save_grip
+from fasnmpc_ros.guidance.grip.grip_file import load_grip, save_grip
+from fasnmpc_ros.guidance.grip.memory import GripMemory
 from fasnmpc_ros.guidance.guidance import Guidance
-from fasnmpc_ros.guidance.memory import GripMemory
-from fasnmpc_ros.guidance.route import Prepared
-from fasnmpc_ros.guidance.speed import STANDING_MPS
-from fasnmpc_ros.guidance.watchdog import Findings
+from fasnmpc_ros.guidance.progress.route import Prepared
+from fasnmpc_ros.guidance.progress.watchdog import Findings
+from fasnmpc_ros.guidance.speed.speed import STANDING_MPS
 from fasnmpc_ros.model.actuators import Delays, Timeline, Underway, clip
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
@@ -61,7 +61,7 @@ class Controller:
         self._supervisor = Supervisor()
         self._guidance = Guidance(self._settings, self._memory)
         self._heartbeat = Heartbeat()
-        self._road_test = RoadTest()
+        self._excitation = ActiveExcitation()
         self._steering = Steering(self._settings)
         self._blind_steering = BlindSteering()
         self._drive = _drive_for(self._settings)
@@ -203,7 +203,9 @@ class Controller:
         findings = self._guidance.locate(state, start)
         self._supervise(faults, findings)
         stopping = self.mode is Mode.STOPPING or bool(findings.faults)
-        horizon = self._guidance.horizon(start, self._drive.lead(start, now_s), friction, stopping)
+        horizon = self._guidance.horizon(
+            start, self._drive.predict(start, now_s), friction, stopping
+        )
         handling = self._handling()
         plan = self._mpc.solve(start, friction, horizon, handling)
 
@@ -252,14 +254,14 @@ class Controller:
         settings, now_s = self._settings, self._time_s
         move = self._move(start, horizon)
         authority = min((now_s - self._engaged_s) / _ENGAGE_TIME_S, 1.0)
-        push = self._drive.push(now_s, horizon.pace, move, start, authority)
+        drive = self._drive.command(now_s, horizon.demand, move, start, authority)
         most_radps = authority * settings.vehicle.max_steering_rate_radps
-        test_radps = self._road_test.steering_rate_radps(now_s, horizon, friction, settings)
+        test_radps = self._excitation.steering_rate_radps(now_s, horizon, friction, settings)
         rate_radps = clip(move.steering_rate_radps + test_radps, most_radps)
-        return output.limited(now_s, rate_radps, lag_s, push, start.mean, settings)
+        return output.limited(now_s, rate_radps, lag_s, drive, start.mean, settings)
 
     def _move(self, start: Start, horizon: Horizon) -> Move:
-        if horizon.pace.halting and abs(start.mean[VX]) < STANDING_MPS:
+        if horizon.demand.halting and abs(start.mean[VX]) < STANDING_MPS:
             return standing_move(start.mean, horizon, self._settings)
         given_up = not self._solved and self.mode is Mode.STOPPING
         move = None if self._plan is None or given_up else planned_move(self._plan, start.time_s)

@@ -38,7 +38,7 @@ def planned_move(plan: Plan, time_s: float) -> Move | None:
 def braking_move(state: Array, horizon: Horizon, braking_mps2: float, settings: Settings) -> Move:
     """Pure pursuit of the horizon while braking."""
     step_s, wheelbase_m = settings.controller.period_s, settings.vehicle.wheelbase_m
-    gear = horizon.pace.gear
+    gear = horizon.demand.gear
     speed_mps = max(gear * float(state[VX]), 0.0)
     k = min(round(_LOOK_AHEAD_S / step_s), len(horizon.x_m) - 1)
     ahead = complex(horizon.x_m[k] - state[X], horizon.y_m[k] - state[Y])

@@ -2,7 +2,7 @@
 
 import math
 
-from fasnmpc_ros.control.drive import Push
+from fasnmpc_ros.control.drives.drive import DriveCommand
 from fasnmpc_ros.model.actuators import clip, lag_response
 from fasnmpc_ros.model.horizon import REVERSE
 from fasnmpc_ros.model.signals import STEERING, VX, Array, Command, State
@@ -16,16 +16,21 @@ _CROSSING_GAIN = 3.0
 
 
 def limited(
-    stamp_s: float, rate_radps: float, lag_s: float, push: Push, start: Array, settings: Settings
+    stamp_s: float,
+    rate_radps: float,
+    lag_s: float,
+    drive: DriveCommand,
+    start: Array,
+    settings: Settings,
 ) -> Command:
     """`start` is the state when the steering acts."""
     step_s = settings.controller.period_s
     # The target leads by the actuator's lag, so that the wheels move at the planned rate.
     target_rad = start.item(STEERING) + rate_radps * step_s / lag_response(step_s, lag_s)
-    front_radps, rear_radps = _wheels_radps(push, start, settings)
-    speed_mps = max(push.speed_mps, 0.0)
-    accel_mps2 = push.accel_mps2
-    if push.gear == REVERSE and not push.halting:
+    front_radps, rear_radps = _wheels_radps(drive, start, settings)
+    speed_mps = max(drive.speed_mps, 0.0)
+    accel_mps2 = drive.accel_mps2
+    if drive.gear == REVERSE and not drive.halting:
         speed_mps = -max(speed_mps, _LEAST_REVERSE_MPS)
         accel_mps2 = -accel_mps2
     command = Command(
@@ -36,17 +41,17 @@ def limited(
     return command
 
 
-def _wheels_radps(push: Push, start: Array, settings: Settings) -> tuple[float, float]:
+def _wheels_radps(drive: DriveCommand, start: Array, settings: Settings) -> tuple[float, float]:
     vehicle = settings.vehicle
     _, _, _, vx, vy, yaw_rate, steering = start.tolist()
     across_mps = vy + vehicle.cog_to_front_m * yaw_rate
     front_mps = math.cos(steering) * vx + math.sin(steering) * across_mps
 
     def wheel_radps(ground_mps: float, slip_mps: float) -> float:
-        rim_mps = max(push.gear * ground_mps + slip_mps, 0.0)
-        return push.gear * rim_mps / vehicle.wheel_radius_m
+        rim_mps = max(drive.gear * ground_mps + slip_mps, 0.0)
+        return drive.gear * rim_mps / vehicle.wheel_radius_m
 
-    return wheel_radps(front_mps, push.front_slip_mps), wheel_radps(vx, push.rear_slip_mps)
+    return wheel_radps(front_mps, drive.front_slip_mps), wheel_radps(vx, drive.rear_slip_mps)
 
 
 def coasting(stamp_s: float, last: Command | None, state: State, settings: Settings) -> Command:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.estimation import faults
-from fasnmpc_ros.estimation.alignment import Alignment
-from fasnmpc_ros.estimation.clocks import Clocks
-from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilter
+from fasnmpc_ros.estimation.faults import faults
+from fasnmpc_ros.estimation.friction.friction_filter import NOMINAL_STEP_S, FrictionFilter
 from fasnmpc_ros.estimation.fusion import Fusion, Signals
-from fasnmpc_ros.estimation.inputs import TIME_JUMP_S, Inputs, StreamQuality
-from fasnmpc_ros.estimation.plausibility import Plausibility
+from fasnmpc_ros.estimation.sensors.alignment import Alignment
+from fasnmpc_ros.estimation.sensors.clocks import Clocks
+from fasnmpc_ros.estimation.sensors.inputs import TIME_JUMP_S, Inputs, StreamQuality
+from fasnmpc_ros.estimation.sensors.plausibility import Plausibility
 from fasnmpc_ros.estimation.sparse_estimator import SparseEstimator
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Command, ImuSample, PoseSample, Sample, State, YawRateSample
@@ -105,7 +105,7 @@ class Estimator:
             sensor_faults="; ".join(self._faults()),
             pitching=lateral.pitching,
             firm_road=fusion.traction.firm,
-            free_steering_rad=self._filter.play.free_rad,
+            free_steering_rad=self._filter.backlash.free_rad,
             steering_implied=fusion.steering_is_implied,
         )
 

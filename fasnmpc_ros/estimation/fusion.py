@@ -5,17 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.estimation import faults, steps
-from fasnmpc_ros.estimation import navigation_layout as at
-from fasnmpc_ros.estimation.blend import Blend
-from fasnmpc_ros.estimation.cross_checks import CrossChecks
-from fasnmpc_ros.estimation.friction_filter import NOMINAL_STEP_S, FrictionFilter, Lateral, Motion
-from fasnmpc_ros.estimation.handling import Handling
-from fasnmpc_ros.estimation.inputs import Inputs, Signal
-from fasnmpc_ros.estimation.journal import Journal
-from fasnmpc_ros.estimation.navigation import Navigation
-from fasnmpc_ros.estimation.navigation_signals import MAX_POSE_AGE_S, SpeedReading, Step
-from fasnmpc_ros.estimation.traction import Traction
+from fasnmpc_ros.estimation.faults import faults
+from fasnmpc_ros.estimation.faults.cross_checks import CrossChecks
+from fasnmpc_ros.estimation.friction import steps
+from fasnmpc_ros.estimation.friction.friction_filter import (
+    NOMINAL_STEP_S,
+    FrictionFilter,
+    Lateral,
+    Motion,
+)
+from fasnmpc_ros.estimation.friction.traction import Traction
+from fasnmpc_ros.estimation.navigation import layout as at
+from fasnmpc_ros.estimation.navigation.blend import Blend
+from fasnmpc_ros.estimation.navigation.navigation import Navigation
+from fasnmpc_ros.estimation.navigation.rewind import RewindBuffer
+from fasnmpc_ros.estimation.navigation.signals import MAX_POSE_AGE_S, SpeedReading, Step
+from fasnmpc_ros.estimation.sensors.inputs import Inputs, Signal
+from fasnmpc_ros.estimation.steering.yaw_model import YawModel
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VY, YAW_RATE, Array, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
@@ -60,9 +66,9 @@ class Fusion:
         self._inputs = inputs
         self._filter = friction_filter
         self.navigation = Navigation(settings, speed_mps, accel_x_mps2)
-        self._journal = Journal(self.navigation)
-        self._handling = Handling(settings.vehicle)
-        self._checks = CrossChecks(settings, self.navigation, self._handling)
+        self._rewind = RewindBuffer(self.navigation)
+        self._yaw_model = YawModel(settings.vehicle)
+        self._checks = CrossChecks(settings, self.navigation, self._yaw_model)
         self.stamp_s = -math.inf  # of the last step
         self.without: frozenset[str] = frozenset()
         self.fault_texts: list[str] = []
@@ -179,7 +185,7 @@ class Fusion:
             self._filter.unlearn(self.stamp_s - sound_until_s, self._yaw_rate)
         self.without = checks.without
         if checks.wrong_since_s < math.inf:
-            self._journal.redo(checks.wrong_since_s, self.without)
+            self._rewind.redo(checks.wrong_since_s, self.without)
             checks.wrong_since_s = math.inf
         navigation.do_without(self.without)
 
@@ -198,14 +204,14 @@ class Fusion:
         mean_yaw_rate = (start[2] + end[2]) / 2
         steering = (start[3] + end[3]) / 2
         vx = navigation.mean.item(at.NAV_VX)
-        steered = self._handling.follow_steering(step_s, vx, steering)
+        steered = self._yaw_model.follow_steering(step_s, vx, steering)
         if faults.GYRO in without:
             # However far the wheels are turned, the tires give only so much.
             most_mps2 = _MOST_TURN_PER_PEAK_MPS2 * self._filter.peak
             steered = clip(steered, most_mps2 / max(abs(vx), 1.0))
         lateral_mps = self._filter.lateral_speed_mps + vx * self._heading_offset_rad
         step = Step(stamp_s, step_s, ax, ay, mean_yaw_rate, steered, lateral_mps, speed, poses)
-        if unused := self._journal.advance(step):
+        if unused := self._rewind.advance(step):
             self._inputs.quality["pose"].dropped["stray or too old"] += unused
         _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
         ax, ay, _ = navigation.imu
@@ -221,7 +227,7 @@ class Fusion:
         self._yaw_rate = yaw_rate
         # A faulty pose does not reach the friction filter, which learns on as without one.
         sound = fresh and without <= _ONLY_POSE and not self.steering_is_implied
-        self._filter.watch_play(motion, sound)
+        self._filter.watch_backlash(motion, sound)
         accel_doubt = _STAND_IN_STD_MPS2**2 if faults.ACCELEROMETER in without else 0.0
         gyro_doubt = _STAND_IN_STD_RADPS**2 if faults.GYRO in without else 0.0
         learn = sound and not self._checks.uneasy
@@ -244,8 +250,8 @@ class Fusion:
             self._steering_rad = measured_rad
             return
         if not was_implied:
-            self._handling.start_following_yaw(yaw_rate, self._steering_rad)
-        self._steering_rad = self._handling.follow_yaw(step_s, speed_mps, yaw_rate)
+            self._yaw_model.start_following_yaw(yaw_rate, self._steering_rad)
+        self._steering_rad = self._yaw_model.follow_yaw(step_s, speed_mps, yaw_rate)
 
     def _name_faults(self) -> None:
         texts = self._checks.faults.texts

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.estimation.handling import Handling
+from fasnmpc_ros.estimation.steering.yaw_model import YawModel
 from fasnmpc_ros.model.actuators import Delays, clip, lag_response
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Command
 from fasnmpc_ros.settings.parameters import Settings
@@ -36,7 +36,7 @@ class TurningDelays:
         self.delays = Delays(actuators.dead_time_s, actuators.steering_lag_s)
         self.valid = False
         self._vehicle = settings.vehicle
-        self._handling = Handling(settings.vehicle)
+        self._yaw_model = YawModel(settings.vehicle)
         ticks = math.ceil(max(actuators.dead_time_s, _DEAD_TIMES_S[-1]) / _TICK_S)
         self._dead_times_s = _TICK_S * np.arange(ticks + 1)
         self._lags_s = np.union1d(_LAGS_S, [actuators.steering_lag_s])
@@ -86,7 +86,7 @@ class TurningDelays:
         self._ticked_s = now_s
         self._target_rad = angle_rad
         self._angles_rad[:] = angle_rad
-        self._rates[:] = self._handling.steady_yaw_rate(speed_mps, angle_rad)
+        self._rates[:] = self._yaw_model.steady_yaw_rate(speed_mps, angle_rad)
         self._usual_rates[:] = self._rates
         self._usual_seen = yaw_rate
 
@@ -96,7 +96,7 @@ class TurningDelays:
         most_rad = _TICK_S * self._vehicle.max_steering_rate_radps
         change_rad = self._shares * (self._target_rad - angles_rad[0])
         angles_rad[0] += np.clip(change_rad, -most_rad, most_rad)
-        per_tangent = self._handling.steady_yaw_rate(speed_mps, math.pi / 4)
+        per_tangent = self._yaw_model.steady_yaw_rate(speed_mps, math.pi / 4)
         share = _TICK_S / (_TICK_S + abs(speed_mps) / _STIFFNESS_MPS2)
         self._rates += share * (per_tangent * np.tan(angles_rad) - self._rates)
 

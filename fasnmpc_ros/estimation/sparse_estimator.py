@@ -9,9 +9,9 @@ import math
 from dataclasses import replace
 
 from fasnmpc_ros.estimation import sparse_motion as at
-from fasnmpc_ros.estimation.clocks import Clocks
-from fasnmpc_ros.estimation.inputs import TIME_JUMP_S, Inputs
-from fasnmpc_ros.estimation.plausibility import Plausibility
+from fasnmpc_ros.estimation.sensors.clocks import Clocks
+from fasnmpc_ros.estimation.sensors.inputs import TIME_JUMP_S, Inputs
+from fasnmpc_ros.estimation.sensors.plausibility import Plausibility
 from fasnmpc_ros.estimation.sparse_checks import SparseChecks
 from fasnmpc_ros.estimation.sparse_motion import SparseMotion
 from fasnmpc_ros.estimation.sparse_noise import Noise

@@ -2,8 +2,8 @@
 
 import math
 
-from fasnmpc_ros.estimation.handling import Handling
 from fasnmpc_ros.estimation.sparse_delays import TurningDelays
+from fasnmpc_ros.estimation.steering.yaw_model import YawModel
 from fasnmpc_ros.model.actuators import Timeline, clip, lag_response, steering_rate_radps
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.settings.parameters import Settings
@@ -20,7 +20,7 @@ class SparseSteering:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._handling = Handling(settings.vehicle)
+        self._yaw_model = YawModel(settings.vehicle)
         self._sent: Timeline[Command] = Timeline()
         self.learner = TurningDelays(settings)
         self._nominal_rad = 0.0  # in the terms of the commands, or of the sensor
@@ -50,7 +50,7 @@ class SparseSteering:
             self._nominal_rad = measured_rad
             self._known = True
         before_radps = self._steered_radps
-        self._steered_radps = self._handling.follow_steering(step_s, speed_mps, self.angle_rad)
+        self._steered_radps = self._yaw_model.follow_steering(step_s, speed_mps, self.angle_rad)
         return self._steered_radps - before_radps if self._known else 0.0
 
     def correct(self, now_s: float, step_s: float, speed_mps: float, yaw_rate: float) -> None:

@@ -1,22 +1,25 @@
-"""Turns the trajectory in force into the points that the MPC tracks, and the drive's pace."""
+"""Turns the trajectory in force into the points that the MPC tracks, and the drive's demand."""
 
 import math
 
 import numpy as np
 
-from fasnmpc_ros.guidance import approach, targets
-from fasnmpc_ros.guidance.approach import Approach
-from fasnmpc_ros.guidance.comfort import Comfort
-from fasnmpc_ros.guidance.gearbox import Gearbox
-from fasnmpc_ros.guidance.grip import Grip, GripFilter
-from fasnmpc_ros.guidance.jumps import Jumps
-from fasnmpc_ros.guidance.memory import GripMemory
-from fasnmpc_ros.guidance.merge import Merger
-from fasnmpc_ros.guidance.outlook import Outlook
-from fasnmpc_ros.guidance.pace import pace_mps2, short_of_end_mps2
-from fasnmpc_ros.guidance.route import Prepared, Route, Step, base_link
-from fasnmpc_ros.guidance.schedule import schedule
-from fasnmpc_ros.guidance.speed import (
+from fasnmpc_ros.guidance.grip.grip import Grip, GripFilter
+from fasnmpc_ros.guidance.grip.memory import GripMemory
+from fasnmpc_ros.guidance.grip.outlook import Outlook
+from fasnmpc_ros.guidance.grip.unseen import UnseenRoad
+from fasnmpc_ros.guidance.progress import approach, targets
+from fasnmpc_ros.guidance.progress.approach import Approach
+from fasnmpc_ros.guidance.progress.gearbox import Gearbox
+from fasnmpc_ros.guidance.progress.jumps import Jumps
+from fasnmpc_ros.guidance.progress.merge import Merger
+from fasnmpc_ros.guidance.progress.route import Prepared, Route, Step, base_link
+from fasnmpc_ros.guidance.progress.watchdog import Findings, Watchdog, misplaced
+from fasnmpc_ros.guidance.progress.window import Window
+from fasnmpc_ros.guidance.speed.comfort import Comfort
+from fasnmpc_ros.guidance.speed.demand import demand_mps2, short_of_end_mps2
+from fasnmpc_ros.guidance.speed.schedule import schedule
+from fasnmpc_ros.guidance.speed.speed import (
     STANDING_MPS,
     STAYING_WHEELBASES,
     Progress,
@@ -25,11 +28,8 @@ from fasnmpc_ros.guidance.speed import (
     standing_mps,
     travelled_m,
 )
-from fasnmpc_ros.guidance.unseen import UnseenRoad
-from fasnmpc_ros.guidance.watchdog import Findings, Watchdog, misplaced
-from fasnmpc_ros.guidance.window import Window
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import FORWARD, Horizon, Lead, Pace, Start
+from fasnmpc_ros.model.horizon import FORWARD, AccelerationDemand, DrivePrediction, Horizon, Start
 from fasnmpc_ros.model.signals import STEERING, VX, YAW, Array, State, X, Y
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
@@ -103,7 +103,9 @@ class Guidance:
             self._memory.passed(place, state.stamp_s, self._grip.bounds, self._unseen.felt)
         return self._watchdog.check(step, self._gearbox.gear * state.mean.item(VX), settings)
 
-    def horizon(self, start: Start, lead: Lead, friction: Friction, stopping: bool) -> Horizon:
+    def horizon(
+        self, start: Start, prediction: DrivePrediction, friction: Friction, stopping: bool
+    ) -> Horizon:
         settings, step, gear = self._settings, self._step, self._gearbox.gear
         assert step is not None
         step_s = settings.controller.period_s
@@ -114,29 +116,39 @@ class Guidance:
             speeds_mps = np.maximum(speed_mps - grip.planned_braking * times_s, 0.0)
             ahead_m = travelled_m(speeds_mps, step_s)
             places = targets.along_own_arc(start.mean, gear, ahead_m, settings)
-            pace = Pace(gear, -grip.planned_braking, lead.speed_mps < standing_mps(self._halted))
+            demand = AccelerationDemand(
+                gear, -grip.planned_braking, prediction.speed_mps < standing_mps(self._halted)
+            )
         else:
-            distance_m, speeds_mps, pace = self._speeds(step, start, lead, grip, times_s, stopping)
+            distance_m, speeds_mps, demand = self._speeds(
+                step, start, prediction, grip, times_s, stopping
+            )
             if self._approach.active:
                 places = targets.toward_path(step, start.mean, distance_m - distance_m[0], settings)
             else:
                 merge = self._merger.merge
                 places = targets.along_path(step, merge, distance_m, speed_mps, settings)
-            if pace.halting and not stopping:
+            if demand.halting and not stopping:
                 self._go_on_after_cusp(step, speed_mps)
-        self._halted = pace.halting
-        waiting_rad = self._steering_to_wait_for(step, start.mean, pace.halting)
+        self._halted = demand.halting
+        waiting_rad = self._steering_to_wait_for(step, start.mean, demand.halting)
         if waiting_rad is not None:
-            pace = Pace(gear, 0.0, halting=True)
-        self._watchdog.asked(pace.halting, waiting_rad is not None, step_s)
+            demand = AccelerationDemand(gear, 0.0, halting=True)
+        self._watchdog.asked(demand.halting, waiting_rad is not None, step_s)
         return targets.as_horizon(
-            places, speeds_mps, pace, waiting_rad, start.mean.item(YAW), step_s
+            places, speeds_mps, demand, waiting_rad, start.mean.item(YAW), step_s
         )
 
     def _speeds(
-        self, step: Step, start: Start, lead: Lead, grip: Grip, times_s: Array, stopping: bool
-    ) -> tuple[Array, Array, Pace]:
-        """Distances and speeds over the horizon, and the pace that leads to them."""
+        self,
+        step: Step,
+        start: Start,
+        prediction: DrivePrediction,
+        grip: Grip,
+        times_s: Array,
+        stopping: bool,
+    ) -> tuple[Array, Array, AccelerationDemand]:
+        """Distances and speeds over the horizon, and the demand that leads to them."""
         settings, path, trajectory = self._settings, step.leg.path, self._route.trajectory
         assert trajectory is not None
         car = Progress(
@@ -156,11 +168,11 @@ class Guidance:
             due = schedule(path, profile, car, clock_s, settings)
         scale = 1.0 if due is None else due.scale
         limits = profile.limits(scale)
-        at_m = car.distance_m + lead.ahead_m
-        close_m = near_m(lead.speed_mps, car.halted, settings)
-        for_pace = profile.limits(scale, with_end=False) if car.rolling_end else limits
-        accel_mps2, halting = pace_mps2(
-            for_pace, at_m, lead.speed_mps, close_m, car.halted, profile.grip
+        at_m = car.distance_m + prediction.ahead_m
+        close_m = near_m(prediction.speed_mps, car.halted, settings)
+        for_demand = profile.limits(scale, with_end=False) if car.rolling_end else limits
+        accel_mps2, halting = demand_mps2(
+            for_demand, at_m, prediction.speed_mps, close_m, car.halted, profile.grip
         )
         if outlook is not None:
             step_s = settings.controller.period_s
@@ -168,20 +180,20 @@ class Guidance:
                 accel_mps2, profile.exposed and self._feels_wheels, step_s
             )
             accel_mps2 = self._comfort.eased(
-                accel_mps2, profile.wanted_mps2(at_m), lead.speed_mps, step_s
+                accel_mps2, profile.wanted_mps2(at_m), prediction.speed_mps, step_s
             )
         if car.rolling_end:
             to_go_m = path.length_m - at_m
-            accel_mps2 = min(accel_mps2, short_of_end_mps2(to_go_m, lead.speed_mps, grip))
+            accel_mps2 = min(accel_mps2, short_of_end_mps2(to_go_m, prediction.speed_mps, grip))
         if stopping:
             accel_mps2 = min(accel_mps2, -grip.planned_braking)
-            halting = lead.speed_mps < standing_mps(self._halted)
+            halting = prediction.speed_mps < standing_mps(self._halted)
             distance_m, speeds_mps = profile.stop(limits, times_s, accel_mps2)
         elif due is not None and due.within_reach and not self._approach.active:
             distance_m, speeds_mps = due.distance_m, due.speed_mps
         else:
             distance_m, speeds_mps = profile.run(limits, times_s, accel_mps2)
-        return distance_m, speeds_mps, Pace(step.gear, accel_mps2, halting)
+        return distance_m, speeds_mps, AccelerationDemand(step.gear, accel_mps2, halting)
 
     def _top_speed_mps(self, gear: int) -> float:
         top_mps = self._settings.vehicle.max_speed_mps

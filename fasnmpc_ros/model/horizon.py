@@ -18,7 +18,7 @@ class Start:
     curve_covariance: Array  # of the state with the weights of the MPC's tire curve
 
 
-class Lead(NamedTuple):
+class DrivePrediction(NamedTuple):
     """What a car is already bound to by the drive commands sent, along its direction of travel.
 
     A lagging drive moves the car as a drive without lag would move this point.
@@ -28,7 +28,7 @@ class Lead(NamedTuple):
     speed_mps: float
 
 
-class Pace(NamedTuple):
+class AccelerationDemand(NamedTuple):
     """What the drive should do next."""
 
     gear: int
@@ -48,7 +48,7 @@ class Horizon:
     accel_mps2: Array
     left_m: Array  # free distance to each side of the car
     right_m: Array
-    pace: Pace
+    demand: AccelerationDemand
     waiting_steering_rad: float | None = None  # where to turn the wheels before moving off
 
 
@@ -57,5 +57,5 @@ class Handling(NamedTuple):
 
     top_speed_mps: float
     bandwidth_radps: float  # of the steering loop; infinite leaves it to the weights
-    sets_speed: bool  # else the drive follows the pace, whatever the plan says
+    sets_speed: bool  # else the drive follows the demand, whatever the plan says
     delay_std_s: float = 0.0  # of the steering's dead time and lag together

@@ -7,11 +7,7 @@ from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.mpc.acados_install import find_acados
 from fasnmpc_ros.native import cache, call
 
-_SOURCES = (
-    "mpc/solver.h", "mpc/step.c", "mpc/active_set.c", "mpc/acados_step.c", "mpc/generate.py",
-    "mpc/stages.py", "mpc/qp.py", "mpc/ocp.py", "mpc/covariance.py", "mpc/layout.py",
-    "mpc/curve_fit.c", "mpc/acados_install.py", "model/vehicle.py", "model/integration.py",
-)  # fmt: skip
+_C_FILES = "mpc/step.c", "mpc/active_set.c", "mpc/acados_step.c", "mpc/curve_fit.c"
 
 
 @functools.cache
@@ -21,7 +17,7 @@ def controller_library() -> ctypes.CDLL:
     flags = ["-Iacados", *acados.compiler_flags()]
     generator = ["fasnmpc_ros.mpc.generate"]
     try:
-        path = cache.library("solver", generator, _SOURCES, flags, acados.identity())
+        path = cache.library("solver", generator, _C_FILES, flags, acados.identity())
     except BuildError as error:
         raise BuildError(f"{error}\n{acados.suspicion()}".strip()) from error
     acados.preload()

@@ -9,8 +9,8 @@ from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Array, State, X, Y
+from fasnmpc_ros.mpc.back_off_adaptation import BackOffAdaptation
 from fasnmpc_ros.mpc.feedforward import steering_rates_radps
-from fasnmpc_ros.mpc.hindsight import Hindsight
 from fasnmpc_ros.mpc.predictor import Predictor
 from fasnmpc_ros.mpc.relaxation import Relaxation
 from fasnmpc_ros.mpc.solver import Solver
@@ -29,7 +29,7 @@ class Mpc:
         self._predictor = Predictor(self._parameters)
         self._times_s = settings.controller.period_s * np.arange(self._solver.steps + 1)
         self._plan: Plan | None = None
-        self._hindsight = Hindsight(self._solver.steps)
+        self._back_offs = BackOffAdaptation(self._solver.steps)
         self._relaxation = Relaxation(self._solver)
         self.configure(settings)
 
@@ -41,14 +41,14 @@ class Mpc:
     def forget(self) -> None:
         """Start the next solve from the horizon, not from the last plan."""
         self._plan = None
-        self._hindsight.interrupt()
+        self._back_offs.interrupt()
 
     def predict(
         self, state: State, friction: Friction, underway: Underway, now_s: float, acts_at_s: float
     ) -> Start:
         """The state at `acts_at_s`, after the commands that are already on their way."""
         self._believe(friction)
-        self._hindsight.observe(state)
+        self._back_offs.observe(state)
         self._parameters.shared["lateral_pull_mps2"] = state.lateral_pull_mps2
         self._parameters.shared["pitching"] = state.pitching
         self._parameters.shared["forward_pull_mps2"] = underway.pull_mps2
@@ -62,7 +62,7 @@ class Mpc:
         The solver works with the car at its origin, so large map coordinates cost no precision.
         """
         self._believe(friction)
-        gear = horizon.pace.gear
+        gear = horizon.demand.gear
         self._parameters.set_handling(handling, start.mean, gear, friction, self._settings)
         self._parameters.set_revision(horizon)
         origin_m = start.mean[POSITION]
@@ -82,9 +82,9 @@ class Mpc:
         controller = self._settings.controller
         checked = stochastic and controller.engaged and controller.covariance_model == "persistent"
         if self._plan is not None and checked:
-            self._hindsight.planned(self._plan)
+            self._back_offs.planned(self._plan)
         else:
-            self._hindsight.interrupt()
+            self._back_offs.interrupt()
         return self._plan
 
     def _believe(self, friction: Friction) -> None:
@@ -107,7 +107,7 @@ class Mpc:
         stages["accel_mps2"] = horizon.accel_mps2
         stages["left_m"] = horizon.left_m
         stages["right_m"] = horizon.right_m
-        stages["std_scale"] = self._hindsight.scales()
+        stages["std_scale"] = self._back_offs.scales()
         stages["remaining_s"] = self._times_s[::-1]
         # Softening is for the feedback alone: the path's own bends are steered as briskly as ever.
         stages["steering_rate_radps"] = 0.0

@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from fasnmpc_ros.errors import BuildError
+from fasnmpc_ros.native.sources import module_file, with_dependencies
 from fasnmpc_ros.resources import PACKAGE_DIR
 
 LIBRARY_NAME = "library.so"
@@ -61,17 +62,18 @@ def cached(name: str, inputs: Iterable[Path | str], build: Callable[[Path], None
 def library(
     name: str,
     generator: Sequence[str],
-    sources: Iterable[str],
+    c_files: Iterable[str] = (),
     flags: Sequence[str] = (),
     identity: str = "",
 ) -> Path:
     """A shared library of the C files that `python -m generator...` leaves in its folder.
 
-    The generator may be empty. `sources` are the package's files that the result depends on;
-    those in C are compiled too. Generating in a process of its own keeps CasADi's memory, and any
-    prompt, out of the nodes.
+    The generator may be empty. `c_files` are the package's own, which are compiled too. Generating
+    in a process of its own keeps CasADi's memory, and any prompt, out of the nodes.
     """
-    paths = [PACKAGE_DIR / source for source in (*sources, "native/codegen.py")]
+    paths = with_dependencies(
+        [*map(module_file, generator[:1]), *(PACKAGE_DIR / name for name in c_files)]
+    )
 
     def build(folder: Path) -> None:
         command = compiler()

@@ -7,7 +7,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from fasnmpc_ros.control.controller import Controller
-from fasnmpc_ros.control.supervisor import Mode
+from fasnmpc_ros.control.supervision.supervisor import Mode
 from fasnmpc_ros.messages.commands import stop_command
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.nodes.base import ERROR, LATCHED_QOS, OK, WARN, SettingsNode, optional_messages

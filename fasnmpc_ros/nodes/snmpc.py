@@ -7,7 +7,7 @@ from std_msgs.msg import Bool
 
 from fasnmpc_ros import msg
 from fasnmpc_ros.control.controller import Controller
-from fasnmpc_ros.control.supervisor import Mode
+from fasnmpc_ros.control.supervision.supervisor import Mode
 from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.nodes import priority
 from fasnmpc_ros.nodes.autoware import AutowareLink

@@ -9,7 +9,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
 
 from fasnmpc_ros import msg
-from fasnmpc_ros.control.supervisor import awaited
+from fasnmpc_ros.control.supervision.supervisor import awaited
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
 from fasnmpc_ros.model.signals import (

@@ -1,6 +1,6 @@
 """An independent plant: the 29-state multi-body model of commonroad-vehicle-models.
 
-It has four wheels that spin, suspension, roll, pitch, camber and its own Magic Formula tires.
+It has four wheels that spin, suspension, roll, pitch, road_bank and its own Magic Formula tires.
 """
 
 import dataclasses
@@ -78,7 +78,7 @@ class MultibodyPlant:
     def set_surface(self, name: str) -> None:
         self._parameters = _on_surface(name)
         tire = self._parameters.tire
-        # The pure-slip curve without camber: what the oracle is told and the plots show.
+        # The pure-slip curve without road_bank: what the oracle is told and the plots show.
         b = -tire.p_ky1 / (tire.p_cy1 * tire.p_dy1)
         self.tires[LATERAL] = tire.p_dy1, b, tire.p_cy1, tire.p_ey1
 

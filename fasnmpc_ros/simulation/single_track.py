@@ -13,7 +13,6 @@ from fasnmpc_ros.native import cache, call
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.drivetrain import Drive, slope_pull_mps2
 
-_SOURCES = "simulation/plant_model.py", "model/vehicle.py", "model/integration.py", "model/tires.py"
 _SPREAD = {"dry": 0.1, "wet": 0.1, "snow": 0.2, "ice": 0.2}
 # The equations are the paper's above this speed. They stiffen as 1/speed, so the step shrinks.
 _FLOOR_MPS = 0.3
@@ -24,7 +23,7 @@ _SLIPS = np.linspace(0.0, 0.3, 301)
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    return call.load(cache.library("plant", ["fasnmpc_ros.simulation.plant_model"], _SOURCES))
+    return call.load(cache.library("plant", ["fasnmpc_ros.simulation.plant_model"]))
 
 
 def drawn_tires(seed: int) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.guidance.legs import legs_of
+from fasnmpc_ros.guidance.path.legs import legs_of
 from fasnmpc_ros.model.horizon import FORWARD
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fasnmpc_ros import Command, Settings, State
-from fasnmpc_ros.control.blind_steering import BlindSteering
+from fasnmpc_ros.control.steering.blind_steering import BlindSteering
 from fasnmpc_ros.model.actuators import Delays, Timeline
 from fasnmpc_ros.model.signals import STEERING
 

@@ -7,7 +7,7 @@ import pytest
 from driving import arcs, axle, column, drive, line, planned, run_for, states, straight
 
 from fasnmpc_ros import Mode
-from fasnmpc_ros.control.disturbance import Disturbance
+from fasnmpc_ros.identification.disturbance import Disturbance
 from fasnmpc_ros.model.signals import VX, X
 
 KINDS = "acceleration", "speed", "wheel_speeds"

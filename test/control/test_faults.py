@@ -18,7 +18,7 @@ from fasnmpc_ros import (
     SteeringSample,
     scenario,
 )
-from fasnmpc_ros.control.supervisor import awaited
+from fasnmpc_ros.control.supervision.supervisor import awaited
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 from fasnmpc_ros.mpc.solver import Solver

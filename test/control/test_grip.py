@@ -11,7 +11,7 @@ from benchmarks.tracking import roads
 from benchmarks.tracking.drive import QUICK, Course, Ours
 from benchmarks.tracking.drive import drive as drive_course
 from fasnmpc_ros import RememberedGrip, scenario
-from fasnmpc_ros.guidance.grip_file import save_grip
+from fasnmpc_ros.guidance.grip.grip_file import save_grip
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.tracks import circuit_track
 

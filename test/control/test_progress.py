@@ -8,7 +8,7 @@ import pytest
 from driving import arcs, axle, column, line, planned, run_for, states, straight
 
 from fasnmpc_ros import Mode, PoseSample, Trajectory
-from fasnmpc_ros.control.heartbeat import Heartbeat
+from fasnmpc_ros.control.supervision.heartbeat import Heartbeat
 from fasnmpc_ros.model.signals import VX, YAW, YAW_RATE
 
 PEDALS = {"controller": "oracle", "sim__drive": "acceleration", "actuators__dead_time_s": 0.1}

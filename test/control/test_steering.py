@@ -7,7 +7,7 @@ import pytest
 from driving import drive, line, run_for, slalom, states, straight
 
 from fasnmpc_ros import Command, Mode, Settings
-from fasnmpc_ros.control.steering_delays import SteeringDelays
+from fasnmpc_ros.identification.steering_delays import SteeringDelays
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE
 from fasnmpc_ros.mpc import linear
 

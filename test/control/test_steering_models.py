@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fasnmpc_ros import Command
-from fasnmpc_ros.control.steering_models import SteeringModels
+from fasnmpc_ros.identification.steering_models import SteeringModels
 
 AXES = (0.0, 0.07, 0.3), (0.5, 0.1), (0.0, 0.004), (0.0, 0.05, 0.3)
 STEP_S, PERIOD_S, START_RAD = 0.0005, 0.05, 0.01

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.special import logsumexp
 
-from fasnmpc_ros.estimation import tire_layout as at
-from fasnmpc_ros.estimation import tire_tuning as tuning
-from fasnmpc_ros.estimation.tire_model import interval
+from fasnmpc_ros.estimation.friction import tire_layout as at
+from fasnmpc_ros.estimation.friction import tire_tuning as tuning
+from fasnmpc_ros.estimation.friction.tire_model import interval
 
 V, R, UNIT = at.LATERAL_SPEED, at.YAW_RATE, np.eye(at.SIZE)
 RESIDUALS, ROAD = [at.FRONT_RESIDUAL, at.REAR_RESIDUAL], slice(at.CURVE, None)
@@ -72,16 +72,16 @@ class PlainTireBank:
         bank, count = filters(members), len(self.priors)
         now = mixed(bank)
         for k, prior in enumerate(self.priors):
-            settled, challenger = bank[k], bank[count + k]
+            steady, change = bank[k], bank[count + k]
             if self.given.change_probability:
-                challenger = mixed([challenger, self.on_new_road(now, prior, tuning.ROADS[k])])
-            for f, trend in zip((settled, challenger), self.trends[:, k], strict=True):
+                change = mixed([change, self.on_new_road(now, prior, tuning.ROADS[k])])
+            for f, trend in zip((steady, change), self.trends[:, k], strict=True):
                 self.advance(f, prior, trend, tuning.ROADS[k])
-            if challenger.log_weight >= settled.log_weight + 1:
+            if change.log_weight >= steady.log_weight + 1:
                 self.happened.add("promoted")
-                settled = mixed([settled, challenger])
-                challenger.log_weight = NEGLIGIBLE
-            bank[k], bank[count + k] = settled, challenger
+                steady = mixed([steady, change])
+                change.log_weight = NEGLIGIBLE
+            bank[k], bank[count + k] = steady, change
         total = logsumexp([f.log_weight for f in bank])
         for f in bank:
             f.log_weight -= total

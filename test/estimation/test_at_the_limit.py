@@ -7,7 +7,7 @@ from recordings import changed
 
 from benchmarks.faults.hard_driving import Case, drive
 from fasnmpc_ros import ImuSample
-from fasnmpc_ros.estimation.handling import Handling
+from fasnmpc_ros.estimation.steering.yaw_model import YawModel
 from fasnmpc_ros.model.signals import VY
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import scenario
@@ -85,11 +85,11 @@ def test_a_long_slide_in_a_bend_and_the_straight_after_it_blame_no_sensor(seed, 
 
 def test_understeer_that_grows_on_snow_is_not_taken_for_an_offset_of_the_steering():
     vehicle = scenario().vehicle
-    handling = Handling(vehicle)
+    yaw_model = YawModel(vehicle)
     for seconds, accel_mps2, excess_rad in ((3, 0.0, 0.0), (8, 2.5, 0.002), (8, 3.0, 0.03)):
         yaw_rate = accel_mps2 / SPEED_MPS
         steering_rad = 0.004 + excess_rad + vehicle.wheelbase_m * yaw_rate / SPEED_MPS
         for _ in range(10 * seconds):
-            misfit_rad = steering_rad - handling.steering_rad(SPEED_MPS, yaw_rate, 0.0)
-            handling.learn(0.1, SPEED_MPS, yaw_rate, misfit_rad)
-    assert handling.steering_rad(SPEED_MPS, 0.0, 0.0) == pytest.approx(0.004, abs=0.001)
+            misfit_rad = steering_rad - yaw_model.steering_rad(SPEED_MPS, yaw_rate, 0.0)
+            yaw_model.learn(0.1, SPEED_MPS, yaw_rate, misfit_rad)
+    assert yaw_model.steering_rad(SPEED_MPS, 0.0, 0.0) == pytest.approx(0.004, abs=0.001)

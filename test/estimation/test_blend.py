@@ -1,6 +1,6 @@
 import numpy as np
 
-from fasnmpc_ros.estimation.blend import Blend
+from fasnmpc_ros.estimation.navigation.blend import Blend
 
 TIME_S = np.arange(0, 30, 0.01)
 

@@ -7,9 +7,9 @@ from scipy.stats import multivariate_normal
 
 from benchmarks.numpy_filter import NumpyFilter
 from fasnmpc_ros import Settings
-from fasnmpc_ros.estimation import layout as at
-from fasnmpc_ros.estimation.bank import ParticleBank
-from fasnmpc_ros.estimation.gaussians import Gaussians
+from fasnmpc_ros.estimation.friction import layout as at
+from fasnmpc_ros.estimation.friction.bank import ParticleBank
+from fasnmpc_ros.estimation.friction.gaussians import Gaussians
 
 W = at.WEIGHTS
 STEP = {

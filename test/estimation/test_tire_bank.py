@@ -5,8 +5,8 @@ from plain_tire_bank import PlainTireBank
 from recordings import motion
 
 from fasnmpc_ros import Settings
-from fasnmpc_ros.estimation import tire_layout as at
-from fasnmpc_ros.estimation.tire_bank import TireBank
+from fasnmpc_ros.estimation.friction import tire_layout as at
+from fasnmpc_ros.estimation.friction.tire_bank import TireBank
 
 
 def step_input(k, steering_rad, lateral_mps, yaw_rate_radps, ax, ay):

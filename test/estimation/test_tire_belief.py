@@ -3,10 +3,10 @@
 import numpy as np
 
 from fasnmpc_ros import Settings
-from fasnmpc_ros.estimation import tire_layout as at
-from fasnmpc_ros.estimation.tire_bank import TireBank
-from fasnmpc_ros.estimation.tire_curve import tire_curve
-from fasnmpc_ros.estimation.tire_row import PROBES_RAD, TO_HALF_ROW
+from fasnmpc_ros.estimation.friction import tire_layout as at
+from fasnmpc_ros.estimation.friction.tire_bank import TireBank
+from fasnmpc_ros.estimation.friction.tire_curve import tire_curve
+from fasnmpc_ros.estimation.friction.tire_row import PROBES_RAD, TO_HALF_ROW
 
 
 def row(road):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from fasnmpc_ros import InputError, Settings, Trajectory
-from fasnmpc_ros.guidance.conditioning import conditioned
-from fasnmpc_ros.guidance.legs import legs_of
+from fasnmpc_ros.guidance.path.conditioning import conditioned
+from fasnmpc_ros.guidance.path.legs import legs_of
 from fasnmpc_ros.model.horizon import FORWARD, REVERSE
 
 SETTINGS = Settings().updated({"vehicle.base_link_to_cog_m": 1.5})

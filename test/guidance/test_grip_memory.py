@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from fasnmpc_ros import InputError, RememberedGrip, Settings
-from fasnmpc_ros.guidance import bends
-from fasnmpc_ros.guidance.grip import Bounds, Grip
-from fasnmpc_ros.guidance.grip_file import load_grip, save_grip
-from fasnmpc_ros.guidance.grip_map import MAX_CELLS, GripMap
-from fasnmpc_ros.guidance.memory import GripMemory
-from fasnmpc_ros.guidance.pace import pace_mps2
-from fasnmpc_ros.guidance.speed import Limits
-from fasnmpc_ros.guidance.unseen import UnseenRoad
+from fasnmpc_ros.guidance.grip.grip import Bounds, Grip
+from fasnmpc_ros.guidance.grip.grip_file import load_grip, save_grip
+from fasnmpc_ros.guidance.grip.grip_map import MAX_CELLS, GripMap
+from fasnmpc_ros.guidance.grip.memory import GripMemory
+from fasnmpc_ros.guidance.grip.unseen import UnseenRoad
+from fasnmpc_ros.guidance.speed import bends
+from fasnmpc_ros.guidance.speed.demand import demand_mps2
+from fasnmpc_ros.guidance.speed.speed import Limits
 
 DRY, VAGUE = Bounds(0.7, 0.8, 0.95, 1.2), Bounds(0.3, 0.5, 0.8, 1.3)
 SNOW = Bounds(0.24, 0.26, 0.29, 0.34)
@@ -168,7 +168,7 @@ def test_a_car_that_is_late_for_a_bend_brakes_harder_while_it_still_can():
     distance_m = np.arange(100.0)
     due, braking = np.where(distance_m < 80, 400.0, 100.0), np.where(distance_m <= 40, 2.0, 1.0)
     limits = Limits(distance_m, due, bends.braked(distance_m, due, braking), braking)
-    accel_mps2, _ = pace_mps2(limits, 0.0, 20.0, 0.03, False, Grip(2.0, 2.0, 3.0, 4.0))
+    accel_mps2, _ = demand_mps2(limits, 0.0, 20.0, 0.03, False, Grip(2.0, 2.0, 3.0, 4.0))
     assert accel_mps2 == pytest.approx(-300 / (2 * 60), rel=0.06)
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from fasnmpc_ros import Settings, State, Trajectory
 from fasnmpc_ros.guidance.guidance import Guidance
-from fasnmpc_ros.guidance.route import Route
-from fasnmpc_ros.model.horizon import Lead, Start
+from fasnmpc_ros.guidance.progress.route import Route
+from fasnmpc_ros.model.horizon import DrivePrediction, Start
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 
 DRY = known_friction(0.0, SURFACE_TIRES["dry"])
@@ -24,7 +24,7 @@ def horizon(road, state, stopping=False):
     guidance.set_route(guidance.prepare(road), 0.0)
     start = Start(0.0, np.array(state, dtype=float), np.zeros((7, 7)), np.zeros((7, 12)))
     assert guidance.locate(State(0.0, start.mean, start.covariance), start) == ([], [])
-    return guidance.horizon(start, Lead(0.0, abs(state[3])), DRY, stopping)
+    return guidance.horizon(start, DrivePrediction(0.0, abs(state[3])), DRY, stopping)
 
 
 def test_on_a_circle_the_horizon_turns_at_speed_over_radius():

@@ -9,6 +9,8 @@ from commands import fasnmpc
 
 from fasnmpc_ros import Controller, scenario
 from fasnmpc_ros.native.cache import cache_dir
+from fasnmpc_ros.native.sources import module_file, with_dependencies
+from fasnmpc_ros.resources import PACKAGE_DIR
 
 SLOW_BUILD = """
 import time
@@ -62,3 +64,24 @@ def test_another_car_horizon_or_weight_needs_no_rebuild():
         )
     )
     assert set(cache_dir().glob("solver-*")) == before
+
+
+GENERATORS = [
+    ".".join(path.relative_to(PACKAGE_DIR.parent).with_suffix("").parts)
+    for path in sorted(PACKAGE_DIR.rglob("*.py"))
+    if "codegen.write(" in path.read_text()
+]
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_the_cache_is_keyed_on_every_module_that_python_loads_for_a_generator(generator):
+    script = f"import sys, {generator}; print(*(m for m in sys.modules if 'fasnmpc_ros.' in m))"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    files = {path for path in map(module_file, loaded) if path.exists()}
+    assert len(files) > 2
+    assert files <= set(with_dependencies([module_file(generator)]))
+
+
+def test_the_cache_is_keyed_on_headers_that_headers_include():
+    files = with_dependencies([PACKAGE_DIR / "estimation/friction/tire_bank.c"])
+    assert {path.name for path in files} == {"tire_bank.c", "weights.h", "kalman.h", "gaussians.h"}

@@ -1,0 +1,1 @@
+"""From the acceleration demand to the longitudinal command, for each kind of drive."""

@@ -1,0 +1,1 @@
+"""How briskly the steering may be used, and what is added to the plan's."""

@@ -1,0 +1,46 @@
+"""A twitch of the steering, that shows the tires' stiffness before a hard bend needs it."""
+
+import math
+
+import numpy as np
+
+from fasnmpc_ros.model.friction import Friction, FrictionStatus
+from fasnmpc_ros.model.horizon import Horizon
+from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.settings.parameters import Settings
+
+_ACCEL_MPS2, _PERIOD_S = 1.6, 0.9  # were it held; it moves the car by a few centimetres
+_AGAIN_AFTER_S = 5.0
+_HARD_PER_UNSEEN = 1.2
+_LEAST_WARNING_S = 1.0
+_LEAST_FROUDE = 2.0  # more slowly, steering hardly depends on the tires
+
+
+class ActiveExcitation:
+    """On snow a bend must be begun earlier, which is too late to learn in the bend itself."""
+
+    def __init__(self) -> None:
+        self._begun_s = -math.inf
+        self._amplitude_rad = 0.0
+
+    def steering_rate_radps(
+        self, now_s: float, horizon: Horizon, friction: Friction, settings: Settings
+    ) -> float:
+        """To add to the plan's."""
+        unknown = friction.status is FrictionStatus.UNKNOWN and settings.sensors.complete
+        if unknown and now_s - self._begun_s > _AGAIN_AFTER_S and _called_for(horizon, settings):
+            self._begun_s = now_s
+            speed_mps = horizon.speed_mps.item(0)
+            self._amplitude_rad = _ACCEL_MPS2 * settings.vehicle.wheelbase_m / speed_mps**2
+        phase = (now_s - self._begun_s) / _PERIOD_S
+        if phase >= 1:
+            return 0.0
+        return self._amplitude_rad * math.tau / _PERIOD_S * math.cos(math.tau * phase)
+
+
+def _called_for(horizon: Horizon, settings: Settings) -> bool:
+    least_mps = _LEAST_FROUDE * math.sqrt(GRAVITY_MPS2 * settings.vehicle.wheelbase_m)
+    hard_mps2 = _HARD_PER_UNSEEN * settings.reference.unseen_friction * GRAVITY_MPS2
+    hard = np.abs(horizon.speed_mps * horizon.yaw_rate_radps) > hard_mps2
+    warning_s = hard.argmax() * settings.controller.period_s
+    return bool(warning_s > _LEAST_WARNING_S and horizon.speed_mps[0] > least_mps)

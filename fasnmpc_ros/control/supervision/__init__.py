@@ -1,0 +1,1 @@
+"""Whether the inputs allow tracking, and the mode that follows."""

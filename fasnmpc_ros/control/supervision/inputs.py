@@ -1,0 +1,89 @@
+"""The newest state and friction belief, and what is wrong with them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fasnmpc_ros.control.supervision.supervisor import stale
+from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.signals import STATE_SIZE, State
+
+TIME_JUMP_S = 1.0
+_STATE_LIMITS = np.array([1e8, 1e8, 1e6, 200.0, 200.0, 50.0, 2.0])
+_MAX_VARIANCE = 1e12
+_MAX_PLAY_RAD = 0.1
+
+
+class Inputs:
+    def __init__(self) -> None:
+        self.state: State | None = None
+        self.friction: Friction | None = None
+        self.outside_faults: list[str] = []
+
+    def set_state(self, state: State, driving: bool) -> None:
+        _check(state)
+        if state.input_age_s == math.inf and driving:
+            return  # a restarted estimator that has no pose yet: dead reckoning knows better
+        if self.state is None or not 0 <= self.state.stamp_s - state.stamp_s < TIME_JUMP_S:
+            # Beyond this a variance says no more, and its square would overflow.
+            if np.abs(state.covariance).max() > _MAX_VARIANCE:
+                covariance = np.clip(state.covariance, -_MAX_VARIANCE, _MAX_VARIANCE)
+                state = replace(state, covariance=covariance)
+            self.state = state
+
+    def forget_unless_from(self, now_s: float) -> None:
+        if self.state is None or abs(self.state.stamp_s - now_s) >= TIME_JUMP_S:
+            self.state = None
+            self.friction = None
+
+    def missing(self) -> list[str]:
+        missing = []
+        if self.state is None or self.state.input_age_s == math.inf:
+            missing.append("state")
+        if self.friction is None:
+            missing.append("friction")
+        return missing
+
+    def faults(self, now_s: float, timeout_s: float) -> list[str]:
+        state, friction = self.state, self.friction
+        assert state is not None and friction is not None
+        faults = stale("state", now_s - state.stamp_s, timeout_s)
+        faults = faults or stale("friction", now_s - friction.stamp_s, timeout_s)
+        faults += stale("the estimator's pose, steering or speed", state.input_age_s, timeout_s)
+        if state.stamp_s > now_s + timeout_s:
+            faults.append("state is stamped in the future: check use_sim_time and the clocks")
+        return faults + self.outside_faults
+
+    def cautions(self) -> list[str]:
+        return [self.state.sensor_faults] if self.state and self.state.sensor_faults else []
+
+
+def _check(state: State) -> None:
+    if state.mean.shape != (STATE_SIZE,) or state.covariance.shape != (STATE_SIZE, STATE_SIZE):
+        raise InputError("a state has 7 entries and a 7 by 7 covariance")
+    sane = (np.abs(state.mean) < _STATE_LIMITS).all() and np.isfinite(state.covariance).all()
+    if not (sane and math.isfinite(state.stamp_s) and state.input_age_s >= 0):
+        raise InputError("the state holds a number that is not finite or not plausible")
+    if not all(0 <= delay_s <= 1 for delay_s in state.steering_delays_s or ()):
+        raise InputError("the state's steering delays must lie between 0 and 1 s")
+    if (
+        not -_MAX_PLAY_RAD
+        < state.free_steering_rad[0]
+        <= 0
+        <= state.free_steering_rad[1]
+        < _MAX_PLAY_RAD
+    ):
+        raise InputError(
+            f"the state's free steering must lie to each side of 0, within {_MAX_PLAY_RAD} rad"
+        )
+    if not (
+        abs(state.steering_offset_rad) < 1
+        and 0.5 < state.speed_scale < 2
+        and abs(state.lateral_pull_mps2) < 20
+        and abs(state.pitching) < 2
+    ):
+        raise InputError(
+            "the state's steering offset, speed scale, lateral pull or pitching is not plausible"
+        )

@@ -1,0 +1,1 @@
+"""Residuals between the sensors, their detectors, isolation, and each sensor's health."""

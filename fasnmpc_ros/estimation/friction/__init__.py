@@ -1,0 +1,1 @@
+"""The tire filter, the paper's filters, and the friction belief."""

@@ -1,0 +1,1 @@
+"""One extended Kalman filter for position, heading and velocity, and what aids it."""

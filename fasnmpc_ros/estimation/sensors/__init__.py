@@ -1,0 +1,1 @@
+"""Raw samples into signals: units, stamps, declared delays and noise."""

@@ -1,0 +1,1 @@
+"""The friction to plan with along the road: measured, remembered or assumed."""

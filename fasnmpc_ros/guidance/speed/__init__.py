@@ -1,0 +1,1 @@
+"""The speed profile, and the acceleration that keeps to it."""

@@ -1,0 +1,174 @@
+"""How fast to go: the reference's speeds, cut down to what grip, steering and the end allow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fasnmpc_ros.guidance.grip.grip import Grip
+from fasnmpc_ros.guidance.grip.outlook import Outlook
+from fasnmpc_ros.guidance.speed.bends import braked
+from fasnmpc_ros.guidance.speed.by_grip import allowed_by_grip
+from fasnmpc_ros.guidance.speed.comfort import at_demand
+from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
+from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.settings.parameters import Settings
+
+# A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
+_ARRIVED_WHEELBASES, _HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
+STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
+_SHEDDING_TIME_S = 0.5  # of a speed above the limit
+_BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
+_WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
+
+
+class Progress(NamedTuple):
+    distance_m: float  # along the path
+    speed_mps: float
+    rolling_end: bool  # the planner keeps extending the path
+    top_speed_mps: float
+    halted: bool  # in the last cycle
+
+
+class Limits(NamedTuple):
+    """On the squared speed, at rising distances along the path."""
+
+    distance_m: Array
+    due: Array  # what must hold at each place
+    braked: Array  # the same, lowered until every later value can be reached by braking
+    braking_mps2: Array | float  # that is planned at each place
+
+
+class SpeedProfile:
+    """The highest allowed speed along the path, from the car to as far as braking reaches."""
+
+    def __init__(
+        self, path: Path, car: Progress, grip: Grip, outlook: Outlook | None, settings: Settings
+    ) -> None:
+        """Without an `outlook`, bends are driven at the reference's speed."""
+        self._start_m = car.distance_m
+        self._speed_mps = max(car.speed_mps, 0.0)
+        self._grip = grip
+        self._near_m = near_m(car.speed_mps, car.halted, settings)
+        window = self._window(path, outlook, settings)
+        self._distance_m = path.distance_m[window]
+        self._wanted = (
+            settings.reference.path_speed_mps**2
+            if path.speed_squared is None
+            else path.speed_squared[window]
+        )
+        self._safe = np.minimum(_steerable_mps(path, window, settings), car.top_speed_mps) ** 2
+        self._braking: Array | float = grip.planned_braking
+        self.grip = grip  # where the car is
+        self.exposed = False
+        self._by_grip = outlook is not None
+        if outlook is not None:
+            due = np.minimum(self._safe, self._wanted)
+            cornering, self._braking, self.grip, self.exposed = allowed_by_grip(
+                path, window, due, self._start_m, self._speed_mps, grip, outlook
+            )
+            self._safe = np.minimum(self._safe, cornering)
+        self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
+        self._rolling_end = car.rolling_end
+
+    def wanted_mps2(self, at_m: float) -> float:
+        """The reference's own acceleration."""
+        if not isinstance(self._wanted, np.ndarray):
+            return 0.0
+        span_m = max(self._speed_mps, 1.0) * _SHEDDING_TIME_S
+        here, later = np.interp((at_m, at_m + span_m), self._distance_m, self._wanted).tolist()
+        return float(later - here) / (2 * span_m)
+
+    def limits(self, scale: float, with_end: bool = True) -> Limits:
+        """At `scale` times the reference's speeds."""
+        limits = self._limits(np.minimum(self._safe, self._wanted * scale**2), with_end)
+        if self._start_m < self._distance_m[0] and limits.due[0] == 0 and len(limits.due) > 1:
+            # A trajectory that begins at rest is no order to stay behind it.
+            limits.due[0] = limits.braked[0] = limits.braked[1]
+        return limits
+
+    def allows(self, distance_m: Array, speed_mps: Array) -> bool:
+        """Whether grip and the path's end leave room for these speeds at these places."""
+        limit = np.interp(distance_m, self._distance_m, self._limits(self._safe.copy()).braked)
+        return bool((speed_mps**2 <= limit + 1e-6).all())
+
+    def run(self, limits: Limits, times_s: Array, demand_mps2: float) -> tuple[Array, Array]:
+        """Distance and speed over time, from the present speed and with the drive's demand."""
+        grip, speed_mps = self.grip, self._speed_mps
+        soon_m = self._start_m + self._near_m
+        here, soon = np.interp((self._start_m, soon_m), limits.distance_m, limits.braked)
+        if soon == 0:
+            return self._travel(times_s, np.maximum(speed_mps - grip.hardest_braking * times_s, 0))
+        ahead = limits.distance_m > soon_m
+        ahead_m = np.append(0.0, limits.distance_m[ahead] - self._start_m)
+        limit = np.append(min(here, speed_mps**2), limits.braked[ahead])
+        gain = 2 * grip.driving * ahead_m
+        squared = np.minimum.accumulate(limit - gain) + gain
+        speed = np.sqrt(np.maximum(squared, 0.0))
+        # Two standing points in a row take, in effect, for ever.
+        spans_s = 2 * np.diff(ahead_m) / np.maximum(speed[1:] + speed[:-1], 1e-6)
+        speeds = np.interp(times_s, np.append(0.0, spans_s.cumsum()), speed)
+        if speed_mps > speed[0]:
+            speeds += (speed_mps - speed[0]) * np.exp(-times_s / _SHEDDING_TIME_S)
+            braking_mps2 = min(max(-demand_mps2, grip.planned_braking), grip.hardest_braking)
+            speeds = np.maximum(speeds, speed_mps - braking_mps2 * times_s)
+        if self._by_grip:
+            speeds = at_demand(speeds, times_s, demand_mps2)
+        return self._travel(times_s, speeds)
+
+    def stop(self, limits: Limits, times_s: Array, demand_mps2: float) -> tuple[Array, Array]:
+        """Likewise when braking from now: gently, unless a bend or a stop asks for more."""
+        braking = np.maximum(self._speed_mps - self._grip.planned_braking * times_s, 0)
+        return self._travel(times_s, np.minimum(braking, self.run(limits, times_s, demand_mps2)[1]))
+
+    def _window(self, path: Path, outlook: Outlook | None, settings: Settings) -> slice:
+        horizon_s = settings.controller.horizon_steps * settings.controller.period_s
+        fastest_mps = self._speed_mps + self._grip.driving * horizon_s
+        braking_mps2 = self._grip.planned_braking
+        if outlook is not None:
+            braking_mps2 = min(braking_mps2, _WEAKEST_BRAKING_MPS2)
+        reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * braking_mps2)
+        from_m = self._start_m - _BEHIND_S * self._speed_mps
+        first, last = path.distance_m.searchsorted((from_m, self._start_m + reach_m), "right")
+        return slice(max(first - 1, 0), last + 1)
+
+    def _limits(self, due: Array, with_end: bool = True) -> Limits:
+        ends = self._ends and with_end
+        if ends and not self._rolling_end:
+            due[-1] = 0.0
+        reachable = braked(self._distance_m, due, self._braking)
+        if ends and self._rolling_end:
+            due[-1] = 0.0
+            to_go_m = self._distance_m[-1] - self._distance_m
+            reachable = np.minimum(reachable, 2 * self._grip.firm_braking * to_go_m)
+        return Limits(self._distance_m, due, reachable, self._braking)
+
+    def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
+        return self._start_m + travelled_m(speeds, times_s[1]), speeds
+
+
+def _steerable_mps(path: Path, window: slice, settings: Settings) -> Array:
+    """A swing of the steering must fit into the way that it is spread over.
+
+    The MPC begins one only half a horizon early, so a longer swing is late unless the car slows.
+    """
+    swing_s = path.swing_rad[window] / settings.vehicle.max_steering_rate_radps + 1e-9
+    foreseen_s = settings.controller.horizon_steps * settings.controller.period_s / 2
+    spread_m = SWING_WHEELBASES * settings.vehicle.wheelbase_m
+    return spread_m / (swing_s * np.sqrt(np.maximum(swing_s / foreseen_s, 1.0)))
+
+
+def travelled_m(speeds_mps: Array, step_s: float) -> Array:
+    return (speeds_mps.cumsum() - (speeds_mps + speeds_mps[0]) / 2) * step_s
+
+
+def standing_mps(halted: bool) -> float:
+    """A car that is being held and still creeps needs more brake, not another approach."""
+    return _CREEPING_MPS if halted else STANDING_MPS
+
+
+def near_m(speed_mps: float, halted: bool, settings: Settings) -> float:
+    """How close to a stop counts as being there."""
+    share = STAYING_WHEELBASES if halted else _HALTING_WHEELBASES
+    return settings.vehicle.wheelbase_m * (
+        share if speed_mps < standing_mps(halted) else _ARRIVED_WHEELBASES
+    )

@@ -1,0 +1,198 @@
+"""Learns the steering's dead time and lag from the commands sent and the measured angle."""
+
+import math
+
+import numpy as np
+
+from fasnmpc_ros.identification.steering_models import SteeringModels
+from fasnmpc_ros.model.actuators import Delays, lag_response
+from fasnmpc_ros.model.signals import Array, Command
+from fasnmpc_ros.settings.parameters import Settings
+
+_DEAD_TIMES_S = np.arange(0.0, 0.61, 0.02)
+_LAGS_S = (0.0, 0.01, 0.04, 0.07, 0.1, 0.14, 0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65)
+# Play, and a lower rate limit than the configured one, would otherwise pass for delay.
+_PLAYS_RAD = np.array((0.0, 0.0015, 0.003, 0.005, 0.009))
+_RATE_SHARES = np.array((1.0, 0.45, 0.2))
+_DEAD_TIME, _RATE, _PLAY, _LAG = range(4)  # axes of the bank
+
+_SAMPLE_S = 0.045
+_OFFSET_MEMORY_S = 0.4  # slower differences between command and angle are no matter of delay
+_BATCH_SAMPLES = 6
+# The best model must beat "the angle stays as it is" by this factor. Where it does not, the
+# steering is either still, or does not obey.
+_OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.45, 2.0
+_MOVING_RATIO = 1.1  # of the movement to that null error; for noise alone it is a half
+_RECENT_FORGETTING = 0.8
+# A coarse sensor's steps reach the commands, and then pass for an answer to them.
+_LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
+_MAX_GAIN_ERROR = 0.2
+_MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
+_BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
+# In natural logarithms of the odds.
+_MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 8.0, 4.0, 1.5
+_USUAL_PLAY_RAD = 0.003
+_VALID_STD_S = 0.025
+_MIN_BATCHES = 3
+
+
+class SteeringDelays:
+    """`delays` starts as configured, and changes only on clear evidence."""
+
+    def __init__(self, settings: Settings) -> None:
+        actuators = settings.actuators
+        self.delays = Delays(actuators.dead_time_s, actuators.steering_lag_s)
+        self.valid = False
+        self.play_rad = 0.0
+        self._dead_times_s = np.union1d(_DEAD_TIMES_S.round(2), [actuators.dead_time_s])
+        self._lags_s = np.union1d(_LAGS_S, [actuators.steering_lag_s])
+        limits_radps = settings.vehicle.max_steering_rate_radps * _RATE_SHARES
+        self._models = SteeringModels(
+            self._dead_times_s, limits_radps, _PLAYS_RAD, self._lags_s, settings.controller.period_s
+        )
+        self._squares, self._products = self._models.squares, self._models.products
+        shape = self._squares.shape
+        self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
+        self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
+        self._batches = 0
+        self._resolution_rad = math.inf  # the least change of the angle so far
+        self._switched = False  # away from the configured delays
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """The commands do not reach the car for now. What has been learned is kept."""
+        self._models.clear()
+        self._obedience = _Obedience()
+        self._stamp_s = -math.inf
+        self._angle_rad = 0.0
+        self._usual_rad = 0.0
+        self._begin_batch()
+
+    def sent(self, command: Command, measured_rad: float) -> None:
+        """Both in the sensor's terms."""
+        self._models.add_command(command, measured_rad)
+
+    def observe(self, stamp_s: float, measured_rad: float) -> None:
+        span_s = stamp_s - self._stamp_s
+        if span_s < _SAMPLE_S or self._models.empty:
+            return
+        # After a gap, this starts the averages anew.
+        share = lag_response(span_s, _OFFSET_MEMORY_S) if span_s < _OFFSET_MEMORY_S else 1.0
+        moved_rad = measured_rad - self._usual_rad
+        self._usual_rad += share * moved_rad
+        self._models.add_measurement(stamp_s, share, moved_rad)
+        if share < 1:
+            self._moved += moved_rad**2
+            self._null_error += (measured_rad - self._angle_rad) ** 2
+            self._samples += 1
+            if abs(measured_rad - self._angle_rad) > _ROUNDING_RAD:
+                self._resolution_rad = min(
+                    self._resolution_rad, abs(measured_rad - self._angle_rad)
+                )
+        self._stamp_s = stamp_s
+        self._angle_rad = measured_rad
+        if self._samples == _BATCH_SAMPLES:
+            if self._moved > self._samples * (_LEAST_STEPS * self._resolution_rad) ** 2:
+                self._judge_batch()
+            self._begin_batch()
+
+    def _begin_batch(self) -> None:
+        self._squares[:] = 0.0
+        self._products[:] = 0.0
+        self._moved = 0.0
+        self._null_error = 0.0
+        self._samples = 0
+
+    def _judge_batch(self) -> None:
+        # The angle may differ from its command by a factor, which each model fits for itself.
+        products = _FORGETTING * self._all_products + self._products
+        squares = _FORGETTING * self._all_squares + self._squares
+        gain = np.clip(products / (squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR)
+        errors = self._moved + gain * (gain * self._squares - 2 * self._products)
+        errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
+        row, column = self._in_use()
+        # A slow swing tells the models apart only roughly, so it counts only against a gross error
+        # in delays that are only configured, or only guessed.
+        gross = (
+            not (self._switched and self.valid)
+            and errors[row, :, column].min() > _GROSS_RATIO * errors.min()
+        )
+        if not self._obedience.holds(errors, self._moved, self._null_error, gross):
+            return
+        errors += _MODEL_ERROR_SHARE * self._null_error
+        evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
+        self._against = _FORGETTING * self._against + evidence
+        self._all_products = products
+        self._all_squares = squares
+        self._batches += 1
+        self._conclude()
+
+    def _in_use(self) -> tuple[np.intp, np.intp]:
+        dead_time_s, lag_s = self.delays
+        return self._dead_times_s.searchsorted(dead_time_s), self._lags_s.searchsorted(lag_s)
+
+    def _conclude(self) -> None:
+        # In a slow slalom, play and lag look alike. Most steerings have little play.
+        against = self._against + _PLAYS_RAD[:, None] / _USUAL_PLAY_RAD
+        if self.delays.lag_s > 0:
+            # While a lag is made up for, a steering that obeys the commanded rate looks the same.
+            against[:, :, self._lags_s == 0] = np.inf
+        against -= against.min()
+        pairs = against.min(axis=1)
+        odds = np.exp(-pairs)
+        odds /= odds.sum()
+        dead_times_s, lags_s = self._dead_times_s[:, None], self._lags_s
+        row, column = self._in_use()
+        if pairs[row, column] > (_REFINING_EVIDENCE if self._switched else _SWITCH_EVIDENCE):
+            self._switched = True
+            # Of the pairs that fit about as well as the best, the one in their middle.
+            apart_s = np.hypot(
+                dead_times_s - _mean(odds, dead_times_s), lags_s - _mean(odds, lags_s)
+            )
+            row, column = np.unravel_index(
+                np.where(pairs < 1, apart_s, np.inf).argmin(), pairs.shape
+            )
+            self.delays = Delays(float(self._dead_times_s[row]), float(lags_s[column]))
+        totals_s = dead_times_s + lags_s
+        total_std_s = math.sqrt(_mean(odds, (totals_s - sum(self.delays)) ** 2))
+        dead_std_s = math.sqrt(_mean(odds, (dead_times_s - self.delays.dead_time_s) ** 2))
+        known = total_std_s < _VALID_STD_S and dead_std_s < 2 * _VALID_STD_S
+        self.valid = known and self._batches >= _MIN_BATCHES
+        self.play_rad = float(
+            _PLAYS_RAD[np.argmax(against[row, :, column] < pairs[row, column] + 1)]
+        )
+
+
+class _Obedience:
+    """Whether the steering moves, and does so because of the commands.
+
+    Among thousands of models one fits a single batch by chance. So the same one must also have
+    fitted the batches before it.
+    """
+
+    def __init__(self) -> None:
+        self._errors: Array | float = 0.0
+        self._moved = 0.0
+        self._null_error = 0.0
+        self._batches = 0
+
+    def holds(self, errors: Array, moved: float, null_error: float, slow_too: bool) -> bool:
+        self._errors = recent = _RECENT_FORGETTING * self._errors + errors
+        self._moved = _RECENT_FORGETTING * self._moved + moved
+        self._null_error = _RECENT_FORGETTING * self._null_error + null_error
+        self._batches += 1
+        if self._batches < _MIN_BATCHES or moved < _MOVING_RATIO * null_error:
+            return False
+        best = recent.argmin()
+        fitted = _fits(recent.item(best), self._moved, self._null_error)
+        return fitted and _fits(errors.item(best), moved * slow_too, null_error)
+
+
+def _fits(error: float, moved: float, null_error: float) -> bool:
+    """In a slow swing the null error is mostly noise, which no model can beat by much."""
+    slowly = min(null_error, _SLOW_SHARE * moved)
+    return error < max(_OBEYED_SHARE * null_error, slowly)
+
+
+def _mean(odds: Array, values: Array) -> float:
+    return float((odds * values).sum())
