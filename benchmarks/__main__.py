@@ -13,6 +13,7 @@ from benchmarks import accuracy, speed
 from benchmarks.acados_peers import output_to_stderr
 from benchmarks.delays import measure_delays
 from benchmarks.faults.hard_driving import measure_faults
+from benchmarks.faults.matrix import measure_matrix
 from benchmarks.honesty import measure_honesty
 from benchmarks.tracking.compare import compare
 from benchmarks.tracking.grip import compare_grip
@@ -51,6 +52,8 @@ def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
             return measure_honesty(range(options.honesty), mapper)
         if options.faults:
             return measure_faults(options.faults, mapper)
+        if options.fault_matrix:
+            return measure_matrix(range(options.fault_matrix), mapper)
         if options.trips:
             return measure_trips(range(options.trips), mapper)
         return measure_delays(range(options.delays), mapper)
@@ -92,6 +95,10 @@ def main() -> None:
         help="places in brisk lane changes at which each sensor fails (10)",
     )  # fmt: skip
     choice.add_argument(
+        "--fault-matrix", metavar="N", nargs="?", type=int, const=5,
+        help="draws of each sensor failing in each way, in each set of sensors (5)",
+    )  # fmt: skip
+    choice.add_argument(
         "--delays", metavar="N", nargs="?", type=int, const=30,
         help="random cars for each error in the configured delays (30)",
     )  # fmt: skip
@@ -102,7 +109,8 @@ def main() -> None:
     options = parser.parse_args()
     timed = False
     with output_to_stderr():
-        if any((options.tracking, options.trips, options.faults, options.delays, options.honesty)):
+        driving = options.trips, options.faults, options.fault_matrix, options.delays
+        if any((*driving, options.tracking, options.honesty)):
             result = measure_driving(options)
         elif options.accuracy is not None:
             result = measure_accuracy(options.accuracy)

@@ -47,6 +47,7 @@ def record(name: str) -> Inputs:
     loop.controller.set_trajectory(loop.world.trajectory(), 0.0)
 
     def tap(samples: list[Any]) -> list[Any]:
+        assert isinstance(estimator._filter, FrictionFilter)
         inputs.filter.append(estimator._filter.bank.step_input.copy())
         return samples
 

@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from fasnmpc_ros.public import *  # noqa: F403
 
 __all__ = [  # noqa: F405
-    "Basis", "BuildError", "Command", "Controller", "Estimator", "FasnmpcError", "Friction",
-    "FrictionStatus", "ImuSample", "InputError", "Learned", "Mode", "Plan", "PoseSample",
-    "RememberedGrip", "Result", "Settings", "SpeedSample", "State", "SteeringSample", "Trajectory",
-    "WheelSample", "read_parameters", "scenario", "simulate",
+    "Basis", "BuildError", "Command", "Controller", "Estimator", "FasnmpcError", "Fault",
+    "FaultKind", "Friction", "FrictionStatus", "ImuSample", "InputError", "Learned", "Mode", "Plan",
+    "PoseSample", "RememberedGrip", "Result", "Sensor", "SensorHealth", "SensorState", "Settings",
+    "SpeedSample", "State", "SteeringSample", "Trajectory", "WheelSample", "YawRateSample",
+    "read_parameters", "scenario", "simulate",
 ]  # fmt: skip
 
 

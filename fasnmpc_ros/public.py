@@ -6,9 +6,14 @@ from fasnmpc_ros.errors import BuildError as BuildError
 from fasnmpc_ros.errors import FasnmpcError as FasnmpcError
 from fasnmpc_ros.errors import InputError as InputError
 from fasnmpc_ros.estimation.estimator import Estimator as Estimator
+from fasnmpc_ros.model.faults import Fault as Fault
+from fasnmpc_ros.model.faults import FaultKind as FaultKind
+from fasnmpc_ros.model.faults import Sensor as Sensor
 from fasnmpc_ros.model.friction import Basis as Basis
 from fasnmpc_ros.model.friction import Friction as Friction
 from fasnmpc_ros.model.friction import FrictionStatus as FrictionStatus
+from fasnmpc_ros.model.health import SensorHealth as SensorHealth
+from fasnmpc_ros.model.health import SensorState as SensorState
 from fasnmpc_ros.model.learned import Learned as Learned
 from fasnmpc_ros.model.plan import Plan as Plan
 from fasnmpc_ros.model.remembered import RememberedGrip as RememberedGrip
@@ -19,6 +24,7 @@ from fasnmpc_ros.model.signals import SpeedSample as SpeedSample
 from fasnmpc_ros.model.signals import State as State
 from fasnmpc_ros.model.signals import SteeringSample as SteeringSample
 from fasnmpc_ros.model.signals import WheelSample as WheelSample
+from fasnmpc_ros.model.signals import YawRateSample as YawRateSample
 from fasnmpc_ros.model.trajectory import Trajectory as Trajectory
 from fasnmpc_ros.settings.files import read_parameters as read_parameters
 from fasnmpc_ros.settings.parameters import Settings as Settings

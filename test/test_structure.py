@@ -65,6 +65,25 @@ def test_imports_point_toward_the_model(path):
         assert layer in ("nodes", "bringup") or not ROS.fullmatch(top)
 
 
+# Within a folder, each subfolder imports only those before it.
+SUBFOLDERS = {
+    "estimation": ("sensors", "steering", "friction", "navigation", "faults"),
+    "guidance": ("path", "grip", "speed", "progress"),
+    "control": ("supervision", "drives", "steering"),
+}
+
+
+@pytest.mark.parametrize("layer", SUBFOLDERS)
+def test_subfolders_import_one_way(layer):
+    order = SUBFOLDERS[layer]
+    paths = [path for path in MODULES if folders(path)[0] == layer and len(folders(path)) > 1]
+    assert {folders(path)[1] for path in paths} == set(order)
+    for path in paths:
+        later = order[order.index(folders(path)[1]) + 1 :]
+        for name in imports(path):
+            assert not (name[:2] == ["fasnmpc_ros", layer] and name[2] in later), path
+
+
 def test_package_xml_lists_every_import():
     listed = {
         element.text

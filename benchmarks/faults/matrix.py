@@ -1,10 +1,12 @@
 """Each sensor, failing in each way, in each set of sensors and each kind of driving."""
 
 import cmath
+import csv
 import math
 import re
 import zlib
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +25,8 @@ _CALM_S = 3.0  # before the situation begins
 _WATCHED_S = 7.0
 _LANE_WHEELBASES, _LEAST_LANE_M = 0.3, 0.25  # 0.84 m for a car
 _RUNAWAY_SHARE = 1.3  # of the speed that was asked for
+_RECORD = Path(__file__).with_name("matrix_1.1.0.csv")  # of this benchmark, on seeds 0 to 4
+_SCATTER_SHARE = 0.5
 _NAMES = re.compile(r"\b(pose|speed|gyro|accelerometer|steering|yaw rate)\b")
 
 
@@ -108,17 +112,40 @@ def drive(cell: Cell, seed: int, watch: Callable[[ClosedLoop], object] | None = 
 
 
 def measure_matrix(seeds: range, mapper: Any = map) -> dict[str, Any]:
-    """Counts for each set of sensors, and the outcomes of each cell."""
+    """Counts for each set of sensors and each cell, and the cells that were better in 1.1.0."""
     runs = [(cell, seed) for cell in cells() for seed in seeds]
+    return summary([cell for cell, _ in runs], list(mapper(_driven, runs)))
+
+
+def summary(driven: list[Cell], outcomes: list[Outcome]) -> dict[str, Any]:
     by_cell: dict[Cell, list[Outcome]] = {}
-    for (cell, _), outcome in zip(runs, mapper(_driven, runs), strict=True):
+    for cell, outcome in zip(driven, outcomes, strict=True):
         by_cell.setdefault(cell, []).append(outcome)
-    figures: dict[str, Any] = {"cells": {}}
-    for cell, outcomes in by_cell.items():
-        figures["cells"][", ".join(filter(None, cell))] = _counts(outcomes)
+    counts = {", ".join(filter(None, cell)): _counts(runs) for cell, runs in by_cell.items()}
+    figures: dict[str, Any] = {"cells": counts}
     for name in SENSOR_SETS:
         figures[name] = _counts(o for c in by_cell if c.sensor_set == name for o in by_cell[c])
+    with open(_RECORD) as table:
+        recorded = {row.pop("cell"): row for row in csv.DictReader(table)}
+    figures["worse_than_1.1.0"] = [
+        f"{name} ({', '.join(ways)});"
+        for name in counts
+        if (ways := _worse(counts[name], recorded[name]))
+    ]
     return figures
+
+
+def _worse(now: dict[str, float], before: dict[str, str]) -> list[str]:
+    """In five runs, one or two outcomes may differ by chance."""
+
+    def gain(key: str) -> float:
+        return now[key] / now["runs"] - float(before[key]) / float(before["runs"])
+
+    ways = [key for key in ("safe", "in_lane", "named") if gain(key) < -_SCATTER_SHARE]
+    ways += [key for key in ("runs_away", "wrongly_named") if gain(key) > _SCATTER_SHARE]
+    before_s = float(before["median_named_after_s"])
+    was_named = float(before["named"]) > float(before["runs"]) / 2
+    return ways + ["slower"] * (was_named and now["median_named_after_s"] > 1.5 * before_s + 1)
 
 
 def _driven(run: tuple[Cell, int]) -> Outcome:

@@ -11,7 +11,6 @@ from fasnmpc_ros.control.drives.pedal_drive import PedalDrive
 from fasnmpc_ros.control.drives.speed_drive import SpeedDrive
 from fasnmpc_ros.control.drives.wheel_drive import WheelDrive
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, standing_move
-from fasnmpc_ros.control.steering.blind_steering import BlindSteering
 from fasnmpc_ros.control.steering.excitation import ActiveExcitation
 from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.control.supervision.heartbeat import Heartbeat, may_be_quiet
@@ -63,7 +62,6 @@ class Controller:
         self._heartbeat = Heartbeat()
         self._excitation = ActiveExcitation()
         self._steering = Steering(self._settings)
-        self._blind_steering = BlindSteering()
         self._drive = _drive_for(self._settings)
         self._sent: Timeline[Command] = Timeline()
         self._last: Command | None = None
@@ -91,7 +89,7 @@ class Controller:
     @property
     def learned(self) -> Learned:
         """What driving has shown of the steering, the pedals and the slope."""
-        learner = self._steering.learner
+        learner = self._steering.chain.learner
         return Learned(
             *self._steering.delays,
             learner.play_rad,
@@ -170,7 +168,7 @@ class Controller:
         if state is None or friction is None or missing:
             self._supervisor.wait(missing, self._inputs.cautions())
             return None
-        faults = self._inputs.faults(now_s, settings.controller.input_timeout_s)
+        faults = self._inputs.faults(now_s, settings)
         if not may_be_quiet(self._guidance.trajectory, state, settings):
             faults += self._heartbeat.faults(now_s, settings.reference.timeout_s)
         # A speed limit lowered while driving is reached by braking, not by locking the wheels.
@@ -185,7 +183,9 @@ class Controller:
             self._supervisor.update(now_s, [*faults, f"internal error: {error!r}"], [], settings)
             command = output.coasting(now_s, self._last, state, settings)
         self._last = command
-        sent = output.in_sensor_terms(command, state, self._top_mps, settings)
+        sent = output.in_sensor_terms(
+            command, self._steering.completed(state), self._top_mps, settings
+        )
         if settings.controller.engaged:
             self._sent.add(now_s, command)
             self._sent.forget_before(now_s - _COMMANDS_KEPT_S)
@@ -195,7 +195,7 @@ class Controller:
     def _cycle(self, state: State, friction: Friction, faults: list[str]) -> Command:
         settings, now_s = self._settings, self._time_s
         self._observe(state, friction, faults)
-        state = self._blind_steering.corrected(state, self._sent, self._steering.delays, settings)
+        state = self._steering.completed(state)
         delays = self._steering.delays if settings.controller.delay_compensation else Delays(0, 0)
         acts_at_s = now_s + delays.dead_time_s
 
@@ -228,7 +228,7 @@ class Controller:
             self._drive = SpeedDrive(self._settings)
             self._drive.gear = drive.gear
         self._drive.observe(state, friction)
-        self._steering.observe(state, trusted=engaged and not faults and not state.sensor_faults)
+        self._steering.observe(state, obeyed=engaged and not faults)
 
     def _handling(self) -> Handling:
         steering = self._steering

@@ -1,52 +1,66 @@
 """The whole estimator: one object for the node, the simulation, replay and your own programs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from fasnmpc_ros.estimation.faults import faults
-from fasnmpc_ros.estimation.friction.friction_filter import NOMINAL_STEP_S, FrictionFilter
-from fasnmpc_ros.estimation.fusion import Fusion, Signals
+from fasnmpc_ros.estimation.friction.friction_filter import NOMINAL_STEP_S, lateral_filter
+from fasnmpc_ros.estimation.fusion import Fusion
 from fasnmpc_ros.estimation.sensors.alignment import Alignment
 from fasnmpc_ros.estimation.sensors.clocks import Clocks
-from fasnmpc_ros.estimation.sensors.inputs import TIME_JUMP_S, Inputs, StreamQuality
+from fasnmpc_ros.estimation.sensors.inputs import Inputs
 from fasnmpc_ros.estimation.sensors.plausibility import Plausibility
-from fasnmpc_ros.estimation.sparse_estimator import SparseEstimator
+from fasnmpc_ros.estimation.sensors.quality import TIME_JUMP_S, StreamQuality
+from fasnmpc_ros.estimation.steering.source import SteeringSource
+from fasnmpc_ros.model.faults import Fault, Sensor, describe
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import Command, ImuSample, PoseSample, Sample, State, YawRateSample
+from fasnmpc_ros.model.health import SensorHealth
+from fasnmpc_ros.model.signals import (
+    Command,
+    ImuSample,
+    PoseSample,
+    Sample,
+    State,
+    SteeringSample,
+    YawRateSample,
+)
 from fasnmpc_ros.settings.parameters import Settings
 
 _MAX_GAP_S = 0.5
 _CHECK_EVERY = 5
 _MOST_POSES = 20
 # A stuck signal would pass for a wrong sign or ratio. But an IMU that is turned also seems stuck.
-_STILL_TELLING = frozenset({faults.POSE, faults.ACCELEROMETER})
+_STILL_TELLING = frozenset({Sensor.POSE, Sensor.ACCELEROMETER})
+_NOT_CARRIED_BY = frozenset({Sensor.GYRO, Sensor.ACCELEROMETER})
 
 
 class Estimator:
     """Feed it samples in the order they arrive. Time comes only from their stamps.
 
     It steps at about 100 Hz whatever the IMU's rate: faster samples are averaged, and slower
-    ones interpolated. A jump back in time, as from a looping bag, starts it afresh.
+    ones interpolated. Without an IMU the pose paces it. A jump back in time, as from a looping
+    bag, starts it afresh.
     """
 
     def __init__(self, settings: Settings | None = None, rng: np.random.Generator | None = None):
         self._settings = settings or Settings()
         self._rng = rng or np.random.default_rng(self._settings.estimator.seed)
+        self._has_imu = self._settings.sensors.imu_source == "imu"
+        self._pacer = ImuSample if self._has_imu else PoseSample
         self._clocks = Clocks()
         self._alignment = Alignment(self._settings)
         self._inputs = Inputs(self._settings)
         self._plausibility = Plausibility(self._settings)
-        self._filter = FrictionFilter(self._settings, self._rng)
-        self._fusion = Fusion(self._settings, self._inputs, self._filter, 0.0, 0.0)
+        self._steering = SteeringSource(self._settings)
+        self._filter = lateral_filter(self._settings, self._rng)
+        self._fusion = Fusion(self._settings, self._inputs, self._filter, self._steering)
         self.resets = 0
-        self._imu_stamp_s = -math.inf
+        self._paced_s = -math.inf
         self._pending: list[tuple[float, ...]] = []
         self._poses: list[PoseSample] = []
         self._steps = 0
-        self._sparse: SparseEstimator | None = None
-        if not self._settings.sensors.complete:
-            self._sparse = SparseEstimator(self._settings, self._inputs, self._filter.friction(0.0))
+        self._last_sight: State | None = None  # set while nothing shows the speed
 
     @property
     def quality(self) -> dict[str, StreamQuality]:
@@ -60,17 +74,21 @@ class Estimator:
 
     def problems(self) -> list[str]:
         """Likely mistakes in units, signs and mounting, each with its cure, then sensor faults."""
-        if self._sparse:
-            return self._sparse.problems()
-        if self._clocks.problems:
-            return self._faults()
-        return [*(self._plausibility.problems() or self._filter.problems), *self._faults()]
+        mistakes = (
+            [] if self._clocks.faults else self._plausibility.problems() or self._filter.problems
+        )
+        return [*mistakes, *(fault.text for fault in self._faults())]
 
     def add(self, sample: Sample | YawRateSample | Command) -> bool:
         """True if there is a new estimate. Bad samples are counted in `quality`, not raised."""
-        if self._sparse:
-            return self._sparse.add(sample)
-        if isinstance(sample, YawRateSample | Command):
+        if isinstance(sample, Command):
+            self._steering.add_command(sample)
+            return False
+        if isinstance(sample, YawRateSample):
+            if not self._has_imu:
+                self._inputs.admit(sample)
+            return False
+        if isinstance(sample, ImuSample) and not self._has_imu:
             return False
         self._clocks.hear(sample)
         if not self._alignment.needed:
@@ -81,58 +99,55 @@ class Estimator:
         return estimated
 
     def state(self) -> State:
-        if self._sparse:
-            return self._sparse.state()
-        fusion = self._fusion
-        stamp_s = fusion.stamp_s
-        mean, covariance, lateral = fusion.motion()
-        navigation = fusion.navigation
-        *_, ax_bias, ay_bias, gyro_bias, scale = navigation.mean.tolist()
-        if self._alignment.needed and stamp_s > -math.inf:
-            bias = ax_bias, ay_bias, gyro_bias
-            trusted = fusion.without <= {faults.POSE, faults.SPEED}
-            self._alignment.carry(mean, stamp_s, navigation.imu, bias, trusted)
-            stamp_s = self._alignment.present_s
-        return State(
-            stamp_s,
-            mean,
-            covariance,
-            input_age_s=fusion.input_age_s(),
-            steering_offset_rad=lateral.steering_offset_rad,
-            speed_scale=1 + scale,
-            lateral_pull_mps2=lateral.pull_mps2,
-            forward_pull_mps2=math.nan if faults.ACCELEROMETER in fusion.without else -ax_bias,
-            sensor_faults="; ".join(self._faults()),
-            pitching=lateral.pitching,
-            firm_road=fusion.traction.firm,
-            free_steering_rad=self._filter.backlash.free_rad,
-            steering_implied=fusion.steering_is_implied,
-        )
+        if self._last_sight:
+            return self._last_sight
+        fusion, alignment = self._fusion, self._alignment
+        state = fusion.state()
+        if self._clocks.faults:
+            state = replace(state, sensor_faults=describe(self._faults()))
+        if alignment.present_s > -math.inf and state.stamp_s > -math.inf:
+            ax_bias, ay_bias, gyro_bias = fusion.navigation.mean[-4:-1].tolist()
+            excluded = fusion.monitor.excluded
+            alignment.carry(
+                state.mean, state.stamp_s, fusion.navigation.imu, (ax_bias, ay_bias, gyro_bias),
+                not excluded & _NOT_CARRIED_BY, Sensor.STEERING not in excluded,
+            )  # fmt: skip
+            state = replace(state, stamp_s=alignment.present_s)
+        return state
 
     def friction(self) -> Friction:
-        if self._sparse:
-            return self._sparse.friction()
         return self._filter.friction(max(self._fusion.stamp_s, self._alignment.present_s))
 
-    def _faults(self) -> list[str]:
-        return [*self._clocks.problems.values(), *self._fusion.fault_texts]
+    def health(self) -> SensorHealth:
+        """Each sensor's state, and each residual between them."""
+        return self._fusion.monitor.health(max(self._fusion.stamp_s, self._alignment.present_s))
+
+    def _faults(self) -> list[Fault]:
+        return [*self._clocks.faults.values(), *self._fusion.faults]
 
     def _take(self, sample: Sample) -> bool:
-        if not self._inputs.admit(sample):
-            return False
-        if isinstance(sample, PoseSample):
-            self._poses = [*self._poses[-_MOST_POSES:], sample]
-        return isinstance(sample, ImuSample) and self._add_imu(sample.stamp_s)
-
-    def _add_imu(self, now_s: float) -> bool:
         inputs = self._inputs
-        if now_s < self._imu_stamp_s - TIME_JUMP_S / 2:
-            self._start_afresh()
-        self._imu_stamp_s = now_s
-        source, speed = inputs.speed_source(now_s)
-        if speed.stamp_s == -math.inf or inputs.steering.stamp_s == -math.inf:
+        paces = isinstance(sample, self._pacer)
+        if not inputs.admit(sample):
             return False
-        self._pending.append(inputs.imu)
+        stamp_s = inputs.stamp_s
+        if paces:
+            if stamp_s < self._paced_s - TIME_JUMP_S / 2:
+                self._start_afresh()
+            self._paced_s = stamp_s
+        if isinstance(sample, PoseSample):
+            self._poses = [*self._poses[-_MOST_POSES:], sample._replace(stamp_s=stamp_s)]
+        elif isinstance(sample, SteeringSample):
+            self._steering.add_report(stamp_s, inputs.steering.value)
+        return paces and self._step(stamp_s)
+
+    def _step(self, now_s: float) -> bool:
+        inputs, sensors = self._inputs, self._settings.sensors
+        _, speed = inputs.speed_source(now_s)
+        lacks_steering = self._steering.chain is None and inputs.steering.stamp_s == -math.inf
+        if lacks_steering or (sensors.complete and speed.stamp_s == -math.inf):
+            return False
+        self._pending.append(inputs.imu if self._has_imu else (0, 0, 0, inputs.yaw_rate.value))
         span_s = now_s - self._fusion.stamp_s
         if span_s < 0.75 * NOMINAL_STEP_S:
             return False
@@ -140,25 +155,48 @@ class Estimator:
         ax, ay, az, yaw_rate = pending[0] if len(pending) == 1 else np.mean(pending, 0).tolist()
         if span_s > _MAX_GAP_S:
             # Too long to bridge: the motion starts again from the sensors, and the curve is kept.
-            self._fusion = Fusion(self._settings, inputs, self._filter, speed.value, ax)
+            speed_mps = speed.value if speed.stamp_s > -math.inf else math.nan
+            self._fusion = Fusion(
+                self._settings, inputs, self._filter, self._steering, speed_mps, ax
+            )
             self._filter.forget_motion(yaw_rate)
             span_s = NOMINAL_STEP_S
-        signals = Signals(ax, ay, yaw_rate, inputs.steering.at(now_s))
-        self._fusion.advance(now_s, span_s, signals, az, source, speed, tuple(self._poses))
-        self._poses.clear()
+        self._fusion.advance(now_s, span_s, (ax, ay, yaw_rate), self._poses)
+        self._poses = []
         self._steps += 1
-        if self._steps % _CHECK_EVERY == 0 and self._fusion.stuck <= _STILL_TELLING:
-            self._plausibility.add(
-                _CHECK_EVERY * span_s, (ax, ay, az), yaw_rate, inputs.raw_steering_rad, speed.value
-            )
+        if self._has_imu and self._steps % _CHECK_EVERY == 0:
+            self._check_units(_CHECK_EVERY * span_s, (ax, ay, az), yaw_rate, speed.value)
+        return self._is_worth_telling()
+
+    def _check_units(
+        self, span_s: float, accel: tuple[float, ...], yaw_rate: float, speed_mps: float
+    ) -> None:
+        steering_rad = self._inputs.raw_steering_rad
+        if self._steering.chain:
+            steering_rad = self._steering.nominal_rad
+            speed_mps = self._fusion.navigation.speed_mps
+        if self._fusion.monitor.stuck <= _STILL_TELLING:
+            self._plausibility.add(span_s, accel, yaw_rate, steering_rad, speed_mps)
+
+    def _is_worth_telling(self) -> bool:
+        """With nothing to show the speed, the controller's commands know more than any estimate.
+
+        So the last one, which names the faults, stays until a sensor is back.
+        """
+        if not self._fusion.blind:
+            self._last_sight = None
+        elif self._last_sight is None:
+            self._last_sight = self.state()
+        else:
+            return False
         return True
 
     def _start_afresh(self) -> None:
         self._inputs.forget()
-        restarts = self.restarts
-        self._filter = FrictionFilter(self._settings, self._rng)
+        restarts = self._filter.restarts
+        self._filter = lateral_filter(self._settings, self._rng)
         self._filter.restarts = restarts
-        self._fusion = Fusion(self._settings, self._inputs, self._filter, 0.0, 0.0)
+        self._fusion = Fusion(self._settings, self._inputs, self._filter, self._steering)
         self._pending.clear()
         self._poses.clear()
         self.resets += 1

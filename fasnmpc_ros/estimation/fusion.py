@@ -5,31 +5,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.estimation.faults import faults
-from fasnmpc_ros.estimation.faults.cross_checks import CrossChecks
-from fasnmpc_ros.estimation.friction import steps
-from fasnmpc_ros.estimation.friction.friction_filter import (
-    NOMINAL_STEP_S,
-    FrictionFilter,
-    Lateral,
-    Motion,
-)
+from fasnmpc_ros.estimation import steps
+from fasnmpc_ros.estimation.faults import tuning
+from fasnmpc_ros.estimation.faults.isolation import Match
+from fasnmpc_ros.estimation.faults.monitor import Monitor
+from fasnmpc_ros.estimation.faults.residuals import STEERING_VS_GYRO, STEERING_VS_POSE
+from fasnmpc_ros.estimation.friction.dry_tires import DryTires
+from fasnmpc_ros.estimation.friction.friction_filter import NOMINAL_STEP_S, FrictionFilter, Motion
 from fasnmpc_ros.estimation.friction.traction import Traction
 from fasnmpc_ros.estimation.navigation import layout as at
 from fasnmpc_ros.estimation.navigation.blend import Blend
 from fasnmpc_ros.estimation.navigation.navigation import Navigation
 from fasnmpc_ros.estimation.navigation.rewind import RewindBuffer
-from fasnmpc_ros.estimation.navigation.signals import MAX_POSE_AGE_S, SpeedReading, Step
-from fasnmpc_ros.estimation.sensors.inputs import Inputs, Signal
-from fasnmpc_ros.estimation.steering.yaw_model import YawModel
+from fasnmpc_ros.estimation.navigation.signals import SpeedReading, Step
+from fasnmpc_ros.estimation.sensors.inputs import Inputs, Readings
+from fasnmpc_ros.estimation.sensors.noise import VAGUE_POSE_M, Noise
+from fasnmpc_ros.estimation.steering.source import SteeringSource
 from fasnmpc_ros.model.actuators import clip
-from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VY, YAW_RATE, Array, PoseSample
+from fasnmpc_ros.model.faults import Fault, FaultKind, Sensor, describe, fault
+from fasnmpc_ros.model.signals import (
+    MAX_POSE_AGE_S,
+    STATE_SIZE,
+    STEERING,
+    VY,
+    YAW_RATE,
+    PoseSample,
+    State,
+)
 from fasnmpc_ros.settings.parameters import Settings
 
-_FRESH_S, _SILENT_S = 0.25, 0.5
-_ONLY_POSE = frozenset({faults.POSE})
+POSE, SPEED, GYRO, ACCELEROMETER, STEERING_SENSOR = Sensor
+_ONLY_POSE = frozenset({POSE})
+_FRESH_S = 0.25
 _JUMP_NAMED_S = 1.5
-_UNCERTAIN_POSE_M = 5.0
 # The navigation filter's errors last for about this many steps, so each one is worth that little.
 _POSE_ERROR_STEPS = 10
 _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
@@ -37,13 +45,14 @@ _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
 _STAND_IN_STD_MPS2, _STAND_IN_STD_RADPS = 30.0, 0.2
 _MOST_TURN_PER_PEAK_MPS2 = 20.0  # of speed times yaw rate, which overshoots in a slide
 _BACKWARD_MPS, _FASTEST_BACKWARD_MPS = -0.02, 5.0
+_FIRST_BLOCKS = 30  # in which even a large steering error is taken for an offset
 
 
 class Signals(NamedTuple):
     accel_x_mps2: float
     accel_y_mps2: float
     yaw_rate_radps: float
-    steering_rad: float
+    steering_rad: float  # by the sensor, or by the commands
 
 
 def _between(a: Signals, b: Signals, share: float) -> Signals:
@@ -55,57 +64,64 @@ def _between(a: Signals, b: Signals, share: float) -> Signals:
 
 
 class Fusion:
+    """A sensor that the car lacks is excluded from the start, as a faulty one is from then on."""
+
     def __init__(
         self,
         settings: Settings,
         inputs: Inputs,
-        friction_filter: FrictionFilter,
-        speed_mps: float,
-        accel_x_mps2: float,
+        friction_filter: FrictionFilter | DryTires,
+        steering: SteeringSource,
+        speed_mps: float = 0.0,
+        accel_x_mps2: float = 0.0,
     ) -> None:
+        self._sensors = settings.sensors
         self._inputs = inputs
         self._filter = friction_filter
+        self._steering = steering
+        self._noise = Noise(settings.sensors)
         self.navigation = Navigation(settings, speed_mps, accel_x_mps2)
         self._rewind = RewindBuffer(self.navigation)
-        self._yaw_model = YawModel(settings.vehicle)
-        self._checks = CrossChecks(settings, self.navigation, self._yaw_model)
+        self.monitor = Monitor(settings, self.navigation)
+        self._traction = Traction(settings.sensors)
+        self._blend = Blend()
         self.stamp_s = -math.inf  # of the last step
-        self.without: frozenset[str] = frozenset()
-        self.fault_texts: list[str] = []
+        self.faults: list[Fault] = []
         self._signals: Signals | None = None  # at the last step
-        self._steering_rad = self._yaw_rate = 0.0  # as used
-        self.steering_is_implied = False
-        self._smoothing_radps = 0.01 + 4 * settings.sensors.gyro_std_radps
-        self._speed_stamp_s = -math.inf
+        self._steering_is_told = False  # by a sensor that is trusted, or by the commands
+        self._yaw_rate = 0.0  # as used
+        self._steered_radps = 0.0  # that the steering implies, trusted or not
+        self._stand_in_radps = 0.0  # for the gyro: only its changes count
+        self._speed_stamp_s = self._pose_heard_s = -math.inf
         self._speed_is_signed = False
         self._wheel_mps = math.nan
-        self.traction = Traction(settings.sensors)
         self._heading_offset_rad = 0.0
-        self._blend = Blend()
-        self._pose_std_m = 0.0
+        self._pose_is_vague = False
+        self._slipping: frozenset[Sensor] = frozenset()  # the speed, while the wheels slip
+
+    @property
+    def blind(self) -> bool:
+        """Whether nothing is left that shows the speed."""
+        return self.monitor.excluded >= {POSE, SPEED, ACCELEROMETER}
 
     def advance(
-        self,
-        now_s: float,
-        span_s: float,
-        signals: Signals,
-        upward_mps2: float,
-        speed_source: str,
-        speed: Signal,
-        poses: tuple[PoseSample, ...],
+        self, now_s: float, span_s: float, imu: tuple[float, float, float], poses: list[PoseSample]
     ) -> None:
-        checks = self._checks
-        direction = self._direction(speed.value)
-        reading = None
-        if speed.stamp_s != self._speed_stamp_s and abs(now_s - speed.stamp_s) < _SILENT_S:
-            self._speed_stamp_s = speed.stamp_s
-            age_s = now_s - speed.stamp_s
-            from_wheels = speed_source == "wheels"
-            reading = SpeedReading(direction * speed.value, from_wheels, age_s, speed.period_s)
-        checks.hear(now_s, self._inputs, (speed.stamp_s, speed.value), self._filter.peak)
-        if checks.without is not self.without:
-            self._follow_checks()
-        self._wheel_mps = direction * speed.value if speed_source == "wheels" else math.nan
+        """`imu` has the forward and the lateral acceleration, and the yaw rate."""
+        inputs, monitor = self._inputs, self.monitor
+        poses = self._timely(poses, now_s)
+        readings = inputs.readings(now_s, now_s - self._pose_heard_s)
+        signals, readings = self._with_steering(now_s, imu, readings)
+        monitor.hear(now_s, readings, self._noise.deviations)
+        self._noise.add(readings.speed, readings.gyro, readings.lateral, readings.steering)
+        self.navigation.exclude(monitor.excluded | self._slipping)
+        is_trusted = STEERING_SENSOR not in monitor.excluded or self._steering.chain is not None
+        self._steering_is_told = STEERING_SENSOR in readings.heard and is_trusted
+        speed_mps, reading = self._speed(now_s, readings)
+        poses = [self._noise.weighed(pose, not monitor.repeats(pose)) for pose in poses]
+        poses = [self.navigation.with_heading(pose) for pose in poses]
+        fresh_poses = tuple(pose for pose in poses if not monitor.repeats(pose))
+
         before = self._signals or signals
         self._signals = signals
         self.stamp_s = now_s
@@ -113,30 +129,33 @@ class Fusion:
         step_s = span_s / count
         for left in range(count - 1, 0, -1):
             end = _between(before, signals, 1 / (left + 1))
-            self._step(now_s - left * step_s, step_s, before, end, None, ())
+            self._step(now_s - left * step_s, step_s, before, end, speed_mps, None, ())
             before = end
-        self._step(now_s, step_s, before, signals, reading, poses)
-        speed_mps = direction * speed.at(now_s)
-        checks.add(span_s, *signals[:3], speed_mps, signals.steering_rad)
+        self._step(now_s, step_s, before, signals, speed_mps, reading, fresh_poses)
+
+        self._steering.learn_delays(now_s, self.navigation.speed_mps, self._yaw_rate)
         for pose in poses:
-            self._pose_std_m = abs(pose.position_std_m)
-            if abs(now_s - pose.stamp_s) <= MAX_POSE_AGE_S:
-                checks.add_pose(pose, now_s)
-        checks.judge(now_s, upward_mps2, speed_source == "pose")
-        if checks.without is not self.without or checks.wrong_since_s < math.inf:
-            self._follow_checks()
+            monitor.add_pose(pose)
+        found = monitor.judge(now_s, readings, self._noise.deviations)
+        if found is not None:
+            self._take_back(found)
+            self._slipping = frozenset([SPEED] * monitor.wheels_slip())
+            self._noise.renew()
+            self._learn_yaw_model()
+            if not self.navigation.pose_is_stray:
+                self.navigation.doubt_bank(monitor.bank_error_mps2())
         self._name_faults()
 
-    def motion(self) -> tuple[Array, Array, Lateral]:
-        """Mean and covariance of a `State`, and what the friction filter adds to them."""
-        navigation = self.navigation
-        lateral = self._filter.lateral(self._steering_rad)
-        x_m, y_m, yaw, vx, vy, *_ = navigation.mean.tolist()
+    def state(self) -> State:
+        navigation, steering, excluded = self.navigation, self._steering, self.monitor.excluded
+        steering_rad = steering.nominal_rad + steering.offset_rad
+        lateral = self._filter.lateral(steering_rad)
+        x_m, y_m, yaw, vx, vy, ax_bias, _, _, scale = navigation.mean.tolist()
         covariance = np.zeros((STATE_SIZE, STATE_SIZE))
         covariance[:YAW_RATE, :YAW_RATE] = navigation.covariance[:YAW_RATE, :YAW_RATE]
         covariance[YAW_RATE, YAW_RATE] = lateral.yaw_rate_variance
-        implied = self.steering_is_implied
-        steering_std_rad = _IMPLIED_STEERING_STD_RAD if implied else _STEERING_STD_RAD
+        measured = STEERING_SENSOR not in excluded
+        steering_std_rad = _STEERING_STD_RAD if measured else _IMPLIED_STEERING_STD_RAD
         covariance[STEERING, STEERING] = steering_std_rad**2
         if navigation.aided:
             self._heading_offset_rad = lateral.heading_offset_rad
@@ -146,48 +165,90 @@ class Fusion:
             covariance[VY, :] = covariance[:, VY] = 0.0
             covariance[VY, VY] = lateral.speed_variance
         yaw += self._heading_offset_rad
-        steering_rad = self._steering_rad + lateral.steering_offset_rad
+        steering_rad += lateral.steering_offset_rad
         # The tire model may smooth the yaw rate, but a wrong model must not overrule the gyro.
-        yaw_rate = self._yaw_rate
-        most_radps = _STAND_IN_STD_RADPS if faults.GYRO in self.without else self._smoothing_radps
+        yaw_rate, most_radps = self._yaw_rate, 0.01 + 4 * self._noise.deviations.gyro_radps
+        if GYRO in excluded:
+            most_radps = _STAND_IN_STD_RADPS
         yaw_rate += clip(lateral.yaw_rate_radps - yaw_rate, most_radps)
-        mean = np.array((x_m, y_m, yaw, vx, vy, yaw_rate, steering_rad))
-        return mean, covariance, lateral
-
-    @property
-    def stuck(self) -> frozenset[str]:
-        """The signals that are frozen, or read zero."""
-        return self._checks.faults.stuck
-
-    def input_age_s(self) -> float:
-        oldest_s = min(
-            self.navigation.pose_stamp_s,
-            self._inputs.steering.stamp_s,
-            self._speed_stamp_s,
-            self._checks.faults.blind_since_s,
+        chain = steering.chain
+        return State(
+            self.stamp_s,
+            np.array((x_m, y_m, yaw, vx, vy, yaw_rate, steering_rad)),
+            covariance,
+            input_age_s=self._input_age_s(),
+            steering_offset_rad=lateral.steering_offset_rad + steering.offset_rad,
+            speed_scale=1 + scale,
+            lateral_pull_mps2=lateral.pull_mps2,
+            forward_pull_mps2=math.nan if ACCELEROMETER in excluded else -ax_bias,
+            sensor_faults=describe(self.faults),
+            steering_delays_s=chain.delays if chain else None,
+            steering_delays_valid=bool(chain and chain.learner.valid),
+            firm_road=self._traction.firm,
+            pitching=lateral.pitching,
+            free_steering_rad=self._filter.backlash.free_rad,
+            steering_implied=steering.implied and not chain,
         )
+
+    def _input_age_s(self) -> float:
+        oldest_s = min(self.navigation.pose_used_s, self.monitor.lost_since_s)
+        if self._steering.chain is None:
+            oldest_s = min(oldest_s, self._inputs.steering.stamp_s)
+        if self._sensors.complete:
+            oldest_s = min(oldest_s, self._speed_stamp_s)
         return max(self.stamp_s - oldest_s, 0.0) if oldest_s > -math.inf else math.inf
+
+    def _timely(self, poses: list[PoseSample], now_s: float) -> list[PoseSample]:
+        if not poses:
+            return poses
+        timely = [pose for pose in poses if abs(now_s - pose.stamp_s) <= MAX_POSE_AGE_S]
+        self._drop_poses(len(poses) - len(timely))
+        self._pose_is_vague = abs(poses[-1].position_std_m) > VAGUE_POSE_M
+        if timely:
+            self._pose_heard_s = now_s
+        return timely
+
+    def _drop_poses(self, count: int) -> None:
+        if count:
+            self._inputs.quality["pose"].dropped["stray or too old"] += count
+
+    def _with_steering(
+        self, now_s: float, imu: tuple[float, float, float], readings: Readings
+    ) -> tuple[Signals, Readings]:
+        """On a car without the sensor, the commands take its place, as a witness too."""
+        if self._steering.chain is None:
+            return Signals(*imu, self._inputs.steering.at(now_s)), readings
+        angle_rad = self._steering.chain.commanded_rad(now_s)
+        heard = readings.heard - {STEERING_SENSOR}
+        if angle_rad is None:
+            angle_rad = self._steering.nominal_rad
+        else:
+            heard |= {STEERING_SENSOR}
+        return Signals(*imu, angle_rad), readings._replace(steering=(-math.inf, 0.0), heard=heard)
+
+    def _speed(self, now_s: float, readings: Readings) -> tuple[float, SpeedReading | None]:
+        """The measured speed at this time, and its sample if that is new."""
+        source, speed = self._inputs.speed_source(now_s)
+        direction = self._direction(speed.value)
+        self._wheel_mps = direction * speed.value if source == "wheels" else math.nan
+        reading = None
+        if speed.stamp_s != self._speed_stamp_s and SPEED in readings.heard:
+            self._speed_stamp_s = speed.stamp_s
+            age_s = now_s - speed.stamp_s
+            reading = SpeedReading(
+                direction * speed.value, source == "wheels", age_s, speed.period_s
+            )
+        return direction * speed.at(now_s), reading
 
     def _direction(self, speed_mps: float) -> float:
         """A sensor that has never shown a negative speed may be unsigned."""
         self._speed_is_signed |= speed_mps < -0.25
-        vx = self.navigation.mean.item(at.NAV_VX)
+        vx = self.navigation.speed_mps
         if self._speed_is_signed or vx > _BACKWARD_MPS or speed_mps < 0:
             return 1.0
         # Without a pose a wrong guess is never found out, so it must end by itself.
-        credible = self.navigation.pose_stamp_s > -math.inf or speed_mps < _FASTEST_BACKWARD_MPS
+        credible = self.navigation.pose_used_s > -math.inf or speed_mps < _FASTEST_BACKWARD_MPS
         return -1.0 if credible and -vx > speed_mps / 4 else 1.0
-
-    def _follow_checks(self) -> None:
-        checks, navigation = self._checks, self.navigation
-        if found := checks.without - self.without - _ONLY_POSE:
-            sound_until_s = min(map(checks.sound_until_s, found))
-            self._filter.unlearn(self.stamp_s - sound_until_s, self._yaw_rate)
-        self.without = checks.without
-        if checks.wrong_since_s < math.inf:
-            self._rewind.redo(checks.wrong_since_s, self.without)
-            checks.wrong_since_s = math.inf
-        navigation.do_without(self.without)
 
     def _step(
         self,
@@ -195,71 +256,106 @@ class Fusion:
         step_s: float,
         start: Signals,
         end: Signals,
+        speed_mps: float,
         speed: SpeedReading | None,
         poses: tuple[PoseSample, ...],
     ) -> None:
-        navigation, without = self.navigation, self.without
-        ax = (start[0] + end[0]) / 2
-        ay = (start[1] + end[1]) / 2
-        mean_yaw_rate = (start[2] + end[2]) / 2
-        steering = (start[3] + end[3]) / 2
-        vx = navigation.mean.item(at.NAV_VX)
-        steered = self._yaw_model.follow_steering(step_s, vx, steering)
-        if faults.GYRO in without:
-            # However far the wheels are turned, the tires give only so much.
-            most_mps2 = _MOST_TURN_PER_PEAK_MPS2 * self._filter.peak
-            steered = clip(steered, most_mps2 / max(abs(vx), 1.0))
+        navigation, steering, excluded = self.navigation, self._steering, self.monitor.excluded
+        felt_x, felt_y, gyro, steering_rad = _between(start, end, 0.5)
+        vx = navigation.speed_mps
+        self._follow_steering(step_s, vx, steering_rad)
         lateral_mps = self._filter.lateral_speed_mps + vx * self._heading_offset_rad
-        step = Step(stamp_s, step_s, ax, ay, mean_yaw_rate, steered, lateral_mps, speed, poses)
-        if unused := self._rewind.advance(step):
-            self._inputs.quality["pose"].dropped["stray or too old"] += unused
+        self._drop_poses(self._rewind.advance(Step(
+            stamp_s, step_s, felt_x, felt_y, gyro, self._stand_in_radps, lateral_mps,
+            speed, poses, self._noise.deviations,
+        )))  # fmt: skip
         _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
         ax, ay, _ = navigation.imu
-        yaw_rate = (steered if faults.GYRO in without else end.yaw_rate_radps) - gyro_bias
-        self._follow_steering(step_s, vx, yaw_rate, end.steering_rad)
-        if self.steering_is_implied:
-            steering = self._steering_rad
+        yaw_rate = (self._stand_in_radps if GYRO in excluded else end.yaw_rate_radps) - gyro_bias
+        self._yaw_rate = yaw_rate
+        self.monitor.history.add(
+            stamp_s, (speed_mps, vx), (gyro, self._steered_radps), steering_rad,
+            (felt_x + vy * yaw_rate, felt_y),
+        )  # fmt: skip
+        told_rad = end.steering_rad if self._steering_is_told else None
+        steering.follow(stamp_s, step_s, vx, yaw_rate, told_rad)
+        steering_rad = steering.offset_rad + (
+            steering.nominal_rad if steering.implied else steering_rad
+        )
+        self._step_friction(Motion(step_s, steering_rad, vx, ax - ax_bias, ay, yaw_rate), ax, vy)
+
+    def _follow_steering(self, step_s: float, speed_mps: float, steering_rad: float) -> None:
+        self._steered_radps = self._steering.yaw_model.follow_steering(
+            step_s, speed_mps, steering_rad
+        )
+        if self._steering_is_told or GYRO not in self.monitor.excluded:
+            # However far the wheels are turned, the tires give only so much.
+            most_radps = _MOST_TURN_PER_PEAK_MPS2 * self._filter.peak / max(abs(speed_mps), 1.0)
+            self._stand_in_radps = clip(self._steered_radps, most_radps)
+
+    def _step_friction(self, motion: Motion, force_mps2: float, lateral_mps: float) -> None:
+        navigation, excluded = self.navigation, self.monitor.excluded
         variance = math.inf
         if navigation.aided:
             variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
-        fresh = self.stamp_s - min(self._inputs.steering.stamp_s, self._speed_stamp_s) < _FRESH_S
-        motion = Motion(step_s, steering, vx, ax - ax_bias, ay, yaw_rate)
-        self._yaw_rate = yaw_rate
+        oldest_s = min(self._inputs.steering.stamp_s, self._speed_stamp_s)
         # A faulty pose does not reach the friction filter, which learns on as without one.
-        sound = fresh and without <= _ONLY_POSE and not self.steering_is_implied
-        self._filter.watch_backlash(motion, sound)
-        accel_doubt = _STAND_IN_STD_MPS2**2 if faults.ACCELEROMETER in without else 0.0
-        gyro_doubt = _STAND_IN_STD_RADPS**2 if faults.GYRO in without else 0.0
-        learn = sound and not self._checks.uneasy
-        self._filter.step(steps.Step(motion, vy, variance, learn, accel_doubt, gyro_doubt))
+        sound = self.stamp_s - oldest_s < _FRESH_S and excluded <= _ONLY_POSE
+        accel_doubt = _STAND_IN_STD_MPS2**2 if ACCELEROMETER in excluded else 0.0
+        gyro_doubt = max(
+            self._noise.deviations.gyro_radps**2 - self._sensors.gyro_std_radps**2, 0.0
+        )
+        if GYRO in excluded:
+            gyro_doubt = _STAND_IN_STD_RADPS**2
+        learn = sound and not self.monitor.doubtful
+        self._filter.step(
+            steps.Step(motion, lateral_mps, variance, learn, accel_doubt, gyro_doubt), sound
+        )
         # Turning the axis and the velocity by the same angle leaves the course as measured.
-        apart_mps = vy - vx * self._heading_offset_rad - self._filter.lateral_speed_mps
-        self._blend.add(step_s, apart_mps, navigation.lateral_noise_variance)
-        felt = fresh and without <= _ONLY_POSE
-        self.traction.add(motion, self._wheel_mps if felt else math.nan, ax, vy)
-        if self.traction.slippery:
+        by_model_mps = motion.speed_mps * self._heading_offset_rad + self._filter.lateral_speed_mps
+        self._blend.add(
+            motion.step_s, lateral_mps - by_model_mps, navigation.lateral_noise_variance
+        )
+        self._traction.add(motion, self._wheel_mps if sound else math.nan, force_mps2, lateral_mps)
+        if self._traction.slippery:
             self._filter.found_slippery()
 
-    def _follow_steering(
-        self, step_s: float, speed_mps: float, yaw_rate: float, measured_rad: float
-    ) -> None:
-        was_implied = self.steering_is_implied
-        on_trial = self._checks.steering_trial.running
-        self.steering_is_implied = on_trial or faults.STEERING in self.without
-        if not self.steering_is_implied:
-            self._steering_rad = measured_rad
+    def _take_back(self, found: list[Match]) -> None:
+        """A fault takes a while to prove, and by then the filters have believed the signal."""
+        if not found:
             return
-        if not was_implied:
-            self._yaw_model.start_following_yaw(yaw_rate, self._steering_rad)
-        self._steering_rad = self._yaw_model.follow_yaw(step_s, speed_mps, yaw_rate)
+        onsets_s = [
+            # Only a symptom tells when a fault began. Any other may have crept in long ago.
+            match.symptom.since_s if match.symptom else -math.inf
+            for match in found
+            if match.sensor is not POSE
+        ]
+        if onsets_s:
+            self._filter.unlearn(self.stamp_s - min(onsets_s), self._yaw_rate)
+        since_s = min(match.since_s for match in found)
+        self._rewind.redo(since_s, self.monitor.excluded)
+        self.monitor.history.recalibrate(since_s, self.navigation.calibration())
+
+    def _learn_yaw_model(self) -> None:
+        monitor, shown = self.monitor, self.monitor.shown
+        if shown is None or monitor.doubtful or monitor.faults or not self._steering_is_told:
+            return
+        reading = shown[STEERING_VS_POSE if GYRO in monitor.excluded else STEERING_VS_GYRO]
+        if reading is None or shown.rear_slides():
+            return
+        if abs(reading.ratio(strict=True)) < 2 or monitor.history.count < _FIRST_BLOCKS:
+            means = shown.window.now
+            yaw_rate = means.steered_radps - reading.value
+            self._steering.yaw_model.learn(
+                tuning.BLOCK_S, means.estimated_mps, yaw_rate, reading.value
+            )
 
     def _name_faults(self) -> None:
-        texts = self._checks.faults.texts
-        jumps_s = self.navigation.jumps_s
-        if jumps_s and self.stamp_s - jumps_s[-1] < _JUMP_NAMED_S:
-            texts = [*texts, "the pose has jumped: its new place is taken over"]
-        if self.navigation.heading_doubt:
-            texts = [*texts, "the pose's heading has jumped: it comes from gyro and positions"]
-        if self._pose_std_m > _UNCERTAIN_POSE_M:
-            texts = [*texts, f"the pose claims an error of over {_UNCERTAIN_POSE_M:g} m"]
-        self.fault_texts = texts
+        navigation, notes = self.navigation, []
+        if navigation.jumps_s and self.stamp_s - navigation.jumps_s[-1] < _JUMP_NAMED_S:
+            notes.append(FaultKind.MOVED)
+        if navigation.heading_doubt:
+            notes.append(FaultKind.HEADING)
+        if self._pose_is_vague and self._sensors.complete:
+            notes.append(FaultKind.VAGUE)
+        self.faults = [*self.monitor.faults, *(fault(POSE, kind) for kind in notes)]

@@ -1,4 +1,4 @@
-"""Learns the steering's dead time and lag from the commands sent and the measured angle."""
+"""Learns the steering's dead time and lag from the commands sent and the response."""
 
 import math
 
@@ -10,13 +10,14 @@ from fasnmpc_ros.model.signals import Array, Command
 from fasnmpc_ros.settings.parameters import Settings
 
 _DEAD_TIMES_S = np.arange(0.0, 0.61, 0.02)
-_LAGS_S = (0.0, 0.01, 0.04, 0.07, 0.1, 0.14, 0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65)
+_LAGS_S = (0.0, 0.01, 0.04, 0.07, 0.1, 0.14, 0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65, 0.8, 1.0)
 # Play, and a lower rate limit than the configured one, would otherwise pass for delay.
 _PLAYS_RAD = np.array((0.0, 0.0015, 0.003, 0.005, 0.009))
 _RATE_SHARES = np.array((1.0, 0.45, 0.2))
 _DEAD_TIME, _RATE, _PLAY, _LAG = range(4)  # axes of the bank
 
-_SAMPLE_S = 0.045
+SAMPLE_S = 0.045
+_SHORTEST_PERIOD_S = 0.01  # of the commands, which the estimator is not told
 _OFFSET_MEMORY_S = 0.4  # slower differences between command and angle are no matter of delay
 _BATCH_SAMPLES = 6
 # The best model must beat "the angle stays as it is" by this factor. Where it does not, the
@@ -48,7 +49,7 @@ class SteeringDelays:
         self._lags_s = np.union1d(_LAGS_S, [actuators.steering_lag_s])
         limits_radps = settings.vehicle.max_steering_rate_radps * _RATE_SHARES
         self._models = SteeringModels(
-            self._dead_times_s, limits_radps, _PLAYS_RAD, self._lags_s, settings.controller.period_s
+            self._dead_times_s, limits_radps, _PLAYS_RAD, self._lags_s, _SHORTEST_PERIOD_S
         )
         self._squares, self._products = self._models.squares, self._models.products
         shape = self._squares.shape
@@ -63,7 +64,7 @@ class SteeringDelays:
         """The commands do not reach the car for now. What has been learned is kept."""
         self._models.clear()
         self._obedience = _Obedience()
-        self._stamp_s = -math.inf
+        self.observed_s = -math.inf
         self._angle_rad = 0.0
         self._usual_rad = 0.0
         self._begin_batch()
@@ -73,8 +74,8 @@ class SteeringDelays:
         self._models.add_command(command, measured_rad)
 
     def observe(self, stamp_s: float, measured_rad: float) -> None:
-        span_s = stamp_s - self._stamp_s
-        if span_s < _SAMPLE_S or self._models.empty:
+        span_s = stamp_s - self.observed_s
+        if span_s < SAMPLE_S or self._models.empty:
             return
         # After a gap, this starts the averages anew.
         share = lag_response(span_s, _OFFSET_MEMORY_S) if span_s < _OFFSET_MEMORY_S else 1.0
@@ -89,7 +90,7 @@ class SteeringDelays:
                 self._resolution_rad = min(
                     self._resolution_rad, abs(measured_rad - self._angle_rad)
                 )
-        self._stamp_s = stamp_s
+        self.observed_s = stamp_s
         self._angle_rad = measured_rad
         if self._samples == _BATCH_SAMPLES:
             if self._moved > self._samples * (_LEAST_STEPS * self._resolution_rad) ** 2:

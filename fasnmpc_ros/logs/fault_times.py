@@ -22,8 +22,8 @@ class FaultTimes:
         self._times: dict[str, _Times] = {}
 
     def add(self, state: State) -> None:
-        for text in state.sensor_faults.split("; "):
-            times = self._times.setdefault(text, _Times(state.stamp_s, state.stamp_s))
+        for fault in state.faults:
+            times = self._times.setdefault(fault.text, _Times(state.stamp_s, state.stamp_s))
             if 0 < state.stamp_s - times.last_s < _LONGEST_STEP_S:
                 times.total_s += state.stamp_s - times.last_s
             times.last_s = state.stamp_s

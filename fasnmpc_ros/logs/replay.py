@@ -14,10 +14,12 @@ from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.logs.bag_log import BagLog
 from fasnmpc_ros.logs.csv_log import CsvLog
 from fasnmpc_ros.logs.fault_times import FaultTimes
+from fasnmpc_ros.logs.health_record import HealthRecord
 from fasnmpc_ros.logs.prefetch import batches
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.logs.storage import Bag, is_bag
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.health import SensorHealth
 from fasnmpc_ros.model.signals import (
     VX,
     ImuSample,
@@ -67,6 +69,8 @@ class Replay:
     estimator: Estimator
     sources: dict[str, str]
     trace: Thinned[tuple[State, Friction]] = field(default_factory=lambda: Thinned(3000))
+    health: HealthRecord = field(default_factory=HealthRecord)
+    health_trace: Thinned[SensorHealth] = field(default_factory=lambda: Thinned(1500))
     warnings: list[str] = field(default_factory=list)
     rows: int = 0
     rates_hz: dict[str, float] = field(default_factory=dict)  # of each input, without its pauses
@@ -110,6 +114,8 @@ def replay(
             if result.rows % _FRICTION_EVERY == 0:
                 friction = estimator.friction()
                 result.trace.add((state, friction))
+                result.health.add(health := estimator.health())
+                result.health_trace.add(health)
                 numbers = *friction.usable, *friction.usable_std, *friction.stiffness_per_rad
                 belief = ",".join((friction.status.name.lower(), *(f"{n:.4f}" for n in numbers)))
             _, _, _, vx, vy, yaw_rate, steering = state.mean.tolist()

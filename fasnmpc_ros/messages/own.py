@@ -9,6 +9,7 @@ import numpy as np
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.messages.stamps import seconds, set_stamp
 from fasnmpc_ros.model.friction import Basis, Friction, FrictionStatus
+from fasnmpc_ros.model.health import SensorHealth
 from fasnmpc_ros.model.signals import STATE_SIZE, Array, Command, State
 from fasnmpc_ros.model.trajectory import COLUMNS, Trajectory
 
@@ -69,6 +70,19 @@ def with_detail(state: State, message: Any) -> State:
         steering_delays_s=(delays_s[0], delays_s[1]) if len(delays_s) == 2 else None,
         steering_delays_valid=message.steering_delays_valid,
     )
+
+
+def fill_sensor_health(message: Any, health: SensorHealth) -> Any:
+    set_stamp(message.header.stamp, health.stamp_s)
+    message.sensors = list(health.states)
+    message.states = array("B", health.states.values())
+    residuals = health.residuals
+    message.residuals = [residual.name for residual in residuals]
+    message.units = [residual.unit for residual in residuals]
+    message.values = array("d", (residual.value for residual in residuals))
+    message.test_ratios = array("d", (residual.test_ratio for residual in residuals))
+    message.inhibited = [residual.inhibited for residual in residuals]
+    return message
 
 
 def fill_friction(message: Any, friction: Friction) -> Any:

@@ -126,14 +126,19 @@ def _mean(values: Sequence[float], indices: list[int]) -> float:
     return sum(float(values[i]) for i in indices) / len(indices) if indices else math.nan
 
 
-def _pose(stamp_s: float, pose: Any, covariance: Sequence[float], twist: Any = None) -> PoseSample:
-    """The twist's lateral speed is left out: most stacks fill it with a constant 0."""
-    position_std_m, yaw_std_rad = (
+def stated_stds(covariance: Sequence[float]) -> tuple[float, float]:
+    """Of position and heading, from a ROS covariance. Each is 0 if it is not stated."""
+    position_m, heading_rad = (
         math.sqrt(variance) if 0 < variance < 1e12 else 0.0
         for variance in ((float(covariance[0]) + float(covariance[7])) / 2, covariance[35])
     )
+    return position_m, heading_rad
+
+
+def _pose(stamp_s: float, pose: Any, covariance: Sequence[float], twist: Any = None) -> PoseSample:
+    """The twist's lateral speed is left out: most stacks fill it with a constant 0."""
     absent = twist is None or twist.covariance[0] == -1
     return PoseSample(
         stamp_s, pose.position.x, pose.position.y, yaw_of(pose.orientation),
-        position_std_m, yaw_std_rad, math.nan if absent else twist.twist.linear.x,
+        *stated_stds(covariance), math.nan if absent else twist.twist.linear.x,
     )  # fmt: skip

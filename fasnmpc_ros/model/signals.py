@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fasnmpc_ros.model.faults import Fault, parse
+
 if TYPE_CHECKING:
     Array = NDArray[np.floating[Any]]
 else:  # numpy 1.21 cannot subscript its scalar types
     Array = np.ndarray
 
 GRAVITY_MPS2 = 9.81
+MAX_POSE_AGE_S = 0.55  # the manual's 0.5 s, and the wait for the estimator's next step
 
 # Entries of a state vector: position and heading in the map, speeds in the car's frame.
 X, Y, YAW, VX, VY, YAW_RATE, STEERING = range(7)
@@ -80,6 +83,7 @@ class State:
     mean: Array
     covariance: Array
     # Age, at the stamp, of the oldest among pose, steering and speed; infinite if one never came.
+    # A pose, which may be late, counts from when it came.
     input_age_s: float = 0.0
     # True minus measured road-wheel angle. Commands are in the sensor's terms, so it is taken off.
     steering_offset_rad: float = 0.0
@@ -104,6 +108,11 @@ class State:
     free_steering_rad: tuple[float, float] = (0.0, 0.0)
     # The steering's sensor is set aside, and the angle in `mean` is what the yaw rate implies.
     steering_implied: bool = False
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """`sensor_faults`, each with its sensor and its kind."""
+        return parse(self.sensor_faults)
 
     @property
     def wheel_play_rad(self) -> float:

@@ -21,6 +21,7 @@ def _message(name: str) -> Any:
 Command = _message("Command")
 Friction = _message("Friction")
 Prediction = _message("Prediction")
+SensorHealth = _message("SensorHealth")
 State = _message("State")
 StateDetail = _message("StateDetail")
 Status = _message("Status")

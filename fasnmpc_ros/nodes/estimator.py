@@ -37,6 +37,7 @@ from fasnmpc_ros.nodes.wiring import Port, Wiring
 
 _SILENT_S = 0.5
 _DETAIL_PERIOD_S = 0.045  # every fifth state at 100 Hz, whatever the jitter
+_HEALTH_PERIOD_S = 0.1
 Gate = Callable[[Any, float], bool]  # whether a message with that stamp is to be used
 
 
@@ -62,6 +63,8 @@ class EstimatorNode(SettingsNode):
         self._detail_out = self.create_publisher(msg.StateDetail, "state_detail", 10)
         self._state_out = self.create_publisher(msg.State, "state", 10)
         self._friction_out = self.create_publisher(msg.Friction, "friction", 10)
+        self._health_out = self.create_publisher(msg.SensorHealth, "sensor_health", 10)
+        self._health_due_s = -math.inf
         self._ports: dict[str, Port] = {}
         self._subscribe()
         # Working off a backlog of samples must not hold up the controller.
@@ -83,9 +86,10 @@ class EstimatorNode(SettingsNode):
             problems.append(self._failure)
             self._failure = ""
         if problems:
-            text = "; ".join(problems)
-            driving_on = self._estimator.state().input_age_s < _SILENT_S
-            return WARN if driving_on and text == self._detail.sensor_faults else ERROR, text
+            state = self._estimator.state()
+            only_faults = len(problems) == len(state.faults)
+            driving_on = only_faults and state.input_age_s < _SILENT_S
+            return WARN if driving_on else ERROR, "; ".join(problems)
         if self._poses.problems():
             return WARN, "; ".join(self._poses.problems())
         if self._estimated_s == -math.inf:
@@ -192,9 +196,18 @@ class EstimatorNode(SettingsNode):
         if not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
             self._publish_detail(state)
         self._friction_out.publish(own.fill_friction(self._friction, self._estimator.friction()))
+        if not 0 < self._health_due_s - state.stamp_s <= _HEALTH_PERIOD_S:
+            self._health_due_s = state.stamp_s + 0.95 * _HEALTH_PERIOD_S
+            self._publish_health()
         self._estimated_s = self.now_s()
         if news:
             self.report()
+
+    def _publish_health(self) -> None:
+        if self._health_out.get_subscription_count():
+            message = msg.SensorHealth()
+            message.header.frame_id = self.settings.ros.base_frame
+            self._health_out.publish(own.fill_sensor_health(message, self._estimator.health()))
 
     def _publish_detail(self, state: State) -> None:
         self._detail_out.publish(own.fill_state_detail(self._detail, state))

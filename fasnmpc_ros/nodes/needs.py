@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from fasnmpc_ros.estimation.sensors.inputs import StreamQuality
+from fasnmpc_ros.estimation.sensors.quality import StreamQuality
 from fasnmpc_ros.nodes.wiring import Port, Wiring
 from fasnmpc_ros.settings.sensors import SensorsSettings
 

@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 from fasnmpc_ros.messages.frames import Easing, Planar, Trail, frame_name
+from fasnmpc_ros.messages.sensors import stated_stds
 from fasnmpc_ros.messages.stamps import set_pose
 from fasnmpc_ros.model.signals import Array
+from fasnmpc_ros.nodes.pose_correction import PoseCorrection
 from fasnmpc_ros.nodes.transforms import Transforms
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -14,7 +16,7 @@ _UNCORRECTED_WHEELBASES = 20.0
 
 
 class PoseInput:
-    """With both, `pose` only corrects the odometry, so it may come as seldom as AMCL's does.
+    """With both, `pose` only corrects the odometry, so it may be as rare and rough as GNSS.
 
     The `take_` methods change their message in place, and say whether it is to be used.
     """
@@ -28,7 +30,9 @@ class PoseInput:
         self._problems = {"frame": "", "correction": ""}
         self._delivered_s = -math.inf
         self._trail = Trail()
-        self._correction: Planar | None = None
+        self._correction = PoseCorrection(settings.sensors)
+        self._odometry_frame = ""
+        self._odometry_covariance: Any = None
         self._easing = Easing(settings.vehicle.wheelbase_m)
         self._corrected_at = 0j
 
@@ -40,12 +44,14 @@ class PoseInput:
         if not math.isfinite(abs(pose.shift) + pose.yaw_rad + stamp_s):
             return True  # for the estimator to count
         self._trail.add(stamp_s, pose)
-        if self._correction is None:
-            return self._deliver(message, pose, frame_name(message.header.frame_id), stamp_s)
+        self._odometry_frame = frame_name(message.header.frame_id)
+        self._odometry_covariance = message.pose.covariance
+        if self._correction.transform is None:
+            return self._deliver(message, pose, self._odometry_frame, stamp_s)
         away_m = abs(pose.shift - self._corrected_at)
         if away_m > _UNCORRECTED_WHEELBASES * self._settings.vehicle.wheelbase_m:
             self._problems["correction"] = f"pose has not corrected the odometry for {away_m:.0f} m"
-        correction = self._easing.follow(self._correction, pose.shift, stamp_s)
+        correction = self._easing.follow(self._correction.transform, pose.shift, stamp_s)
         return self._deliver(message, correction.pose(pose), self.frame, stamp_s)
 
     def take_pose(self, message: Any, stamp_s: float, now_s: float) -> bool:
@@ -60,7 +66,12 @@ class PoseInput:
             self._problems["correction"] = f"pose is stamped {apart_s:.1f} s away from odom"
             return False
         self._problems["correction"] = ""
-        self._correction = pose.pose(driven.inverse())
+        if frame not in ("", self.frame):
+            self._correction = PoseCorrection(self._settings.sensors)
+        one_frame = "" in (frame, self._odometry_frame) or frame == self._odometry_frame
+        odometry_stds = stated_stds(self._odometry_covariance) if one_frame else None
+        pose_stds = stated_stds(message.pose.covariance)
+        self._correction.add(stamp_s, pose, pose_stds, driven, odometry_stds)
         self._corrected_at = driven.shift
         self._adopt(frame)
         return False

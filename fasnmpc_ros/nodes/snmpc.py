@@ -28,7 +28,7 @@ class SnmpcNode(SettingsNode):
     _running = False  # rclpy also destroys a node whose construction has failed
 
     def __init__(self, **options: Any) -> None:
-        groups = "vehicle", "actuators", "controller", "reference", "ros"
+        groups = "vehicle", "actuators", "sensors", "controller", "reference", "ros"
         super().__init__("snmpc", groups, live=True, **options)
         self._controller = Controller(self.settings)
         self._status = msg.Status()

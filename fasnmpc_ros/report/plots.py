@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from fasnmpc_ros.model.signals import Array
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#999999", "#000000")
+LONGEST_PAUSE_S = 10.0
 AXLES = ("front", "rear")
 
 
@@ -22,6 +24,12 @@ def panels(
     for panel in axes:
         panel.grid(alpha=0.3)
     return figure, axes
+
+
+def elapsed_s(stamps_s: list[float]) -> Array:
+    """A log that loops is drawn pass after pass, and a long pause would squeeze the rest."""
+    steps_s = np.diff(stamps_s, prepend=stamps_s[0])
+    return np.cumsum(steps_s.clip(0, LONGEST_PAUSE_S + np.median(steps_s)))
 
 
 def band(panel: Any, x: Array, mean: Array, std: Array, colour: str, label: str) -> None:

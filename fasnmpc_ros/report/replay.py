@@ -12,11 +12,18 @@ from fasnmpc_ros.logs.replay import Replay
 from fasnmpc_ros.model.friction import USABLE_SLIP_RAD, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, VY, YAW_RATE, State
 from fasnmpc_ros.report.calibration import add_calibration, calibration_summary
+from fasnmpc_ros.report.health import add_health, health_summary
 from fasnmpc_ros.report.page import Page
-from fasnmpc_ros.report.plots import AXLES, COLOURS, band, legend, panels
+from fasnmpc_ros.report.plots import (
+    AXLES,
+    COLOURS,
+    LONGEST_PAUSE_S,
+    band,
+    elapsed_s,
+    legend,
+    panels,
+)
 from fasnmpc_ros.settings.parameters import Settings
-
-_LONGEST_PAUSE_S = 10.0
 
 
 def write_replay_report(
@@ -61,6 +68,7 @@ def write_replay_report(
         "notes": result.notes,
         "warnings": result.warnings,
         "calibration": calibration_summary(calibration),
+        "health": health_summary(result.health),
         "inputs": {
             name: {
                 "samples": q.samples,
@@ -81,9 +89,10 @@ def write_replay_report(
     caption = "At three moments, with 2-sigma bands."
     page.figure("Learned curves", _curves(valid or beliefs, states[0].stamp_s), caption)
     caption = "Bands are 2 sigma. Grey: the friction is unknown. Red: the filter was lost."
-    caption += f" Pauses are cut to {_LONGEST_PAUSE_S:g} s."
+    caption += f" Pauses are cut to {LONGEST_PAUSE_S:g} s."
     page.figure("Friction and sideslip over time", _timeline(states, beliefs), caption)
     add_calibration(page, calibration)
+    add_health(page, result.health, result.health_trace.items)
     page.heading("Quality of the input")
     page.table(
         ("Input", "Samples", "Rate, Hz", "Gaps over 0.25 s", "Longest interval, s", "Dropped"),
@@ -140,9 +149,7 @@ def _curves(beliefs: list[Friction], start_s: float) -> Figure:
 
 def _timeline(states: list[State], beliefs: list[Friction]) -> Figure:
     figure, (friction, sideslip, speed) = panels(3, height_in=2.0, sharex=True)
-    # A log that loops is drawn pass after pass, and a long pause would squeeze the rest.
-    steps_s = np.diff([s.stamp_s for s in states], prepend=states[0].stamp_s)
-    time_s = np.cumsum(steps_s.clip(0, _LONGEST_PAUSE_S + np.median(steps_s)))
+    time_s = elapsed_s([s.stamp_s for s in states])
     mean = np.array([s.mean for s in states])
     usable, std = np.array([(b.usable, b.usable_std) for b in beliefs]).transpose(1, 2, 0)
     for axle, name in enumerate(AXLES):

@@ -7,7 +7,7 @@ from recordings import changed
 
 from benchmarks.faults.hard_driving import Case, drive
 from fasnmpc_ros import ImuSample
-from fasnmpc_ros.estimation.steering.yaw_model import YawModel
+from fasnmpc_ros.identification.yaw_model import YawModel
 from fasnmpc_ros.model.signals import VY
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.presets import scenario
@@ -90,6 +90,6 @@ def test_understeer_that_grows_on_snow_is_not_taken_for_an_offset_of_the_steerin
         yaw_rate = accel_mps2 / SPEED_MPS
         steering_rad = 0.004 + excess_rad + vehicle.wheelbase_m * yaw_rate / SPEED_MPS
         for _ in range(10 * seconds):
-            misfit_rad = steering_rad - yaw_model.steering_rad(SPEED_MPS, yaw_rate, 0.0)
-            yaw_model.learn(0.1, SPEED_MPS, yaw_rate, misfit_rad)
+            steered = yaw_model.steady_yaw_rate(SPEED_MPS, steering_rad)
+            yaw_model.learn(0.1, SPEED_MPS, yaw_rate, steered - yaw_rate)
     assert yaw_model.steering_rad(SPEED_MPS, 0.0, 0.0) == pytest.approx(0.004, abs=0.001)

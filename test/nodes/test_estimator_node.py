@@ -5,6 +5,7 @@ from commands import skip_module_without_ros
 
 skip_module_without_ros()
 
+import pytest
 from geometry_msgs.msg import TwistStamped
 from sensor_msgs.msg import Imu, JointState
 from wire import Wire
@@ -14,10 +15,11 @@ from fasnmpc_ros.bringup.graph import NodeSpec
 from fasnmpc_ros.messages.stamps import set_stamp
 
 
-def test_slope_and_faults_are_published():
+def test_slope_faults_and_health_are_published():
     with Wire() as wire:
         wire.start(NodeSpec("estimator", {}, {}))
         details = wire.listen(msg.StateDetail, "state_detail")
+        healths = wire.listen(msg.SensorHealth, "sensor_health")
         joints, twist, imu = JointState(name=["steering"], position=[0.0]), TwistStamped(), Imu()
         topics = {"joint_states": joints, "velocity": twist, "imu": imu}
         outs = [(wire.publisher(type(m), topic), m) for topic, m in topics.items()]
@@ -33,3 +35,10 @@ def test_slope_and_faults_are_published():
         healthy = [detail for detail in details if not detail.sensor_faults]
         assert any(abs(detail.forward_pull_mps2 + 1.0) < 0.1 for detail in healthy)
         assert "accelerometer reads zero" in details[-1].sensor_faults
+        wire.until(lambda: healths and msg.SensorHealth.FAULTY in healths[-1].states)
+        health = healths[-1]
+        states = dict(zip(health.sensors, health.states, strict=True))
+        assert (states["accelerometer"], states["pose"]) == (health.FAULTY, health.ABSENT)
+        gravity = health.residuals.index("gravity")
+        assert health.values[gravity] == pytest.approx(9.81)
+        assert health.test_ratios[gravity] > 1

@@ -1,12 +1,15 @@
 """What is known of the steering, and how briskly it may therefore be used."""
 
 import math
+from dataclasses import replace
 
 from fasnmpc_ros.control.steering.oscillation import Oscillation
 from fasnmpc_ros.guidance.progress.watchdog import Findings
-from fasnmpc_ros.identification.steering_delays import SteeringDelays
+from fasnmpc_ros.identification.steering_chain import SteeringChain
+from fasnmpc_ros.identification.steering_observer import SteeringObserver
 from fasnmpc_ros.model.actuators import Delays
-from fasnmpc_ros.model.signals import STEERING, Command, State
+from fasnmpc_ros.model.faults import Sensor, spoils
+from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE, Command, State
 from fasnmpc_ros.settings.parameters import Settings
 
 # Bandwidth times an error in the dead time, at which the loop is still well damped.
@@ -20,17 +23,23 @@ _LEARNED_STD_S = 0.005
 
 class Steering:
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.learner = SteeringDelays(settings)
+        self.chain = SteeringChain(settings)
         self.oscillation = Oscillation()
         self._confirmed = False
+        self._observer: SteeringObserver | None = None  # while the sensor is out
+        self._completed: tuple[State, State] | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self.chain.settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        self.chain.settings = settings
 
     @property
     def delays(self) -> Delays:
-        actuators = self.settings.actuators
-        if actuators.learn_delays:
-            return self.learner.delays
-        return Delays(actuators.dead_time_s, actuators.steering_lag_s)
+        return self.chain.delays
 
     @property
     def bandwidth_radps(self) -> float:
@@ -57,10 +66,10 @@ class Steering:
             return Findings([text], [])
         return Findings([], [text] if self.oscillation.lasting else [])
 
-    def observe(self, state: State, trusted: bool) -> None:
-        """`trusted` says that the commands reach the car, and that the sensors are sound."""
-        if not trusted:
-            self.learner.interrupt()
+    def observe(self, state: State, obeyed: bool) -> None:
+        """`obeyed` says that the commands reach the car."""
+        if not obeyed:
+            self.chain.learner.interrupt()
             self.oscillation.reset()
             return
         if self.settings.controller.watch_oscillation:
@@ -68,20 +77,48 @@ class Steering:
         else:
             self.oscillation = Oscillation()
         if self.settings.actuators.learn_delays:
-            before = self.learner.delays
-            if state.steering_delays_s is None:
-                self.learner.observe(state.stamp_s, _measured_rad(state))
-            else:  # an inferred angle shows only the delays that it was inferred with
-                self.learner.delays = Delays(*state.steering_delays_s)
-                self.learner.valid = state.steering_delays_valid
-            if math.dist(before, self.learner.delays) > _CURED_BY_S:
+            before = self.delays
+            self._learn(state)
+            if math.dist(before, self.delays) > _CURED_BY_S:
                 self.oscillation = Oscillation()
-            self._confirmed |= self.learner.valid
+            self._confirmed |= self.chain.learner.valid
+
+    def completed(self, state: State) -> State:
+        """With the steering's sensor out, the commands say more than the yaw rate alone.
+
+        The angle that the yaw rate implies is late, and far off in a slide.
+        """
+        commanded_rad = self.chain.commanded_rad(state.stamp_s) if state.steering_implied else None
+        if commanded_rad is None:
+            self._observer = self._completed = None
+            return state
+        if self._completed and self._completed[0] is state:
+            return self._completed[1]
+        if self._observer is None:
+            self._observer = SteeringObserver(self.settings.vehicle, state.steering_offset_rad)
+        mean, step_s = state.mean.copy(), self.settings.controller.period_s
+        self._observer.correct(step_s, mean.item(VX), commanded_rad, mean.item(YAW_RATE))
+        mean[STEERING] = commanded_rad + self._observer.offset_rad
+        whole = replace(state, mean=mean, steering_offset_rad=self._observer.offset_rad)
+        self._completed = state, whole
+        return whole
 
     def sent(self, command: Command, state: State) -> None:
         """`command` is in the sensor's terms."""
-        if self.settings.actuators.learn_delays:
-            self.learner.sent(command, _measured_rad(state))
+        self.chain.sent(command, _measured_rad(state))
+
+    def _learn(self, state: State) -> None:
+        chain, faults = self.chain, state.faults
+        if state.steering_delays_s is not None:
+            # An inferred angle shows only the delays that it was inferred with.
+            chain.learner.delays = Delays(*state.steering_delays_s)
+            chain.learner.valid = state.steering_delays_valid
+        elif not (state.steering_implied or spoils(faults, Sensor.STEERING)):
+            chain.observe_angle(state.stamp_s, _measured_rad(state))
+        elif not spoils(faults, Sensor.GYRO):
+            chain.observe_yaw_rate(state.stamp_s, state.mean.item(VX), state.mean.item(YAW_RATE))
+        else:
+            chain.learner.interrupt()
 
 
 def _measured_rad(state: State) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 from fasnmpc_ros.control.supervision.supervisor import stale
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.signals import STATE_SIZE, State
+from fasnmpc_ros.model.signals import MAX_POSE_AGE_S, STATE_SIZE, State
+from fasnmpc_ros.settings.parameters import Settings
 
 TIME_JUMP_S = 1.0
 _STATE_LIMITS = np.array([1e8, 1e8, 1e6, 200.0, 200.0, 50.0, 2.0])
@@ -21,6 +22,8 @@ class Inputs:
         self.state: State | None = None
         self.friction: Friction | None = None
         self.outside_faults: list[str] = []
+        self._timed: State | None = None
+        self._late_s = 0.0  # the age of that state when it was first seen
 
     def set_state(self, state: State, driving: bool) -> None:
         _check(state)
@@ -46,11 +49,17 @@ class Inputs:
             missing.append("friction")
         return missing
 
-    def faults(self, now_s: float, timeout_s: float) -> list[str]:
+    def faults(self, now_s: float, settings: Settings) -> list[str]:
         state, friction = self.state, self.friction
         assert state is not None and friction is not None
-        faults = stale("state", now_s - state.stamp_s, timeout_s)
-        faults = faults or stale("friction", now_s - friction.stamp_s, timeout_s)
+        timeout_s, late_s = settings.controller.input_timeout_s, 0.0
+        if settings.sensors.imu_source == "odom":
+            # The estimate is then as late as the pose, and only a silence counts against it.
+            if state is not self._timed:
+                self._timed, self._late_s = state, now_s - state.stamp_s
+            late_s = min(max(self._late_s, 0.0), MAX_POSE_AGE_S)
+        faults = stale("state", now_s - state.stamp_s, timeout_s + late_s)
+        faults = faults or stale("friction", now_s - friction.stamp_s, timeout_s + late_s)
         faults += stale("the estimator's pose, steering or speed", state.input_age_s, timeout_s)
         if state.stamp_s > now_s + timeout_s:
             faults.append("state is stamped in the future: check use_sim_time and the clocks")

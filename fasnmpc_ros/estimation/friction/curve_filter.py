@@ -9,7 +9,7 @@ from fasnmpc_ros.estimation.friction.bank import HypothesisBank, ParticleBank
 from fasnmpc_ros.estimation.friction.excitation import ChangeGate
 from fasnmpc_ros.estimation.friction.priors import overall_prior
 from fasnmpc_ros.estimation.friction.steering_queue import SteeringQueue
-from fasnmpc_ros.estimation.friction.steps import NOMINAL_STEP_S, Lateral, SteeringErrors, Step
+from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, SteeringErrors, Step
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native.call import filler

@@ -4,7 +4,7 @@ import math
 
 from fasnmpc_ros.estimation.friction import tire_layout as at
 from fasnmpc_ros.estimation.friction.excess_steering import ExcessSteering
-from fasnmpc_ros.estimation.friction.steps import Motion, SteeringErrors
+from fasnmpc_ros.estimation.steps import Motion, SteeringErrors
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 

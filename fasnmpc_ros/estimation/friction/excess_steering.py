@@ -5,7 +5,7 @@ The two differ in gentle turns: there a sliding front grips, and a wrong ratio i
 
 import math
 
-from fasnmpc_ros.estimation.friction.steps import Motion
+from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 
 _GENTLE_SHARES = 0.25, 0.7  # of the most friction that was used

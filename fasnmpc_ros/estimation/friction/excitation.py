@@ -6,7 +6,7 @@ All is judged on measurements, never on estimated slip, which would confirm its 
 import math
 from abc import ABC, abstractmethod
 
-from fasnmpc_ros.estimation.friction.steps import Motion, Step
+from fasnmpc_ros.estimation.steps import Motion, Step
 from fasnmpc_ros.settings.parameters import Settings
 
 _SMOOTHING_S = 0.03

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fasnmpc_ros.estimation.friction.curve_filter import CurveFilter
-from fasnmpc_ros.estimation.friction.steps import NOMINAL_STEP_S, Lateral, Motion, Step
+from fasnmpc_ros.estimation.friction.dry_tires import DryTires
 from fasnmpc_ros.estimation.friction.tire_filter import TireFilter
 from fasnmpc_ros.estimation.steering.backlash import Backlash
+from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
@@ -58,16 +59,17 @@ class FrictionFilter:
         """The likely peak friction."""
         return self._tire.peak
 
-    def watch_backlash(self, motion: Motion, sound: bool) -> None:
-        """Before each step. Play makes the signals seem odd, so only a proven fault is unsound."""
+    def _watch_backlash(self, motion: Motion, sound: bool) -> None:
+        """Backlash makes the signals seem odd, so only a proven fault is unsound."""
         width_rad = self.backlash.width_rad
         self.backlash.add(motion, sound, self._tire.peak)
         if self.backlash.width_rad and not width_rad:
             self._tire.found_backlash(motion.yaw_rate_radps)
             self._saved.clear()
 
-    def step(self, step: Step) -> None:
+    def step(self, step: Step, sound: bool) -> None:
         motion, tire = step.motion, self._tire
+        self._watch_backlash(motion, sound)
         if self.backlash.width_rad:
             wheels_rad = motion.steering_rad + self.backlash.shift_rad
             step = step._replace(motion=motion._replace(steering_rad=wheels_rad))
@@ -106,3 +108,7 @@ class FrictionFilter:
     def friction(self, stamp_s: float) -> Friction:
         friction = self._tire.friction(stamp_s)
         return self._curve.friction(friction) if self._curve else friction
+
+
+def lateral_filter(settings: Settings, rng: np.random.Generator) -> FrictionFilter | DryTires:
+    return FrictionFilter(settings, rng) if settings.sensors.complete else DryTires(settings)

@@ -4,7 +4,7 @@ import math
 
 from fasnmpc_ros.estimation.friction import tire_tuning as tuning
 from fasnmpc_ros.estimation.friction.steering_queue import Steering
-from fasnmpc_ros.estimation.friction.steps import NOMINAL_STEP_S, Motion
+from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Motion
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.sensors import SensorsSettings
 

@@ -4,7 +4,7 @@ import bisect
 from collections import deque
 from typing import NamedTuple
 
-from fasnmpc_ros.estimation.friction.steps import Step
+from fasnmpc_ros.estimation.steps import Step
 
 # The slope is smoothed twice, because its noise would pass for evidence about the delay.
 _SLOPE_SMOOTHING_S = 0.05

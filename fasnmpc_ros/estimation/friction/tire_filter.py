@@ -9,10 +9,10 @@ from fasnmpc_ros.estimation.friction.excitation import TurnGate
 from fasnmpc_ros.estimation.friction.layout import HEIGHT_PER_WHEELBASE
 from fasnmpc_ros.estimation.friction.model_error import ModelError
 from fasnmpc_ros.estimation.friction.steering_queue import Steering, SteeringQueue
-from fasnmpc_ros.estimation.friction.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.estimation.friction.tire_bank import TireBank
 from fasnmpc_ros.estimation.friction.tire_belief import belief
 from fasnmpc_ros.estimation.friction.utilisation import Utilisation
+from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.native.call import filler

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.estimation.friction.steps import Motion
+from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.sensors import SensorsSettings
 

@@ -2,7 +2,7 @@
 
 import math
 
-from fasnmpc_ros.estimation.friction.steps import Motion
+from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 

@@ -14,6 +14,7 @@ _ARGUMENTS = {
     "predict": 10,
     "speed": 2,
     "speed_with_pose": 2,
+    "slow_speed": 2,
     "lateral": 2,
     "standing": 2,
     "pose": 10,

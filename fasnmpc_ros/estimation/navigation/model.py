@@ -68,6 +68,7 @@ def functions() -> list[ca.Function]:
         "predict": (*predict(z, p, given), 0),
         "speed": update(z, p, speed_error, given[1], held),
         "speed_with_pose": update(z, p, speed_error, given[1], held[:1]),
+        "slow_speed": update(z, p, given[0] - z[at.NAV_VX], given[1], held),
         "lateral": update(z, p, given[0] - z[at.NAV_VY], given[1], held),
         "standing": update(z, p, given[0] - z[at.NAV_GYRO_BIAS], given[1]),
         "pose": update(z, p, pose_error(z, given), given[[3, 3, 4]]),

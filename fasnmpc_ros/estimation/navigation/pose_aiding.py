@@ -3,22 +3,23 @@
 import cmath
 import math
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from fasnmpc_ros.estimation.faults.faults import GYRO, SPEED
 from fasnmpc_ros.estimation.navigation import layout as at
 from fasnmpc_ros.estimation.navigation.ekf import NavigationFilter
 from fasnmpc_ros.estimation.navigation.heading_doubt import HeadingDoubt
 from fasnmpc_ros.estimation.navigation.pose_gate import PoseGate, Sighting, Verdict
-from fasnmpc_ros.estimation.navigation.signals import MAX_POSE_AGE_S, pose_noise
-from fasnmpc_ros.model.signals import PoseSample
+from fasnmpc_ros.model.faults import Sensor
+from fasnmpc_ros.model.signals import MAX_POSE_AGE_S, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
 
 _SETTLING_S = 0.5
 # At rest no position can show a heading wrong, and one that is set by hand must count at once.
 _MOVING_MPS = 0.3
 _TWIST_SIGMAS, _LEAST_TWIST_RAD = 3.0, 0.012
+_LEAST_JUMP_WHEELBASES = 0.04  # fitted: a localiser's everyday corrections are smaller
 _IGNORED_YAW_VARIANCE = 100.0
+_GYRO_DOUBT_RADPS = 0.005  # fitted
 
 Imu = tuple[float, float, float]  # specific force forward and left, and yaw rate
 
@@ -27,8 +28,9 @@ Imu = tuple[float, float, float]  # specific force forward and left, and yaw rat
 class Fixes:
     """What is remembered of the poses so far."""
 
-    gate: PoseGate = field(default_factory=PoseGate)
+    gate: PoseGate
     stamp_s: float = -math.inf  # of the last that was used
+    used_s: float = -math.inf  # when that was
     located_s: float = math.inf
     jumps_s: tuple[float, ...] = ()
     heading: HeadingDoubt | None = None
@@ -42,42 +44,40 @@ class Fixes:
 
 class PoseAiding:
     def __init__(self, settings: Settings, navigation_filter: NavigationFilter) -> None:
-        self._sensors = settings.sensors
         self._offset_m = settings.vehicle.base_link_to_cog_m
         self._filter = navigation_filter
-        self.fixes = Fixes()
+        self.fixes = Fixes(PoseGate(_LEAST_JUMP_WHEELBASES * settings.vehicle.wheelbase_m))
 
-    def measure(self, pose: PoseSample, now_s: float, imu: Imu, without: frozenset[str]) -> bool:
-        """True if the pose was used."""
+    def measure(
+        self, pose: PoseSample, now_s: float, imu: Imu, excluded: frozenset[Sensor]
+    ) -> bool:
+        """True if the pose was used. `imu` has the means since its stamp."""
         fixes, age_s = self.fixes, now_s - pose.stamp_s
         if abs(age_s) > MAX_POSE_AGE_S:
             return False
-        position_std_m, yaw_std_rad = pose_noise(pose, self._sensors)
-        # Looking back assumes steady motion, and uses the gyro's noisy last sample.
-        position_var = position_std_m**2 + age_s**6
-        yaw_var = (
-            yaw_std_rad**2 + (0.3 * age_s**2) ** 2 + (self._sensors.gyro_std_radps * age_s) ** 2
-        )
+        # Looking back takes the IMU's means since the stamp, as if the motion had been steady.
+        position_var = pose.position_std_m**2 + age_s**6
+        yaw_var = pose.yaw_std_rad**2 + (_GYRO_DOUBT_RADPS * age_s) ** 2
         if fixes.stamp_s == -math.inf:
             self._move_to(self.sighting(pose, now_s, imu), position_var + age_s**2, yaw_var)
             self._filter.loosen(at.NAV_VY, 0.1)
             fixes.located_s = now_s
-            fixes.stamp_s = pose.stamp_s
+            fixes.stamp_s, fixes.used_s = pose.stamp_s, now_s
             return True
         if fixes.heading:
             seen = self.sighting(pose, now_s, imu)
             if self._tries_heading(fixes.heading, seen, position_var, yaw_var):
-                fixes.stamp_s = pose.stamp_s
+                fixes.stamp_s, fixes.used_s = pose.stamp_s, now_s
                 return True
         weighed_var = _IGNORED_YAW_VARIANCE if fixes.heading else yaw_var
         given = pose.x_m, pose.y_m, pose.yaw_rad, position_var, weighed_var, age_s, self._offset_m
         if self._filter.run("pose", *given, *imu, limit=fixes.gate.limit):
             fixes.gate.accept(self._filter.misfit)
         elif not self._takes_over(
-            self.sighting(pose, now_s, imu), now_s, position_var, yaw_var, without
+            self.sighting(pose, now_s, imu), now_s, position_var, yaw_var, excluded
         ):
             return False
-        fixes.stamp_s = pose.stamp_s
+        fixes.stamp_s, fixes.used_s = pose.stamp_s, now_s
         fixes.first_twist_rad = None
         return True
 
@@ -115,7 +115,7 @@ class PoseAiding:
         now_s: float,
         position_var: float,
         yaw_var: float,
-        without: frozenset[str],
+        excluded: frozenset[Sensor],
     ) -> bool:
         """Whether to move to an unexpected pose. What may have led the filter astray is doubted."""
         fixes, loosen, yaw_std_rad = self.fixes, self._filter.loosen, math.sqrt(yaw_var)
@@ -130,7 +130,7 @@ class PoseAiding:
             fixes.first_twist_rad = seen.twist_rad
         if verdict is Verdict.JUMP and now_s - fixes.located_s > _SETTLING_S:
             fixes.heading = None
-            if GYRO not in without and self._has_stepped(seen.twist_rad, yaw_std_rad):
+            if Sensor.GYRO not in excluded and self._has_stepped(seen.twist_rad, yaw_std_rad):
                 fixes.heading = HeadingDoubt(
                     seen.twist_rad, seen.twist_rad, seen.stamp_s, seen.position
                 )
@@ -142,7 +142,7 @@ class PoseAiding:
             loosen(at.NAV_VX, 0.1)
             loosen(at.NAV_VY, 0.1)
             loosen(at.NAV_GYRO_BIAS, 0.003)
-        elif verdict is Verdict.LOST and SPEED in without:
+        elif verdict is Verdict.LOST and Sensor.SPEED in excluded:
             loosen(at.NAV_VX, 30.0)
             loosen(at.NAV_AX_BIAS, 1.0)
         else:

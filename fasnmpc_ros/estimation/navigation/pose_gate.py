@@ -11,6 +11,7 @@ _HONEST_MISFIT = 3.0  # one for each of x, y and heading
 _LONGEST_WAIT_S = 0.2
 SIGMAS = 4 * math.sqrt(2)  # of the difference between two poses
 _LOST_AFTER_S = 0.3
+_TWIST_FLOOR_RAD = 0.005
 
 
 class Verdict(enum.Enum):
@@ -36,6 +37,7 @@ class Sighting(NamedTuple):
 
 @dataclass
 class PoseGate:
+    least_jump_m: float
     usual_misfit: float = _HONEST_MISFIT
     last_misfit: float = 0.0
     doubted: Sighting | None = None
@@ -64,7 +66,11 @@ class PoseGate:
         first = self.doubted
         if first is None:
             self.doubted_since_s = seen.stamp_s
-            self.abrupt = math.sqrt(abs(misfit)) > 2 * math.sqrt(self.last_misfit)
+            stepped = abs(seen.position - seen.expected) > max(
+                SIGMAS * position_std_m, self.least_jump_m
+            )
+            stepped |= abs(seen.twist_rad) > SIGMAS * yaw_std_rad + _TWIST_FLOOR_RAD + 0.005
+            self.abrupt = stepped and math.sqrt(abs(misfit)) > 2 * math.sqrt(self.last_misfit)
         if first is None or seen.position == 0:
             self.doubted = seen
             return Verdict.WAIT
@@ -75,7 +81,7 @@ class PoseGate:
         noise_m = SIGMAS * position_std_m
         if (
             abs(moved - driven) > noise_m + 0.2 * abs(driven)
-            or abs(twist_rad) > SIGMAS * yaw_std_rad + 0.2 * abs(turn_rad) + 0.005
+            or abs(twist_rad) > SIGMAS * yaw_std_rad + 0.2 * abs(turn_rad) + _TWIST_FLOOR_RAD
         ):
             self.doubted = seen
             lost = seen.stamp_s - self.doubted_since_s > _LOST_AFTER_S and abs(moved) > noise_m

@@ -4,10 +4,11 @@ from collections import deque
 
 from fasnmpc_ros.estimation.navigation.navigation import Navigation, Snapshot
 from fasnmpc_ros.estimation.navigation.signals import Step
+from fasnmpc_ros.model.faults import Sensor
 
 _PAGE_STEPS, _PAGES = 20, 25  # five seconds
 
-_Entry = tuple[Step, frozenset[str]]  # with the signals that it did without
+_Entry = tuple[Step, frozenset[Sensor]]  # with the signals that it did without
 
 
 class RewindBuffer:
@@ -23,11 +24,11 @@ class RewindBuffer:
         if not self._room:
             self._pages.append((self._navigation.snapshot(), []))
             self._room = _PAGE_STEPS
-        self._pages[-1][1].append((step, self._navigation.without))
+        self._pages[-1][1].append((step, self._navigation.excluded))
         self._room -= 1
         return self._navigation.advance(step)
 
-    def redo(self, since_s: float, without: frozenset[str]) -> None:
+    def redo(self, since_s: float, excluded: frozenset[Sensor]) -> None:
         """What a step did without then, it does without again, even if that is back by now."""
         undone: list[_Entry] = []
         while self._pages and (not undone or undone[0][0].stamp_s > since_s):
@@ -35,6 +36,6 @@ class RewindBuffer:
             self._navigation.restore(snapshot)
             undone = steps + undone
         self._room = 0
-        for step, then_without in undone:
-            self._navigation.do_without(without | then_without)
+        for step, then_excluded in undone:
+            self._navigation.exclude(excluded | then_excluded)
             self.advance(step)

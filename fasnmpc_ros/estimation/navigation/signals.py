@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
+from fasnmpc_ros.estimation.sensors.noise import Deviations
 from fasnmpc_ros.model.signals import PoseSample
-from fasnmpc_ros.settings.sensors import SensorsSettings
-
-MAX_POSE_AGE_S = 0.5
 
 
 class SpeedReading(NamedTuple):
@@ -26,7 +24,8 @@ class Step(NamedTuple):
     steered_radps: float  # the yaw rate that the steering implies
     lateral_mps: float  # by the tire model, at the start of the step
     speed: SpeedReading | None
-    poses: tuple[PoseSample, ...]
+    poses: tuple[PoseSample, ...]  # with the deviations that they are to be weighed by
+    deviations: Deviations
 
 
 class Calibration(NamedTuple):
@@ -34,17 +33,9 @@ class Calibration(NamedTuple):
 
     slope_mps2: float  # what the accelerometer reads at a steady speed
     slope_std_mps2: float
+    bank_mps2: float  # likewise across the car
     gyro_bias_radps: float
     gyro_bias_std_radps: float
     speed_scale: float
     speed_scale_std: float
-
-
-def pose_noise(pose: PoseSample, sensors: SensorsSettings) -> tuple[float, float]:
-    """Deviations of position and heading, bounded: a pose that counts for nothing guides nobody."""
-    position_m = abs(pose.position_std_m) or sensors.position_std_m
-    yaw_rad = abs(pose.yaw_std_rad) or sensors.heading_std_rad
-    return (
-        min(max(position_m, 1e-4), max(sensors.position_std_m, 1.0)),
-        min(max(yaw_rad, 1e-5), max(sensors.heading_std_rad, 0.1)),
-    )
+    speed_std_mps: float  # of the estimate

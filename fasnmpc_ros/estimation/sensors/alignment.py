@@ -6,7 +6,8 @@ import itertools
 import math
 from collections import deque
 
-from fasnmpc_ros.estimation.sensors.inputs import TIME_JUMP_S, Inputs
+from fasnmpc_ros.estimation.sensors.inputs import Inputs
+from fasnmpc_ros.estimation.sensors.quality import TIME_JUMP_S
 from fasnmpc_ros.model.signals import (
     STEERING,
     VX,
@@ -44,9 +45,13 @@ class Alignment:
             SpeedSample: sensors.speed_delay_s,
             PoseSample: 0.0,
         }
-        self.needed = any(self._delays_s.values())
+        has_imu = sensors.imu_source == "imu"
+        # Without an IMU the pose paces the estimator, and the others wait for it if it is late.
+        self.needed = any(self._delays_s.values()) or not has_imu
         self.present_s = -math.inf  # the IMU's newest stamp, as it was sent
-        self._lag_s = max(self._delays_s.values())
+        self._lag_s = max(self._delays_s.values()) if has_imu else 0.0
+        self._pacer = ImuSample if has_imu else PoseSample
+        self._paced_s = -math.inf  # the newest stamp of those, as it was sent
         self._held: list[tuple[float, bool, int, Sample]] = []
         self._order = itertools.count()
         # What is held has not been through the estimator's own checks and conversions yet.
@@ -56,29 +61,34 @@ class Alignment:
 
     def release(self, sample: Sample) -> list[Sample]:
         """Take one sample, and give those whose time has come, oldest first."""
-        is_imu = isinstance(sample, ImuSample)
+        paces = isinstance(sample, self._pacer)
         sent_s = sample.stamp_s
         sample = sample._replace(stamp_s=sent_s - self._delays_s[type(sample)])
         if self._newest.admit(sample):
-            if is_imu:
+            if paces:
+                self._pace(sent_s)
+            if isinstance(sample, ImuSample):
                 self._keep_imu(sent_s, sample.stamp_s)
             elif isinstance(sample, SteeringSample):
                 self._steering.append((sample.stamp_s, self._newest.steering.value))
-        due_s = self.present_s - self._lag_s + _ROUNDING_S
+        due_s = self._paced_s - self._lag_s + _ROUNDING_S
         if not abs(sample.stamp_s - due_s) < _OTHER_CLOCK_S or len(self._held) >= _MOST_HELD:
             return [sample]
-        # The IMU paces the estimator, so it goes last among samples of one time.
-        key_s = sample.stamp_s + is_imu * _ROUNDING_S / 2
-        heapq.heappush(self._held, (key_s, is_imu, next(self._order), sample))
+        # What paces the estimator goes last among samples of one time.
+        key_s = sample.stamp_s + paces * _ROUNDING_S / 2
+        heapq.heappush(self._held, (key_s, paces, next(self._order), sample))
         due = []
         while self._held and self._held[0][0] <= due_s:
             due.append(heapq.heappop(self._held)[-1])
         return due
 
-    def carry(self, mean: Array, stamp_s: float, imu: Imu, bias: Imu, trusted: bool) -> None:
+    def carry(
+        self, mean: Array, stamp_s: float, imu: Imu, bias: Imu, trusted: bool, steered: bool
+    ) -> None:
         """Move a state from `stamp_s` to `present_s`, in place.
 
-        `imu` is the reading at `stamp_s`. Unless the newer ones are `trusted`, it is held.
+        `imu` is the reading at `stamp_s`. Unless the newer ones are `trusted`, it is held. So is
+        the steering angle, unless it is `steered` by its sensor.
         """
         span_s = self.present_s - stamp_s
         if not _ROUNDING_S < span_s < _OTHER_CLOCK_S:
@@ -95,14 +105,17 @@ class Alignment:
         mean[VX] = after.real
         mean[VY] = after.imag
         mean[YAW_RATE] += newest[2] - imu[2]
-        if trusted:
+        if steered:
             mean[STEERING] += self._steering_change_rad(stamp_s)
 
-    def _keep_imu(self, sent_s: float, true_s: float) -> None:
-        if sent_s < self.present_s - TIME_JUMP_S / 2:
+    def _pace(self, sent_s: float) -> None:
+        if sent_s < self._paced_s - TIME_JUMP_S / 2:
             self._held.clear()
             self._imu.clear()
             self._steering.clear()
+        self._paced_s = sent_s
+
+    def _keep_imu(self, sent_s: float, true_s: float) -> None:
         self.present_s = sent_s
         ax, ay, _, yaw_rate = self._newest.imu
         self._imu.append((true_s, (ax, ay, yaw_rate)))

@@ -2,6 +2,7 @@
 
 import math
 
+from fasnmpc_ros.model.faults import Fault, clock_fault
 from fasnmpc_ros.model.signals import (
     ImuSample,
     PoseSample,
@@ -30,7 +31,7 @@ class Clocks:
         self._looked_s = -math.inf
         self._heard_s: dict[type, float] = {}
         self._strikes: dict[str, int] = {}
-        self.problems: dict[str, str] = {}  # by stream
+        self.faults: dict[str, Fault] = {}  # by stream
 
     def hear(self, sample: Sample) -> None:
         kind = type(sample)
@@ -44,7 +45,7 @@ class Clocks:
             name = _NAMES[kind]
             if self._looked_s - _MOST_BEHIND_S <= stamp_s <= now_s + _MOST_AHEAD_S:
                 self._strikes[name] = 0
-                self.problems.pop(name, None)
+                self.faults.pop(name, None)
             elif math.isfinite(stamp_s):
                 self._strike(name, stamp_s - now_s)
         self._heard_s.clear()
@@ -54,7 +55,4 @@ class Clocks:
         self._strikes[name] = self._strikes.get(name, 0) + 1
         # The text is kept as first found, so that jitter in the figure is no news.
         if self._strikes[name] == _LOOKS_TO_BE_SURE:
-            self.problems[name] = (
-                f"{name} is stamped {abs(ahead_s):.3g} s away from the IMU: give them one clock, "
-                "or replay with --receive-stamps"
-            )
+            self.faults[name] = clock_fault(name, abs(ahead_s))

@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from fasnmpc_ros.estimation.friction.steps import Motion
+from fasnmpc_ros.estimation.steps import Motion
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 

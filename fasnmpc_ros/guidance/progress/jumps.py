@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
+from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.signals import VX, VY, YAW, YAW_RATE, State, X, Y
 
 _JUMP_WHEELBASES = 0.04
@@ -30,12 +31,18 @@ class Jumps:
         span_s = state.stamp_s - last.stamp_s
         driven = (_velocity(state) + _velocity(last)) / 2 * span_s
         moved = complex(state.mean[X] - last.mean[X], state.mean[Y] - last.mean[Y])
-        noise_m = _JUMP_WHEELBASES * wheelbase_m + _SPEED_ERROR_SHARE * abs(driven)
+        # A wrong speed moves the car along its way, and not across it.
+        along_m = ((moved - driven) / driven).real * abs(driven) if driven else 0.0
+        excused = clip(along_m, _SPEED_ERROR_SHARE * abs(driven)) * cmath.rect(
+            1.0, cmath.phase(driven)
+        )
         turned_rad = (state.mean.item(YAW_RATE) + last.mean.item(YAW_RATE)) / 2 * span_s
         turn_rad = math.remainder(state.mean[YAW] - last.mean[YAW] - turned_rad, math.tau)
         noise_rad = _JUMP_RAD + _TURN_ERROR_SHARE * abs(turned_rad)
         return Jump(
-            moved - driven if abs(moved - driven) > noise_m else 0j,
+            moved - driven
+            if abs(moved - driven - excused) > _JUMP_WHEELBASES * wheelbase_m
+            else 0j,
             turn_rad if abs(turn_rad) > noise_rad else 0.0,
         )
 

@@ -30,7 +30,10 @@ class Merge(NamedTuple):
         It is slow enough to need about 1 m/s2 and a gentle angle.
         """
         offset_m, slope, curvature = self
-        time_s = 0.6 * max(math.sqrt(max(abs(offset_m), 0.5)), min(abs(slope) * speed_mps, 2.0))
+        across_mps = min(abs(slope) * speed_mps, 2.0)
+        # A target that moves away must be turned round, and then be brought back.
+        leaving_mps = across_mps * (slope * offset_m > 0)
+        time_s = 0.6 * max(math.sqrt(max(abs(offset_m) + leaving_mps**2, 0.5)), across_mps)
         rate = 1 / max(speed_mps * time_s, 0.6 * wheelbase_m, 0.6 * abs(offset_m))
         b, c = slope + rate * offset_m, curvature / 2 + rate * slope + rate**2 * offset_m / 2
         value, change = offset_m + distance_m * (b + c * distance_m), b + 2 * c * distance_m

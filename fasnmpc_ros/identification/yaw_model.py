@@ -20,12 +20,33 @@ _PRIOR_SUMS = np.array(((0.2, 0.0, 0.0), (0.0, 2.0, 2.0 * _USUAL_UNDERSTEER_S2PM
 _SMOOTHING_S, _SMOOTHING_M = 0.03, 0.15
 
 
+def yaw_lag_s(speed_mps: float) -> float:
+    """By how much the yaw rate lags the steering."""
+    return abs(speed_mps) / _STIFFNESS_MPS2
+
+
+def lateral_lever_m(speed_mps: float, vehicle: VehicleSettings) -> float:
+    """Lateral speed per yaw rate: the rear axle rolls straight on, but for the turn's slip."""
+    return vehicle.cog_to_rear_m - speed_mps * yaw_lag_s(speed_mps)
+
+
+def rear_slip_mps(slip_mps: float, step_s: float, speed_mps: float, yaw_rate: float) -> float:
+    """The rear axle's sideways speed a step later. Its tires push back in proportion to it."""
+    lag_s = yaw_lag_s(speed_mps)
+    return slip_mps - (speed_mps * lag_s * yaw_rate + slip_mps) * step_s / (step_s + lag_s)
+
+
+def usual_yaw_gain_per_s(speed_mps: float, vehicle: VehicleSettings) -> float:
+    """Steady yaw rate per steering angle."""
+    return speed_mps / (vehicle.wheelbase_m + _USUAL_UNDERSTEER_S2PM * speed_mps**2)
+
+
 class YawModel:
     """A linear single-track car with a learned steering offset and understeer gradient."""
 
     def __init__(self, vehicle: VehicleSettings) -> None:
         self._wheelbase_m = vehicle.wheelbase_m
-        self.most_steering_rad = vehicle.max_steering_rad
+        self._most_steering_rad = vehicle.max_steering_rad
         self._offset_rad = 0.0
         self._understeer_s2pm = _USUAL_UNDERSTEER_S2PM
         # The excess steering is fitted by an offset and a share of the lateral acceleration a.
@@ -45,9 +66,12 @@ class YawModel:
         length_m = self._wheelbase_m + self._understeer_s2pm * speed_mps * speed_mps
         return speed_mps * math.tan(steering_rad - self._offset_rad) / length_m
 
+    def start_following_steering(self, yaw_rate: float) -> None:
+        self._steered_radps = yaw_rate
+
     def follow_steering(self, step_s: float, speed_mps: float, steering_rad: float) -> float:
         """The yaw rate that the steering so far should have caused."""
-        share = step_s / (step_s + abs(speed_mps) / _STIFFNESS_MPS2)
+        share = step_s / (step_s + yaw_lag_s(speed_mps))
         steady = self.steady_yaw_rate(speed_mps, steering_rad)
         self._steered_radps += share * (steady - self._steered_radps)
         return self._steered_radps
@@ -65,14 +89,16 @@ class YawModel:
             # The gyro's noise counts for more the slower the car is.
             share = step_s / (step_s + _SMOOTHING_M * self._wheelbase_m / 3 / abs(speed_mps))
             self._implied_rad += share * (angle_rad - self._implied_rad)
-        return clip(self._implied_rad, self.most_steering_rad)
+        return clip(self._implied_rad, self._most_steering_rad)
 
-    def learn(self, span_s: float, speed_mps: float, yaw_rate: float, misfit_rad: float) -> None:
-        """`misfit_rad` is the measured steering less `steering_rad`."""
+    def learn(self, span_s: float, speed_mps: float, yaw_rate: float, error_radps: float) -> None:
+        """`error_radps` is the yaw rate that the steering implied, less the true one."""
         accel = speed_mps * yaw_rate
         if speed_mps < 2 * MIN_SPEED_MPS or abs(accel) > _LINEAR_MPS2:
             return
-        excess_rad = misfit_rad + self._offset_rad + self._understeer_s2pm * accel
+        length_m = self._wheelbase_m + self._understeer_s2pm * speed_mps * speed_mps
+        error_rad = error_radps * length_m / speed_mps
+        excess_rad = error_rad + self._offset_rad + self._understeer_s2pm * accel
         # Understeer changes with the road, so a bend says little of the offset.
         straightness = 1 / (1 + (accel / _STRAIGHT_MPS2) ** 2)
         self._sums *= 1 - span_s / _MEMORY_S

@@ -1,0 +1,102 @@
+"""The steering's command chain: what was sent, how late it acts, and where that puts the wheels."""
+
+import math
+
+from fasnmpc_ros.identification.steering_delays import SAMPLE_S, SteeringDelays
+from fasnmpc_ros.identification.yaw_model import YawModel, yaw_lag_s
+from fasnmpc_ros.model.actuators import Delays, Timeline, lag_response, steering_rate_radps
+from fasnmpc_ros.model.signals import Command
+from fasnmpc_ros.settings.parameters import Settings
+
+_COMMAND_LASTS_S = 0.5  # physical: a car's own timeout has ended it by then
+_RETRACED_S = 3.0  # physical: three times the longest lag
+_STEP_S = 0.025
+_TELLING_WHEELBASES_PER_S = 0.2  # fitted: more slowly, the yaw rate is mostly noise
+
+
+class SteeringChain:
+    """It learns from whichever response is measured: the angle, or else the yaw rate.
+
+    Commands and angles are in the terms of the car's own steering sensor.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.learner = SteeringDelays(settings)
+        self._yaw_model = YawModel(settings.vehicle)
+        self._sent: Timeline[Command] = Timeline()
+        self._angle_rad = 0.0  # by the commands, at `_followed_s`
+        self._followed_s = -math.inf
+        self._followed_with = self.delays
+        self._response_lag_s: float | None = None  # set while the yaw rate is the response
+        self._response_rad = 0.0  # the commands, through that lag
+        self._turns: list[tuple[float, float]] = []
+
+    @property
+    def delays(self) -> Delays:
+        actuators = self.settings.actuators
+        if actuators.learn_delays:
+            return self.learner.delays
+        return Delays(actuators.dead_time_s, actuators.steering_lag_s)
+
+    def sent(self, command: Command, angle_rad: float) -> None:
+        """`angle_rad` is the best that is known of the present angle."""
+        last = self._sent.at(command.stamp_s)
+        self._sent.add(command.stamp_s, command)
+        self._sent.forget_before(command.stamp_s - 2 * _RETRACED_S)
+        if not self.settings.actuators.learn_delays:
+            return
+        period_s = command.stamp_s - last.stamp_s if last else math.inf
+        if not 0 < period_s < _COMMAND_LASTS_S:
+            self.learner.interrupt()
+            self._response_rad = angle_rad
+        elif self._response_lag_s is not None:
+            # Lags commute, so the car's own is put before the models of the steering.
+            lag_s, gap_rad = self._response_lag_s, command.steering_rad - self._response_rad
+            share = lag_response(period_s, lag_s)
+            mean_rad = command.steering_rad - gap_rad * share * lag_s / period_s
+            self._response_rad += share * gap_rad
+            command = command._replace(steering_rad=mean_rad)
+        else:
+            self._response_rad = command.steering_rad
+        self.learner.sent(command, angle_rad)
+
+    def observe_angle(self, stamp_s: float, angle_rad: float) -> None:
+        if self._response_lag_s is not None:
+            self.learner.interrupt()
+        self._response_lag_s = None
+        self.learner.observe(stamp_s, angle_rad)
+
+    def observe_yaw_rate(self, stamp_s: float, speed_mps: float, yaw_rate_radps: float) -> None:
+        slow = abs(speed_mps) < _TELLING_WHEELBASES_PER_S * self.settings.vehicle.wheelbase_m
+        if self._response_lag_s is None or slow:
+            self.learner.interrupt()
+            self._turns.clear()
+        self._response_lag_s = yaw_lag_s(speed_mps)
+        if slow:
+            return
+        turns = self._turns
+        turns.append((stamp_s, self._yaw_model.steering_rad(speed_mps, yaw_rate_radps, 0.0)))
+        middle_s, angle_rad = (sum(column) / len(turns) for column in zip(*turns, strict=True))
+        if not 0 <= middle_s - self.learner.observed_s < SAMPLE_S:
+            self.learner.observe(middle_s, angle_rad)
+            turns.clear()
+
+    def commanded_rad(self, stamp_s: float) -> float | None:
+        """Where the commands have put the wheels, or None while none is in force."""
+        delays, vehicle = self.delays, self.settings.vehicle
+        end_s = stamp_s - delays.dead_time_s
+        last = self._sent.at(end_s)
+        if last is None or end_s - last.stamp_s > _COMMAND_LASTS_S:
+            return None
+        span_s, angle_rad = stamp_s - self._followed_s, self._angle_rad
+        if delays != self._followed_with or not 0 <= span_s < _COMMAND_LASTS_S:
+            span_s, angle_rad = _RETRACED_S, math.nan
+        for step_s, command in self._sent.segments(end_s - span_s, end_s, _STEP_S):
+            if command is not None:
+                angle_rad = command.steering_rad if math.isnan(angle_rad) else angle_rad
+                rate_radps = steering_rate_radps(angle_rad, command, step_s, delays.lag_s, vehicle)
+                angle_rad += step_s * rate_radps
+        self._angle_rad = last.steering_rad if math.isnan(angle_rad) else angle_rad
+        self._followed_s, self._followed_with = stamp_s, delays
+        return self._angle_rad
