@@ -9,6 +9,7 @@ import pytest
 from commands import ROOT
 
 import fasnmpc_ros
+from fasnmpc_ros.estimation.faults.residuals import RESIDUALS
 from fasnmpc_ros.resources import version
 from fasnmpc_ros.settings.parameters import SPECS
 
@@ -116,6 +117,11 @@ def test_the_manual_has_each_parameter_as_it_is_declared():
     lines = (ROOT / "docs" / "reference.md").read_text().splitlines()
     rows = [line for line in lines if re.match(r"\| `\w+\.\w+`", line)]
     assert rows == [parameter_row(name, spec) for name, spec in SPECS.items()]
+
+
+def test_the_manual_defines_each_residual():
+    manual = (ROOT / "docs" / "estimator.md").read_text()
+    assert [each.name for each in RESIDUALS if f"`{each.name}`" not in manual] == []
 
 
 def test_the_manual_names_only_real_parameters_and_files():

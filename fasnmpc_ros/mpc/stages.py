@@ -47,7 +47,7 @@ class StageFunctions:
 
     def _sweeps(self) -> list[ca.Function]:
         weight, pull = ca.SX.sym("weight", NC), ca.SX.sym("pull", NC)
-        drive, dx = ca.SX.sym("push", NU), ca.SX.sym("dx", NX)
+        push, dx = ca.SX.sym("push", NU), ca.SX.sym("dx", NX)
         later_in = ca.SX.sym("later", NX * NX + NX)
         later = qp.ToGo(symmetric(ca.reshape(later_in[:-NX], NX, NX)), later_in[-NX:])
         last = qp.terminal(self._x, self._p, self._point, qp.LEVENBERG_MARQUARDT)
@@ -57,8 +57,8 @@ class StageFunctions:
             function("backward", [self._stage_in, weight, pull, later_in], [*answer, _flat(to_go)]),
             function(
                 "forward",
-                [self._stage_in, self._gain_in, drive, dx],
-                qp.forward(self._stage, self._gain, drive, dx),
+                [self._stage_in, self._gain_in, push, dx],
+                qp.forward(self._stage, self._gain, push, dx),
             ),
         ]
 

@@ -43,7 +43,8 @@ def add_health(page: Page, record: HealthRecord, trace: list[SensorHealth]) -> N
         "beyond 1, but a sensor is isolated only if that lasts, and the others agree. Grey: "
         "not tested."
     )
-    page.figure("Health of the sensors", _timeline(trace, list(record.residuals)), caption)
+    names = [each.name for each in trace[0].residuals if each.name in record.residuals]
+    page.figure("Health of the sensors", _timeline(trace, names), caption)
     page.table(
         ("Sensor", *(state.name.capitalize() for state in SensorState)),
         [
