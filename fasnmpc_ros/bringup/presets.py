@@ -34,6 +34,10 @@ PRESETS = {
             "actuators.drive_dead_time_s": 0.1,
             "actuators.drive_lag_s": 0.1,
             "actuators.hold_mps2": 3.4,
+            "actuators.max_lateral_jerk_mps3": 7.0,
+            "actuators.max_lateral_acceleration_mps2": 5.0,
+            "actuators.max_jerk_mps3": 5.0,
+            "reference.streams": True,
             # Its filter has no lateral speed, so its heading leans toward the course.
             "estimator.sideslip_from_pose": False,
         },

@@ -11,6 +11,7 @@ from fasnmpc_ros.control.drives.pedal_drive import PedalDrive
 from fasnmpc_ros.control.drives.speed_drive import SpeedDrive
 from fasnmpc_ros.control.drives.wheel_drive import WheelDrive
 from fasnmpc_ros.control.fallback import Move, braking_move, planned_move, standing_move
+from fasnmpc_ros.control.preview import with_enough_preview
 from fasnmpc_ros.control.steering.excitation import ActiveExcitation
 from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.control.supervision.heartbeat import Heartbeat, may_be_quiet
@@ -25,6 +26,7 @@ from fasnmpc_ros.guidance.progress.watchdog import Findings
 from fasnmpc_ros.guidance.speed.speed import STANDING_MPS
 from fasnmpc_ros.model.actuators import Delays, Timeline, Underway, clip
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.gate import Gate
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.learned import Learned
 from fasnmpc_ros.model.plan import Plan
@@ -45,7 +47,8 @@ class Controller:
     """
 
     def __init__(self, settings: Settings | None = None, *, mpc: Mpc | None = None) -> None:
-        self._settings = settings or Settings()
+        self._given = settings or Settings()
+        self._settings = self._given if mpc else with_enough_preview(self._given)
         self._mpc = mpc or Mpc(self._settings)
         self._inputs = Inputs()
         self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
@@ -112,9 +115,11 @@ class Controller:
         """Change weights, limits and modes between steps."""
         fixed = ("period_s", "horizon_steps")
         if any(
-            getattr(settings.controller, n) != getattr(self._settings.controller, n) for n in fixed
+            getattr(settings.controller, n) != getattr(self._given.controller, n) for n in fixed
         ):
             raise InputError("controller.period_s and horizon_steps need a new Controller")
+        steps = self._settings.controller.horizon_steps
+        settings = replace(settings, controller=replace(settings.controller, horizon_steps=steps))
         old = self._settings.actuators
         if replace(settings.actuators, learn_delays=old.learn_delays) != old:
             self._steering = Steering(settings)
@@ -170,7 +175,8 @@ class Controller:
             return None
         faults = self._inputs.faults(now_s, settings)
         if not may_be_quiet(self._guidance.trajectory, state, settings):
-            faults += self._heartbeat.faults(now_s, settings.reference.timeout_s)
+            reference = settings.reference
+            faults += self._heartbeat.faults(now_s, reference.timeout_s, reference.streams)
         # A speed limit lowered while driving is reached by braking, not by locking the wheels.
         speed_mps = abs(state.mean.item(VX))
         self._top_mps = max(settings.vehicle.max_speed_mps, min(self._top_mps, speed_mps))
@@ -183,30 +189,44 @@ class Controller:
             self._supervisor.update(now_s, [*faults, f"internal error: {error!r}"], [], settings)
             command = output.coasting(now_s, self._last, state, settings)
         self._last = command
-        sent = output.in_sensor_terms(
+        return self._send(command, state)
+
+    def _send(self, command: Command, state: State) -> Command:
+        """The command in the car's terms. What will reach the wheels is kept for predictions."""
+        settings, chain, speed_mps = self._settings, self._steering.chain, state.mean.item(VX)
+        wish = output.in_sensor_terms(
             command, self._steering.completed(state), self._top_mps, settings
         )
-        if settings.controller.engaged:
-            self._sent.add(now_s, command)
-            self._sent.forget_before(now_s - _COMMANDS_KEPT_S)
-            self._steering.sent(sent, state)
+        if not settings.controller.engaged:
+            return wish
+        # A gate that is only learned is left to act, or its going would never be seen.
+        within_rad = chain.passing_rad(wish, speed_mps, Gate.of(settings.actuators))
+        sent = wish._replace(steering_rad=within_rad)
+        withheld_rad = wish.steering_rad - chain.passing_rad(sent, speed_mps, chain.gate)
+        passed = command._replace(steering_rad=command.steering_rad - withheld_rad)
+        self._sent.add(self._time_s, passed)
+        self._sent.forget_before(self._time_s - _COMMANDS_KEPT_S)
+        self._steering.sent(sent, state)
         return sent
 
     def _cycle(self, state: State, friction: Friction, faults: list[str]) -> Command:
         settings, now_s = self._settings, self._time_s
         self._observe(state, friction, faults)
         state = self._steering.completed(state)
-        delays = self._steering.delays if settings.controller.delay_compensation else Delays(0, 0)
+        delays = Delays(0, 0)
+        if settings.controller.delay_compensation:
+            delays = self._steering.planned_delays(state.mean.item(VX))
         acts_at_s = now_s + delays.dead_time_s
 
-        start = self._mpc.predict(state, friction, self._underway(acts_at_s), now_s, acts_at_s)
+        underway = self._underway(acts_at_s, delays.lag_s)
+        start = self._mpc.predict(state, friction, underway, now_s, acts_at_s)
         findings = self._guidance.locate(state, start)
         self._supervise(faults, findings)
         stopping = self.mode is Mode.STOPPING or bool(findings.faults)
         horizon = self._guidance.horizon(
             start, self._drive.predict(start, now_s), friction, stopping
         )
-        handling = self._handling()
+        handling = self._handling(start)
         plan = self._mpc.solve(start, friction, horizon, handling)
 
         self._solved = plan is not None
@@ -229,18 +249,32 @@ class Controller:
             self._drive.gear = drive.gear
         self._drive.observe(state, friction)
         self._steering.observe(state, obeyed=engaged and not faults)
+        self._guidance.gate = self._steering.chain.gate
+        if self._steering.override.active:
+            self._guidance.yield_to_driver()
 
-    def _handling(self) -> Handling:
+    def _handling(self, start: Start) -> Handling:
         steering = self._steering
         return Handling(
-            self._top_mps, steering.bandwidth_radps, self._drive.follows_plan, steering.delay_std_s
+            self._top_mps,
+            steering.bandwidth_radps,
+            self._drive.follows_plan,
+            steering.delay_std_s,
+            *steering.limits(start.mean.item(VX)),
         )
 
-    def _underway(self, acts_at_s: float) -> Underway:
+    def _underway(self, acts_at_s: float, led_s: float) -> Underway:
         drive = self._drive
         forecast = drive.forecast(self._time_s, acts_at_s)
         steering = self._steering.delays
-        return Underway(self._sent, steering, drive.delays.dead_time_s, forecast, drive.pull_mps2)
+        return Underway(
+            self._sent,
+            steering,
+            drive.delays.dead_time_s,
+            forecast,
+            drive.pull_mps2,
+            steering.lag_s - led_s,
+        )
 
     def _supervise(self, faults: list[str], findings: Findings) -> None:
         steering = self._steering.findings()
@@ -248,6 +282,10 @@ class Controller:
         if not self._solved:
             faults.append("the solver failed")
         cautions = self._inputs.cautions() + findings.cautions + steering.cautions
+        if self._drive.override.active:
+            cautions.append(
+                "the car does not slow down as asked: a foot on the pedal, or weak brakes"
+            )
         self._supervisor.update(self._time_s, faults, cautions, self._settings)
 
     def _command(self, start: Start, horizon: Horizon, friction: Friction, lag_s: float) -> Command:
@@ -275,6 +313,7 @@ class Controller:
         self._inputs.forget_unless_from(now_s)
         if trajectory is not None:
             self._guidance.set_route(self._guidance.prepare(trajectory), now_s)
+            self._heartbeat.arrived(now_s, False, self._settings.reference.timeout_s)
 
 
 def _drive_for(settings: Settings) -> Drive:

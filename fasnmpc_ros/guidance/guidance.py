@@ -22,13 +22,16 @@ from fasnmpc_ros.guidance.speed.schedule import schedule
 from fasnmpc_ros.guidance.speed.speed import (
     STANDING_MPS,
     STAYING_WHEELBASES,
+    Limits,
     Progress,
     SpeedProfile,
     near_m,
     standing_mps,
     travelled_m,
 )
+from fasnmpc_ros.guidance.speed.stay import Stay
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.gate import Gate
 from fasnmpc_ros.model.horizon import FORWARD, AccelerationDemand, DrivePrediction, Horizon, Start
 from fasnmpc_ros.model.signals import STEERING, VX, YAW, Array, State, X, Y
 from fasnmpc_ros.model.trajectory import Trajectory
@@ -53,6 +56,8 @@ class Guidance:
         self._grip = GripFilter()
         self._watchdog = Watchdog()
         self._halted = False
+        self._stay = Stay()
+        self.gate = Gate.of(settings.actuators)
         self._step: Step | None = None
 
     @property
@@ -83,6 +88,10 @@ class Guidance:
         self._merger.restart()
         self._comfort.restart()
         self._watchdog = Watchdog()
+
+    def yield_to_driver(self) -> None:
+        """Merge from wherever the car is, but go on judging its distance from the path."""
+        self._merger.restart()
 
     def locate(self, state: State, start: Start) -> Findings:
         """Find the car on the path, and judge its progress."""
@@ -156,7 +165,10 @@ class Guidance:
             step.gear * start.mean.item(VX),
             self._route.on_last_leg and self._window.is_rolling(start.time_s),
             self._top_speed_mps(step.gear),
-            self._halted,
+            self._stay.holds(
+                path, step.place.distance_m, self._halted, settings.vehicle.wheelbase_m
+            ),
+            self.gate,
         )
         outlook = None
         if settings.reference.grip_aware_speed and step.gear == FORWARD:
@@ -170,10 +182,24 @@ class Guidance:
         limits = profile.limits(scale)
         at_m = car.distance_m + prediction.ahead_m
         close_m = near_m(prediction.speed_mps, car.halted, settings)
-        for_demand = profile.limits(scale, with_end=False) if car.rolling_end else limits
-        accel_mps2, halting = demand_mps2(
-            for_demand, at_m, prediction.speed_mps, close_m, car.halted, profile.grip
+
+        def demand_within(limits: Limits) -> tuple[float, bool]:
+            return demand_mps2(
+                limits, at_m, prediction.speed_mps, close_m, car.halted, profile.grip
+            )
+
+        accel_mps2, halting = demand_within(
+            profile.limits(scale, with_end=False) if car.rolling_end else limits
         )
+        wanted_mps = scale * profile.wanted_mps(at_m)
+        shedding = self._comfort.shedding_mps2(
+            prediction.speed_mps, wanted_mps, self.gate, settings.controller.period_s
+        )
+        if accel_mps2 < -shedding:
+            # With the reference raised to the car's speed, only stops and bends call for haste.
+            raised = profile.limits(scale * prediction.speed_mps / wanted_mps, not car.rolling_end)
+            accel_mps2 = max(accel_mps2, min(demand_within(raised)[0], 0.0) - shedding)
+        self._comfort.braking_mps2 = max(-accel_mps2, 0.0)
         if outlook is not None:
             step_s = settings.controller.period_s
             accel_mps2 = self._comfort.tested(
@@ -183,7 +209,7 @@ class Guidance:
                 accel_mps2, profile.wanted_mps2(at_m), prediction.speed_mps, step_s
             )
         if car.rolling_end:
-            to_go_m = path.length_m - at_m
+            to_go_m = self._window.nearest_end_m(start.time_s, path.length_m - at_m)
             accel_mps2 = min(accel_mps2, short_of_end_mps2(to_go_m, prediction.speed_mps, grip))
         if stopping:
             accel_mps2 = min(accel_mps2, -grip.planned_braking)

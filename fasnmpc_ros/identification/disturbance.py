@@ -15,6 +15,9 @@ class Disturbance:
     """A Kalman filter on: acceleration = pull + motor gain * drive + brake gain * braking."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self._mean = np.array((0.0, 1.0, 1.0))
         self._covariance = np.diag(_INITIAL_STD**2)
         self.pull_mps2 = 0.0

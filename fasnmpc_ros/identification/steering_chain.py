@@ -5,11 +5,13 @@ import math
 from fasnmpc_ros.identification.steering_delays import SAMPLE_S, SteeringDelays
 from fasnmpc_ros.identification.yaw_model import YawModel, yaw_lag_s
 from fasnmpc_ros.model.actuators import Delays, Timeline, lag_response, steering_rate_radps
+from fasnmpc_ros.model.gate import Gate, kinematic_rad_per_mps2
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.settings.parameters import Settings
 
 _COMMAND_LASTS_S = 0.5  # physical: a car's own timeout has ended it by then
 _RETRACED_S = 3.0  # physical: three times the longest lag
+_LATER_S = 0.5  # physical: by so much a steering may be slower than was told
 _STEP_S = 0.025
 _TELLING_WHEELBASES_PER_S = 0.2  # fitted: more slowly, the yaw rate is mostly noise
 
@@ -39,10 +41,35 @@ class SteeringChain:
             return self.learner.delays
         return Delays(actuators.dead_time_s, actuators.steering_lag_s)
 
-    def sent(self, command: Command, angle_rad: float) -> None:
+    @property
+    def gate(self) -> Gate:
+        """As configured, or tighter if driving has shown that."""
+        gate = Gate.of(self.settings.actuators)
+        learned_mps3 = self.learner.limit.lateral_jerk_mps3
+        if self.settings.actuators.learn_delays and learned_mps3 < gate.lateral_jerk_mps3:
+            return gate._replace(lateral_jerk_mps3=learned_mps3)
+        return gate
+
+    @property
+    def rate_limit_radps(self) -> float:
+        """Of the actuator itself; likewise."""
+        share = self.learner.limit.rate_share if self.settings.actuators.learn_delays else 1.0
+        return share * self.settings.vehicle.max_steering_rate_radps
+
+    def passing_rad(self, command: Command, speed_mps: float, gate: Gate) -> float:
+        """What this gate would let through of the next command."""
+        last = self._sent.at(command.stamp_s)
+        if last is None or command.stamp_s - last.stamp_s > _COMMAND_LASTS_S:
+            return command.steering_rad
+        rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, self.settings.vehicle.wheelbase_m)
+        span_s = command.stamp_s - last.stamp_s
+        return gate.steering_rad(command.steering_rad, last.steering_rad, rad_per_mps2, span_s)
+
+    def sent(self, command: Command, angle_rad: float, speed_mps: float) -> None:
         """`angle_rad` is the best that is known of the present angle."""
         last = self._sent.at(command.stamp_s)
-        self._sent.add(command.stamp_s, command)
+        passed_rad = self.passing_rad(command, speed_mps, self.gate)
+        self._sent.add(command.stamp_s, command._replace(steering_rad=passed_rad))
         self._sent.forget_before(command.stamp_s - 2 * _RETRACED_S)
         if not self.settings.actuators.learn_delays:
             return
@@ -59,7 +86,8 @@ class SteeringChain:
             command = command._replace(steering_rad=mean_rad)
         else:
             self._response_rad = command.steering_rad
-        self.learner.sent(command, angle_rad)
+        rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, self.settings.vehicle.wheelbase_m)
+        self.learner.sent(command, angle_rad, rad_per_mps2)
 
     def observe_angle(self, stamp_s: float, angle_rad: float) -> None:
         if self._response_lag_s is not None:
@@ -67,8 +95,12 @@ class SteeringChain:
         self._response_lag_s = None
         self.learner.observe(stamp_s, angle_rad)
 
+    def yaw_rate_tells(self, speed_mps: float) -> bool:
+        """Whether the car is fast enough for its yaw rate to show the steering."""
+        return abs(speed_mps) >= _TELLING_WHEELBASES_PER_S * self.settings.vehicle.wheelbase_m
+
     def observe_yaw_rate(self, stamp_s: float, speed_mps: float, yaw_rate_radps: float) -> None:
-        slow = abs(speed_mps) < _TELLING_WHEELBASES_PER_S * self.settings.vehicle.wheelbase_m
+        slow = not self.yaw_rate_tells(speed_mps)
         if self._response_lag_s is None or slow:
             self.learner.interrupt()
             self._turns.clear()
@@ -81,6 +113,15 @@ class SteeringChain:
         if not 0 <= middle_s - self.learner.observed_s < SAMPLE_S:
             self.learner.observe(middle_s, angle_rad)
             turns.clear()
+
+    def reach_rad(self, stamp_s: float) -> tuple[float, float] | None:
+        """The range in which the commands have put the wheels, even if the delays are far off."""
+        angle_rad = self.commanded_rad(stamp_s)
+        if angle_rad is None:
+            return None
+        recent = self._sent.segments(stamp_s - self.delays.dead_time_s - _LATER_S, stamp_s)
+        angles_rad = [angle_rad, *(command.steering_rad for _, command in recent if command)]
+        return min(angles_rad), max(angles_rad)
 
     def commanded_rad(self, stamp_s: float) -> float | None:
         """Where the commands have put the wheels, or None while none is in force."""

@@ -4,6 +4,12 @@ import math
 
 import numpy as np
 
+from fasnmpc_ros.identification.steering_limit import (
+    GATES_MPS3,
+    RATE_SHARES,
+    UNGATED,
+    SteeringLimit,
+)
 from fasnmpc_ros.identification.steering_models import SteeringModels
 from fasnmpc_ros.model.actuators import Delays, lag_response
 from fasnmpc_ros.model.signals import Array, Command
@@ -11,9 +17,8 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _DEAD_TIMES_S = np.arange(0.0, 0.61, 0.02)
 _LAGS_S = (0.0, 0.01, 0.04, 0.07, 0.1, 0.14, 0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65, 0.8, 1.0)
-# Play, and a lower rate limit than the configured one, would otherwise pass for delay.
+# Play would otherwise pass for delay.
 _PLAYS_RAD = np.array((0.0, 0.0015, 0.003, 0.005, 0.009))
-_RATE_SHARES = np.array((1.0, 0.45, 0.2))
 _DEAD_TIME, _RATE, _PLAY, _LAG = range(4)  # axes of the bank
 
 SAMPLE_S = 0.045
@@ -24,6 +29,8 @@ _BATCH_SAMPLES = 6
 # steering is either still, or does not obey.
 _OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.45, 2.0
 _MOVING_RATIO = 1.1  # of the movement to that null error; for noise alone it is a half
+# Of the movement. Fitted on random gates: what the bank misses of a limit between two of its own.
+_USUAL_MISS_SHARE = 0.004
 _RECENT_FORGETTING = 0.8
 # A coarse sensor's steps reach the commands, and then pass for an answer to them.
 _LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
@@ -47,14 +54,21 @@ class SteeringDelays:
         self.play_rad = 0.0
         self._dead_times_s = np.union1d(_DEAD_TIMES_S.round(2), [actuators.dead_time_s])
         self._lags_s = np.union1d(_LAGS_S, [actuators.steering_lag_s])
-        limits_radps = settings.vehicle.max_steering_rate_radps * _RATE_SHARES
+        self.limit = SteeringLimit()
+        limits_radps = settings.vehicle.max_steering_rate_radps * RATE_SHARES
         self._models = SteeringModels(
-            self._dead_times_s, limits_radps, _PLAYS_RAD, self._lags_s, _SHORTEST_PERIOD_S
+            self._dead_times_s,
+            limits_radps,
+            GATES_MPS3,
+            _PLAYS_RAD,
+            self._lags_s,
+            _SHORTEST_PERIOD_S,
         )
         self._squares, self._products = self._models.squares, self._models.products
         shape = self._squares.shape
         self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
         self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
+        self._against_given_limit: Array = np.zeros(shape, np.float32)
         self._batches = 0
         self._resolution_rad = math.inf  # the least change of the angle so far
         self._switched = False  # away from the configured delays
@@ -64,14 +78,15 @@ class SteeringDelays:
         """The commands do not reach the car for now. What has been learned is kept."""
         self._models.clear()
         self._obedience = _Obedience()
+        self._obedience_within_limits = _Obedience()
         self.observed_s = -math.inf
         self._angle_rad = 0.0
         self._usual_rad = 0.0
         self._begin_batch()
 
-    def sent(self, command: Command, measured_rad: float) -> None:
+    def sent(self, command: Command, measured_rad: float, rad_per_mps2: float) -> None:
         """Both in the sensor's terms."""
-        self._models.add_command(command, measured_rad)
+        self._models.add_command(command, measured_rad, rad_per_mps2)
 
     def observe(self, stamp_s: float, measured_rad: float) -> None:
         span_s = stamp_s - self.observed_s
@@ -110,7 +125,11 @@ class SteeringDelays:
         squares = _FORGETTING * self._all_squares + self._squares
         gain = np.clip(products / (squares + 1e-20), 1 - _MAX_GAIN_ERROR, 1 + _MAX_GAIN_ERROR)
         errors = self._moved + gain * (gain * self._squares - 2 * self._products)
-        errors = np.maximum(errors.min(axis=_RATE), 0.0)  # a gate's limit changes with the speed
+        errors = np.maximum(errors, 0.0)
+        # Behind a limit the other models have fitted too low a gain, which must not outlast it.
+        unscaled = np.maximum(self._moved + self._squares - 2 * self._products, 0.0)
+        self._judge_limits(np.minimum(errors, unscaled))
+        errors = np.minimum(errors[:, UNGATED].min(axis=_RATE), errors[:, self.limit.chosen])
         row, column = self._in_use()
         # A slow swing tells the models apart only roughly, so it counts only against a gross error
         # in delays that are only configured, or only guessed.
@@ -127,6 +146,21 @@ class SteeringDelays:
         self._all_squares = squares
         self._batches += 1
         self._conclude()
+
+    def _judge_limits(self, errors: Array) -> None:
+        """Each limit has delays of its own, or one that passed for a delay would never be found."""
+        if not self._obedience_within_limits.holds(errors, self._moved, self._null_error, True):
+            return
+        floor = _MODEL_ERROR_SHARE * self._null_error + _USUAL_MISS_SHARE * self._moved
+        errors = errors + np.float32(floor)
+        evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
+        self._against_given_limit = against = _FORGETTING * self._against_given_limit + evidence
+        least = against.min(axis=_DEAD_TIME).min(axis=(1, 2))
+        against -= least[:, None, None]
+        before = self.limit.chosen
+        self.limit.weigh(least)
+        if self.limit.chosen != before and not UNGATED[self.limit.chosen]:
+            self._against = against[:, self.limit.chosen].astype(float)
 
     def _in_use(self) -> tuple[np.intp, np.intp]:
         dead_time_s, lag_s = self.delays

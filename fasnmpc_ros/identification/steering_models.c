@@ -4,7 +4,8 @@
 /* As `_Bank` there. */
 typedef struct {
     const double *dead_time_s, *limit_radps, *play_rad, *lag_s; /* the four axes */
-    double *target_rad;                                         /* behind each play */
+    const double *gate_mps3;                                    /* the other half of each limit */
+    double *passed_rad, *target_rad; /* behind each gate, and behind each play after that */
     /* A ring of recent commands, and for each a row of models as they stood when it was sent. */
     double *sent_s;
     float *angle_rad, *gap_rad, *rate_radps;
@@ -27,23 +28,25 @@ static void angles_at(const Bank *b, int row, double time_s, float *restrict ang
     }
 }
 
-void add_command(Bank *b, double stamp_s, double target_rad, double told_radps)
+void add_command(Bank *b, double stamp_s, double target_rad, double told_radps, double rad_per_mps2)
 {
     int row = (b->newest + 1) % b->rows, i = row * models(b);
+    double span_s = stamp_s - b->sent_s[b->newest];
     angles_at(b, b->newest, stamp_s, b->angle_rad + i);
     b->newest = row;
     b->sent_s[row] = stamp_s;
-    for (int p = 0; p < b->plays; p++) {
-        double half_rad = b->play_rad[p] / 2;
-        b->target_rad[p] = fmin(fmax(b->target_rad[p], target_rad - half_rad), target_rad + half_rad);
-    }
     for (int r = 0; r < b->limits; r++) {
+        double most_rad = isinf(b->gate_mps3[r]) ? INFINITY : b->gate_mps3[r] * rad_per_mps2 * span_s;
+        double passed_rad = fmin(fmax(target_rad, b->passed_rad[r] - most_rad), b->passed_rad[r] + most_rad);
+        b->passed_rad[r] = passed_rad;
         /* As in `steering_rate_radps`: a steering without lag moves at the commanded rate. */
         double limit_radps = b->limit_radps[r];
         double lagless_radps = told_radps ? fmin(fabs(told_radps), limit_radps) : limit_radps;
         for (int p = 0; p < b->plays; p++) {
+            double half_rad = b->play_rad[p] / 2, *held_rad = b->target_rad + r * b->plays + p;
+            *held_rad = fmin(fmax(*held_rad, passed_rad - half_rad), passed_rad + half_rad);
             for (int j = 0; j < b->lags; j++, i++) {
-                b->gap_rad[i] = b->target_rad[p] - b->angle_rad[i];
+                b->gap_rad[i] = *held_rad - b->angle_rad[i];
                 b->rate_radps[i] = b->lag_s[j] ? limit_radps : lagless_radps;
             }
         }

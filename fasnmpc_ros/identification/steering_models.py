@@ -18,7 +18,7 @@ _HISTORY_MARGIN_S = 0.5  # for the age of a measurement
 
 class _Bank(ctypes.Structure):
     _fields_ = (
-        ("arrays", ctypes.c_void_p * 12),
+        ("arrays", ctypes.c_void_p * 14),
         ("sizes", ctypes.c_int * 5),
         ("newest", ctypes.c_int),
     )
@@ -27,13 +27,15 @@ class _Bank(ctypes.Structure):
 @functools.cache
 def _library() -> ctypes.CDLL:
     library = call.load(cache.library("steering models", (), ["identification/steering_models.c"]))
-    for function in (library.add_command, library.add_measurement):
-        function.argtypes = ctypes.POINTER(_Bank), *[ctypes.c_double] * 3
+    library.add_command.argtypes = ctypes.POINTER(_Bank), *[ctypes.c_double] * 4
+    library.add_measurement.argtypes = ctypes.POINTER(_Bank), *[ctypes.c_double] * 3
     return library
 
 
 class SteeringModels:
-    """One for each dead time, rate limit, play and lag. The dead times must rise.
+    """One for each dead time, limit, play and lag. The dead times must rise.
+
+    A limit is a pair: the actuator's rate, and the lateral jerk that a gate before it lets through.
 
     A swing is an angle less its own running mean. `squares` sums the square of each model's swing,
     and `products` its product with the measured swing.
@@ -43,6 +45,7 @@ class SteeringModels:
         self,
         dead_times_s: Array,
         limits_radps: Array,
+        gates_mps3: Array,
         plays_rad: Array,
         lags_s: Array,
         period_s: float,
@@ -50,12 +53,14 @@ class SteeringModels:
         axes = dead_times_s, limits_radps, plays_rad, lags_s
         shape = tuple(map(len, axes))
         rows = math.ceil((dead_times_s[-1] + _HISTORY_MARGIN_S) / period_s) + 2
-        self._targets_rad = np.zeros(len(plays_rad))
+        self._passed_rad = np.zeros(len(gates_mps3))
+        self._targets_rad = np.zeros((len(gates_mps3), len(plays_rad)))
         self._sent_s = np.zeros(rows)
         self._angles_rad, self._gaps_rad, rates_radps = np.zeros((3, rows, *shape[1:]), np.float32)
         usual, self.squares, self.products = np.zeros((3, *shape), np.float32)
         self._arrays = (
-            *(np.array(axis, float) for axis in axes), self._targets_rad, self._sent_s,
+            *(np.array(axis, float) for axis in (*axes, gates_mps3)),
+            self._passed_rad, self._targets_rad, self._sent_s,
             self._angles_rad, self._gaps_rad, rates_radps, usual, self.squares, self.products,
         )  # fmt: skip
         self._bank = _Bank(tuple(array.ctypes.data for array in self._arrays), (*shape, rows))
@@ -66,14 +71,18 @@ class SteeringModels:
         """The models will start again, at the angle that is measured with the next command."""
         self.empty = True
 
-    def add_command(self, command: Command, measured_rad: float) -> None:
+    def add_command(self, command: Command, measured_rad: float, rad_per_mps2: float) -> None:
         if self.empty:
             self._sent_s[:] = command.stamp_s
-            self._angles_rad[:] = self._targets_rad[:] = measured_rad
+            self._angles_rad[:] = self._targets_rad[:] = self._passed_rad[:] = measured_rad
             self._gaps_rad[:] = 0.0
             self.empty = False
         self._library.add_command(
-            self._bank, command.stamp_s, command.steering_rad, command.steering_rate_radps
+            self._bank,
+            command.stamp_s,
+            command.steering_rad,
+            command.steering_rate_radps,
+            rad_per_mps2,
         )
 
     def add_measurement(self, stamp_s: float, share: float, swing_rad: float) -> None:

@@ -87,6 +87,7 @@ class Underway(NamedTuple):
     drive_dead_time_s: float
     forecast: Forecast | None  # None if the wheels turn as they are told
     pull_mps2: float  # what slope and drag add to the forward acceleration
+    unled_s: float = 0.0  # the part of the steering's lag that the commands cannot lead
 
 
 def steering_rate_radps(

@@ -1,5 +1,6 @@
 """What guidance asks of the MPC and the drive in one cycle, and where they start from."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,3 +60,5 @@ class Handling(NamedTuple):
     bandwidth_radps: float  # of the steering loop; infinite leaves it to the weights
     sets_speed: bool  # else the drive follows the demand, whatever the plan says
     delay_std_s: float = 0.0  # of the steering's dead time and lag together
+    steering_rad: float = math.inf  # what a gate lets through
+    steering_rate_radps: float = math.inf

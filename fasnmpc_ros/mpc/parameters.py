@@ -91,6 +91,11 @@ class Parameters:
         self.shared["gear"] = gear
         self.uncertainty["delay_variance"] = handling.delay_std_s**2
         self.limits["speed_mps"] = handling.top_speed_mps
+        vehicle = settings.vehicle
+        self.limits["steering_rad"] = min(vehicle.max_steering_rad, handling.steering_rad)
+        self.limits["steering_rate_radps"] = min(
+            vehicle.max_steering_rate_radps, handling.steering_rate_radps
+        )
 
     def set_revision(self, horizon: Horizon) -> None:
         """Plans are revised the more, the nearer to the grip they go."""

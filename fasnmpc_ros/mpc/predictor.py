@@ -1,5 +1,7 @@
 """Delay compensation: from the measurement's stamp to the moment the next command acts."""
 
+import math
+
 import numpy as np
 
 from fasnmpc_ros.model.actuators import Underway, steering_rate_radps
@@ -53,7 +55,9 @@ class Predictor:
             self._base[:] = self._now
             self._base_s = now_s
         if settings.controller.delay_compensation:
-            self._advance(underway, self._base_s, acts_at_s, settings)
+            self._advance(underway, self._base_s, acts_at_s - underway.unled_s, settings)
+            if underway.unled_s:
+                self._await_lag(underway, now_s, acts_at_s, settings)
         return Start(acts_at_s, *_parts(self._now.copy()))
 
     def _observe(self, state: State) -> None:
@@ -84,6 +88,27 @@ class Predictor:
             self._step()
             self._now[:] = self._next
             time_s += step_s
+
+    def _await_lag(
+        self, underway: Underway, now_s: float, acts_at_s: float, settings: Settings
+    ) -> None:
+        """Trade the unled part of the lag for as much dead time.
+
+        The plan then steers an angle that is nearer to the command. The angle held meanwhile keeps
+        the steering's integral, and thus the car's heading in the end, as the real lag gives it.
+        """
+        command, angle_rad = underway.sent.at(now_s), self._mean.item(STEERING)
+        gap_rad = command.steering_rad - angle_rad if command else 0.0
+        share = underway.unled_s / underway.steering.lag_s
+        self._mean[STEERING] = angle_rad - (1 - share) * gap_rad
+        steps = math.ceil(underway.unled_s / settings.controller.period_s)
+        step_s, radius_m = underway.unled_s / steps, settings.vehicle.wheel_radius_m
+        for left in range(steps, 0, -1):
+            drive = self._drive(underway, acts_at_s - left * step_s, step_s, radius_m)
+            self._hold(0.0, step_s, *drive)
+            self._step()
+            self._now[:] = self._next
+        self._mean[STEERING] = angle_rad + share * gap_rad
 
     def _drive(
         self, underway: Underway, time_s: float, step_s: float, radius_m: float

@@ -65,6 +65,15 @@ class ActuatorsSettings(Group):
     hold_mps2: float = parameter(
         1.0, "Braking that holds a standing car; more is added for the slope", 0.1, 15.0
     )
+    max_lateral_jerk_mps3: float = parameter(
+        0.0, "What a gate lets through of the steering command's change; 0 for no limit", 0.0, 1e3
+    )
+    max_lateral_acceleration_mps2: float = parameter(
+        0.0, "What it lets through of the steering command; 0 for no limit", 0.0, 100.0
+    )
+    max_jerk_mps3: float = parameter(
+        0.0, "What it lets through of the acceleration command's change; 0 for no limit", 0.0, 1e3
+    )
 
     @property
     def drive_delays_s(self) -> tuple[float, float]:

@@ -11,7 +11,9 @@ from fasnmpc_ros.settings.schema import Group, parameter
 @dataclass(frozen=True)
 class ControllerSettings(Group):
     period_s: float = parameter(0.05, "Control period and prediction step", 0.01, 0.2)
-    horizon_steps: int = parameter(40, "Prediction steps", 5, 400)
+    horizon_steps: int = parameter(
+        40, "Prediction steps; raised if they see less than about 1 s ahead on a car", 5, 400
+    )
     engaged: bool = parameter(True, "If false, commands echo what the car is doing", live=True)
     stochastic: bool = parameter(True, "Tighten the constraints by the uncertainty", live=True)
     violation_probability: float = parameter(
@@ -123,6 +125,9 @@ class ReferenceSettings(Group):
         0.0,
         3600.0,
         live=True,
+    )
+    streams: bool = parameter(
+        False, "The planner always sends regularly, so even its first path goes stale", live=True
     )
     quiet_near_goal_m: float = parameter(
         0.0,

@@ -31,6 +31,9 @@ class SimSettings(Group):
     steering_lag_s: float = parameter(-1.0, "True lag of the steering" + _AS_TOLD, -1.0, 1.0)
     drive_dead_time_s: float = parameter(-1.0, "True dead time of the drive" + _AS_TOLD, -1.0, 1.0)
     drive_lag_s: float = parameter(-1.0, "True lag of the drive" + _AS_TOLD, -1.0, 3.0)
+    max_lateral_jerk_mps3: float = parameter(-1.0, "True limit of the gate" + _AS_TOLD, -1.0, 1e3)
+    max_lateral_acceleration_mps2: float = parameter(-1.0, "Likewise", -1.0, 100.0)
+    max_jerk_mps3: float = parameter(-1.0, "Likewise", -1.0, 1e3)
     steering_play_rad: float = parameter(
         0.0, "Play between the steering's command and its sensor, end to end", 0.0, 0.1
     )

@@ -11,6 +11,7 @@ from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, Command, Sample,
 from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
+from fasnmpc_ros.simulation.command_gate import CommandGate
 from fasnmpc_ros.simulation.drivetrain import Drivetrain, true_steering_delays
 from fasnmpc_ros.simulation.multibody import MultibodyPlant
 from fasnmpc_ros.simulation.scoring import SCORE_PERIOD_S, Scorer
@@ -50,6 +51,7 @@ class World:
         self.plant = _PLANTS[settings.sim.plant](settings, start)
         self._sensors = Sensors(settings)
         self._commands: Timeline[Command] = Timeline()
+        self._gate = CommandGate(settings)
         self._drivetrain = Drivetrain(settings, speed_mps)
         self._steering_delays = true_steering_delays(settings)
         self._target_rad = 0.0  # the command, behind the play
@@ -67,7 +69,7 @@ class World:
 
     def command(self, command: Command, now_s: float) -> None:
         if math.isfinite(sum(command)):
-            self._commands.add(now_s, command)
+            self._commands.add(now_s, self._gate.passed(command, now_s, self.plant.state.item(VX)))
 
     def sense(self) -> list[Sample]:
         """Call once per period."""

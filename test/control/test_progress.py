@@ -119,6 +119,8 @@ def test_a_window_that_stops_rolling_is_never_driven_past():
         ([0, 2], False, False),
         ([0, 2, 9, 12, 12.5, 21, 23], False, False),
         ([0, 0.05, 0.1], True, False),
+        ([0, 0.1, 0.2], False, True),
+        ([0, 2, 4.2], False, True),
         (np.arange(0, 2, 0.1), False, True),
         ([0, 3, 6, 9, 12, 15], False, True),
         ([0, 2, 4], True, True),
@@ -130,6 +132,13 @@ def test_only_a_planner_with_a_rhythm_is_missed(times_s, repeated, dead):
         assert heartbeat.faults(time_s, 1.0) == []
         heartbeat.arrived(time_s, repeated, 1.0)
     assert bool(heartbeat.faults(times_s[-1] + 10, 1.0)) == dead
+
+
+@pytest.mark.parametrize("streams", [False, True])
+def test_a_planner_that_is_known_to_stream_is_missed_after_its_first_path(streams):
+    loop = planned(line(straight(200), 8.0), **PEDALS, reference__streams=streams)
+    run_for(loop, 8)
+    assert states(loop)[-1, VX] == pytest.approx(0 if streams else 8, abs=0.1)
 
 
 def test_it_stops_before_what_it_cannot_drive_and_says_where():

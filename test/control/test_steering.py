@@ -14,6 +14,9 @@ from fasnmpc_ros.mpc import linear
 TOLD = 0.2, 0.18
 
 
+RAD_PER_MPS2 = 2.7 / 15**2
+
+
 def weaving(t):
     return 0.02 * math.sin(1.3 * t) + 0.008 * math.sin(4.1 * t) + 0.003 * math.sin(9.0 * t)
 
@@ -31,7 +34,7 @@ def learner_after(
             measured = step * round(measured / step) if step else measured
             learner.observe(t, measured)
             command = Command(t, wish(t), 0.0, 0.0, 0.0, 0.0, 0.0)
-            learner.sent(command, measured)
+            learner.sent(command, measured, RAD_PER_MPS2)
         sent.append(gate(t, command.steering_rad) if gate else command.steering_rad)
         target = np.clip(target, sent[tick] - play / 2, sent[tick] + play / 2)
         angle += 0.002 * min(max((target - angle) / lag_s, -rate), rate)

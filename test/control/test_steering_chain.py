@@ -63,7 +63,7 @@ def test_the_delays_are_found_from_the_yaw_rate(seed):
     chain = SteeringChain(TOLD)
     for t, command, angle, yaw_rate in weave(dead_s, lag_s, speed_mps, seed):
         chain.observe_yaw_rate(t, speed_mps, yaw_rate)
-        chain.sent(command, angle)
+        chain.sent(command, angle, 10.0)
     assert sum(chain.delays) == pytest.approx(dead_s + lag_s, abs=0.05)
 
 

@@ -305,6 +305,7 @@ class Autoware(StandIn):
     trajectory_topic = "/planning/scenario_planning/trajectory"
     trajectory = None
     autonomous = False
+    passed_rad = 0.0
 
     def load_messages(self):
         names = "adapi_v1", "control", "planning", "vehicle"
@@ -339,8 +340,14 @@ class Autoware(StandIn):
         if self.autonomous:
             if abs(command.longitudinal.velocity) > 0.01:
                 self.car.gear = 1 if command.longitudinal.velocity > 0 else -1
-            self.car.pedal_target = command.longitudinal.acceleration
-            self.car.steer(command.lateral.steering_tire_angle)
+            car, step_s = self.car, self.period_s
+            wish = command.longitudinal.acceleration
+            car.pedal_target += np.clip(wish - car.pedal_target, -5 * step_s, 5 * step_s)
+            per_rad = max(car.vx**2, 1e-3) / car.vehicle.wheelbase_m
+            was, wish = per_rad * np.tan((self.passed_rad, command.lateral.steering_tire_angle))
+            lateral = np.clip(was + np.clip(wish - was, -7 * step_s, 7 * step_s), -5, 5)
+            self.passed_rad = math.atan(lateral / per_rad)
+            car.steer(self.passed_rad)
 
     def set_trajectory(self, points, speed_mps):
         point = self.planning.TrajectoryPoint

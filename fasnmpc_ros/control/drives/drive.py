@@ -5,8 +5,10 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from fasnmpc_ros.control.fallback import Move
+from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.model.actuators import Delays, Forecast, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.gate import Gate
 from fasnmpc_ros.model.horizon import FORWARD, AccelerationDemand, DrivePrediction, Start
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, State
 from fasnmpc_ros.settings.parameters import Settings
@@ -46,11 +48,13 @@ class Drive(ABC):
         self.delays = Delays(*settings.actuators.drive_delays_s)
         self.gear = FORWARD
         self.gains = (1.0, 1.0)  # delivered per asked, of motor and of brakes
+        self.override = Override()
         self._state: State | None = None
         self._slope_mps2 = 0.0  # along the car's x axis
         self._slope_seen_s = 0.0
         self._halting_s = 0.0
         self._hold_mps2 = 0.0
+        self._sent_mps2: float | None = None
 
     @property
     @abstractmethod
@@ -91,8 +95,13 @@ class Drive(ABC):
         if self.gear != FORWARD and not drive.halting:
             # In reverse the command's sign is turned, and it must still keep to both limits.
             braking_mps2 = min(braking_mps2, limits.max_acceleration_mps2)
-        accel_mps2 = max(drive.accel_mps2, -braking_mps2)
-        drive = drive._replace(accel_mps2=min(accel_mps2, limits.max_acceleration_mps2))
+        accel_mps2 = drive.accel_mps2
+        if self._sent_mps2 is not None:
+            gate = Gate.of(self.settings.actuators)
+            accel_mps2 = gate.accel_mps2(accel_mps2, self._sent_mps2, limits.period_s)
+        accel_mps2 = min(max(accel_mps2, -braking_mps2), limits.max_acceleration_mps2)
+        self._sent_mps2 = accel_mps2 if authority > 0 else None
+        drive = drive._replace(accel_mps2=accel_mps2)
         self._remember(now_s, drive, obeyed=authority > 0)
         return drive
 

@@ -12,6 +12,7 @@ from fasnmpc_ros.control.drives.drive import (
 )
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.identification.disturbance import Disturbance
+from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.identification.saturation import Saturation
 from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
@@ -22,6 +23,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its base
 _CRAWL_MPS = 0.2
 _DOUBT_PER_UNSETTLED = 0.5
+_UNEXPLAINED_MPS2 = 1.0  # physical: more push than an idling engine and a tailwind give
 _SLIP_PER_MPS2 = 0.005
 _MAX_LEAD_MPS, _LEAD_MEMORY_S = 2.0, 10.0
 
@@ -99,6 +101,8 @@ class PedalDrive(Drive):
         speed_mps = self.gear * state.mean.item(VX)
         self._base = _Moment(state.stamp_s, speed_mps, last.acting_mps2)
         asked_mps2 = self._asked.at(first.time_s - self.delays.dead_time_s)
+        if asked_mps2 is None or abs(speed_mps) < _CRAWL_MPS:
+            self.override = Override()
         if before is None or asked_mps2 is None:
             return
         span_s = state.stamp_s - before.stamp_s
@@ -110,7 +114,14 @@ class PedalDrive(Drive):
             seen_mps2 = (speed_mps - first.speed_mps) / span_s - self.gear * self._slope_mps2
             doubt_mps2 = _DOUBT_PER_UNSETTLED * abs(asked_mps2 - acting_mps2)
             lateral_mps2 = speed_mps * state.mean.item(YAW_RATE)
-            if not self._saturation.watch(span_s, seen_mps2, lateral_mps2, self._grip_mps2):
+            saturated = self._saturation.watch(span_s, seen_mps2, lateral_mps2, self._grip_mps2)
+            # An unknown slope could explain any push, and must be learned.
+            telling = math.isfinite(state.forward_pull_mps2) and not saturated
+            excess = max(seen_mps2 - acting_mps2, -_UNEXPLAINED_MPS2) if telling else 0.0
+            self.override.observe(span_s, excess / (_UNEXPLAINED_MPS2 + abs(acting_mps2) / 2))
+            if self.override.active:
+                self._disturbance.forget()
+            elif not saturated:
                 self._disturbance.learn(span_s, acting_mps2, seen_mps2, doubt_mps2)
             self.gains = self._disturbance.gains
 

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 from fasnmpc_ros.control.steering.oscillation import Oscillation
 from fasnmpc_ros.guidance.progress.watchdog import Findings
+from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_observer import SteeringObserver
+from fasnmpc_ros.identification.yaw_model import YawModel
 from fasnmpc_ros.model.actuators import Delays
 from fasnmpc_ros.model.faults import Sensor, spoils
+from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE, Command, State
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -19,12 +22,20 @@ _UNCHECKED_SHARE, _HALVING_S = 0.8, 0.6
 _CURED_BY_S = 0.05  # so large a correction of the delays removes the cause of an oscillation
 _SOFTENED_FROM_RADPS = 6.0
 _LEARNED_STD_S = 0.005
+# Physical: what play, a dead band and a wrong ratio leave between a command and the wheels.
+_SLACK_RAD, _GAIN_ERROR = 0.005, 0.2
+# Physical: less turning than this is hardly felt. The angle bounds it at a crawl.
+_SLACK_MPS2, _MOST_SLACK_RAD = 0.5, 0.1
+# Fitted on lane changes behind gates of 3 to 10 m/s3: at half of it, the car left a road of snow.
+_JERK_STEP_MPS3 = 4.5  # by which a plan's lateral jerk changes from one period to the next
 
 
 class Steering:
     def __init__(self, settings: Settings) -> None:
         self.chain = SteeringChain(settings)
         self.oscillation = Oscillation()
+        self.override = Override()
+        self._yaw_model = YawModel(settings.vehicle)
         self._confirmed = False
         self._observer: SteeringObserver | None = None  # while the sensor is out
         self._completed: tuple[State, State] | None = None
@@ -40,6 +51,30 @@ class Steering:
     @property
     def delays(self) -> Delays:
         return self.chain.delays
+
+    def planned_delays(self, speed_mps: float) -> Delays:
+        """The delays, with as much of the lag as cannot be led counted as dead time.
+
+        To lead a lag, the command leaps by the lag times each change of the planned rate.
+        """
+        dead_time_s, lag_s = self.delays
+        vehicle = self.settings.vehicle
+        rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, vehicle.wheelbase_m)
+        change_radps = min(_JERK_STEP_MPS3 * rad_per_mps2, vehicle.max_steering_rate_radps)
+        leap_rad = (
+            self.chain.gate.lateral_jerk_mps3 * rad_per_mps2 * self.settings.controller.period_s
+        )
+        led_s = min(lag_s, leap_rad / change_radps)
+        return Delays(dead_time_s + (lag_s - led_s), led_s)
+
+    def limits(self, speed_mps: float) -> tuple[float, float]:
+        """On the angle and its rate, in a plan."""
+        vehicle, gate = self.settings.vehicle, self.chain.gate
+        rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, vehicle.wheelbase_m)
+        return (
+            min(vehicle.max_steering_rad, math.atan(gate.lateral_mps2 * rad_per_mps2)),
+            min(self.chain.rate_limit_radps, gate.lateral_jerk_mps3 * rad_per_mps2),
+        )
 
     @property
     def bandwidth_radps(self) -> float:
@@ -64,13 +99,17 @@ class Steering:
         text = "the steering oscillates, and is being softened: check its play and the delays"
         if self.oscillation.violent:
             return Findings([text], [])
+        if self.override.active:
+            return Findings([], ["the steering does not follow: a hand on the wheel, or a limit"])
         return Findings([], [text] if self.oscillation.lasting else [])
 
     def observe(self, state: State, obeyed: bool) -> None:
         """`obeyed` says that the commands reach the car."""
+        self.override.observe(self.settings.controller.period_s, obeyed * self._disobedience(state))
+        if not obeyed or self.override.active:
+            self.oscillation.reset()
         if not obeyed:
             self.chain.learner.interrupt()
-            self.oscillation.reset()
             return
         if self.settings.controller.watch_oscillation:
             self.oscillation.observe(state, self.settings.controller.period_s)
@@ -105,7 +144,23 @@ class Steering:
 
     def sent(self, command: Command, state: State) -> None:
         """`command` is in the sensor's terms."""
-        self.chain.sent(command, _measured_rad(state))
+        self.chain.sent(command, _measured_rad(state), state.mean.item(VX))
+
+    def _disobedience(self, state: State) -> float:
+        """How far the wheels are from where the commands could have put them, per tolerance."""
+        measured = state.steering_delays_s is None and not state.steering_implied
+        reach_rad = self.chain.reach_rad(state.stamp_s) if measured else None
+        speed_mps = state.mean.item(VX)
+        if reach_rad is None or not self.chain.yaw_rate_tells(speed_mps):
+            return 0.0
+        commanded_rad = min(max(_measured_rad(state), reach_rad[0]), reach_rad[1])
+        gap_rad = _measured_rad(state) - commanded_rad
+        turning_rad = self._yaw_model.steering_rad(speed_mps, state.mean.item(YAW_RATE), 0.0)
+        if abs(turning_rad - state.mean.item(STEERING)) > abs(gap_rad) / 2:
+            return 0.0  # the car turns otherwise, so it may be the sensor that is off
+        rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, self.settings.vehicle.wheelbase_m)
+        usual_rad = min(_SLACK_MPS2 * rad_per_mps2, _MOST_SLACK_RAD) + _SLACK_RAD
+        return gap_rad / (usual_rad + _GAIN_ERROR * abs(commanded_rad))
 
     def _learn(self, state: State) -> None:
         chain, faults = self.chain, state.faults

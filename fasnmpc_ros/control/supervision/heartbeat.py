@@ -43,9 +43,12 @@ class Heartbeat:
         self._run_gaps += 2 if repeated else 1
         self._run_s += gap_s
         self._rhythmic |= self._run_gaps >= _RHYTHM_GAPS and self._run_s >= _RHYTHM_SPAN_S
+        # Three new paths on a beat are a rhythm at once. A script may well send one path thrice.
+        self._rhythmic |= even and not repeated
 
-    def faults(self, now_s: float, timeout_s: float) -> list[str]:
-        if not self._rhythmic or timeout_s == 0:
+    def faults(self, now_s: float, timeout_s: float, streams: bool = False) -> list[str]:
+        """`streams` says that the planner is known to have a rhythm."""
+        if not (self._rhythmic or streams) or timeout_s == 0:
             return []
         limit_s = max(timeout_s, _LATE_PERIODS * self._period_s)
         return stale("trajectory", now_s - self._last_s, limit_s)

@@ -20,6 +20,7 @@ class SteeringSource:
         self._observer = None if settings.sensors.complete else SteeringObserver(settings.vehicle)
         self._learns = settings.actuators.learn_delays
         self._commanded_s = -math.inf
+        self._speed_mps = 0.0
         self.nominal_rad = 0.0  # in the terms of the sensor, or of the commands
         self.implied = False  # it comes from the yaw rate
 
@@ -32,12 +33,13 @@ class SteeringSource:
             if not math.isfinite(command.steering_rate_radps):
                 command = command._replace(steering_rate_radps=0.0)
             self._commanded_s = command.stamp_s
-            self.chain.sent(command, self.nominal_rad)
+            self.chain.sent(command, self.nominal_rad, self._speed_mps)
 
     def add_report(self, stamp_s: float, angle_rad: float) -> None:
         """Many small cars report their last command as their steering angle."""
         if self.chain and not abs(stamp_s - self._commanded_s) < _ECHO_AFTER_S:
-            self.chain.sent(Command(stamp_s, angle_rad, 0.0, 0.0, 0.0, 0.0, 0.0), self.nominal_rad)
+            echo = Command(stamp_s, angle_rad, 0.0, 0.0, 0.0, 0.0, 0.0)
+            self.chain.sent(echo, self.nominal_rad, self._speed_mps)
 
     def follow(
         self,
@@ -57,6 +59,7 @@ class SteeringSource:
             if self._observer:
                 self._observer.correct(step_s, speed_mps, told_rad, yaw_rate)
         self.implied = told_rad is None
+        self._speed_mps = speed_mps
 
     def learn_delays(self, stamp_s: float, speed_mps: float, yaw_rate: float) -> None:
         if self.chain and self._learns and not self.implied:

@@ -19,7 +19,7 @@ def bridged(trajectory: Trajectory, old: Path, car_m: float, wheelbase_m: float)
     )
     if trajectory.closed or not continues or gap_m > 50 * wheelbase_m:
         return trajectory
-    if _passes(trajectory, old, car_m, wheelbase_m):  # a lap, whose start lies ahead as well
+    if len(passings(trajectory, old, car_m, wheelbase_m)):  # a lap, whose start lies ahead as well
         return trajectory
     step_m = abs(complex(trajectory.x_m[1], trajectory.y_m[1]) - first)
     spacing_m = max(step_m, wheelbase_m / 4)
@@ -46,11 +46,11 @@ def bridged(trajectory: Trajectory, old: Path, car_m: float, wheelbase_m: float)
     )
 
 
-def _passes(trajectory: Trajectory, old: Path, car_m: float, wheelbase_m: float) -> bool:
-    """Whether it comes by the car's place, in the same direction."""
+def passings(trajectory: Trajectory, old: Path, car_m: float, wheelbase_m: float) -> np.ndarray:
+    """The last point before each time that it comes by the car's place, in the same direction."""
     at_m = np.array([car_m])
     seen = (trajectory.points - old.point_at(at_m)) * np.exp(-1j * old.yaw_at(at_m))
     crossing = np.flatnonzero((seen.real[:-1] <= 0) & (seen.real[1:] > 0))
     before, after = seen[crossing], seen[crossing + 1]
     beside_m = before.imag - before.real * (after - before).imag / (after - before).real
-    return bool((np.abs(beside_m) < wheelbase_m / 2).any())
+    return crossing[np.abs(beside_m) < wheelbase_m / 2]

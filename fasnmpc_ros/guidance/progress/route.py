@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
+from fasnmpc_ros.guidance.path.behind import without_new_past
 from fasnmpc_ros.guidance.path.bridge import bridged
 from fasnmpc_ros.guidance.path.legs import Leg, Legs, legs_of
 from fasnmpc_ros.guidance.progress.finding import Pass, find
@@ -31,6 +32,7 @@ class Step(NamedTuple):
 class Prepared(NamedTuple):
     trajectory: Trajectory
     legs: Legs
+    source: Trajectory  # what the legs were made of
 
 
 class Route:
@@ -59,12 +61,14 @@ class Route:
         """The slow part of a replacement. It changes nothing, so another thread may run it."""
         old, placed_on, found = self._in_force, self._placed_on, self._pass
         if old is not None and trajectory.same_points_as(old.trajectory):
-            return Prepared(trajectory, old.legs)
+            return old._replace(trajectory=trajectory)
         whole = trajectory
-        if placed_on is not None and found is not None and found.leg < len(placed_on.legs):
+        if old and placed_on and found and found.leg < len(placed_on.legs):
             path, wheelbase_m = placed_on.legs[found.leg].path, settings.vehicle.wheelbase_m
-            whole = bridged(trajectory, path, found.place.distance_m, wheelbase_m)
-        return Prepared(trajectory, legs_of(whole, settings))
+            car_m = found.place.distance_m
+            whole = without_new_past(trajectory, old.source, path, car_m, wheelbase_m)
+            whole = bridged(whole, path, car_m, wheelbase_m)
+        return Prepared(trajectory, legs_of(whole, settings), whole)
 
     def replace(self, prepared: Prepared) -> bool:
         """True if only the stamp is new."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fasnmpc_ros.guidance.progress import approach
+from fasnmpc_ros.guidance.progress.detour import detour
 from fasnmpc_ros.guidance.progress.merge import Merge
 from fasnmpc_ros.guidance.progress.route import Step, base_link
 from fasnmpc_ros.model.horizon import FORWARD, AccelerationDemand, Horizon
@@ -31,9 +32,12 @@ def along_path(
     points = path.point_at(distance_m)
     course_rad = path.yaw_at(distance_m)
     left_m, right_m = path.room_at(distance_m, settings.reference.half_width_m)
+    offset_m, slope = detour(path, distance_m, speed_mps, settings)
     if any(merge):
         ahead_m = np.maximum(distance_m - step.place.distance_m, 0.0)
-        offset_m, slope, _ = merge.ahead(ahead_m, speed_mps, wheelbase_m)
+        merging_m, merging_slope, _ = merge.ahead(ahead_m, speed_mps, wheelbase_m)
+        offset_m, slope = offset_m + merging_m, slope + merging_slope
+    if offset_m.any():
         points += 1j * np.exp(1j * course_rad) * offset_m
         course_rad += np.arctan(slope)
         # The corridor stays where it is, but always has room for the target.

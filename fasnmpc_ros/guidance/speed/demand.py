@@ -16,7 +16,8 @@ _LOOKS_S = np.array((0.4, 0.65, 0.9))
 # lag then moves the stop far less.
 _EASING_S = 0.2
 _RESERVE = 1.05
-_LATENESS = 9.0  # braking begins at about nine tenths of the firm braking
+# Fitted: a brisker loop passes on each step of a moving end, and a slower one stays far behind it.
+_FOLLOWING_S = 0.3
 _LAST_MOMENT_S = 0.1
 _ROLLING_ON_MPS, _WELL_PAST = 1.0, 8.0  # the second in multiples of what counts as being there
 
@@ -60,7 +61,8 @@ def demand_mps2(
 def short_of_end_mps2(to_go_m: float, speed_mps: float, grip: Grip) -> float:
     """The most acceleration behind an end that keeps moving on: braking waits until it is due."""
     needed_mps2 = max(speed_mps, 0.0) ** 2 / (2 * max(to_go_m, 1e-3))
-    slack_mps2 = _LATENESS * max(grip.firm_braking - needed_mps2, 0.0)
+    allowed_mps = math.sqrt(2 * grip.firm_braking * max(to_go_m, 0.0))
+    slack_mps2 = max(allowed_mps - speed_mps, 0.0) / _FOLLOWING_S
     return max(slack_mps2 - _RESERVE * needed_mps2, -grip.hardest_braking)
 
 

@@ -1,5 +1,6 @@
 """How fast to go: the reference's speeds, cut down to what grip, steering and the end allow."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from fasnmpc_ros.guidance.grip.outlook import Outlook
 from fasnmpc_ros.guidance.speed.bends import braked
 from fasnmpc_ros.guidance.speed.by_grip import allowed_by_grip
 from fasnmpc_ros.guidance.speed.comfort import at_demand
-from fasnmpc_ros.model.path import SWING_WHEELBASES, Path
+from fasnmpc_ros.guidance.speed.steerable import steerable_mps
+from fasnmpc_ros.model.gate import Gate
+from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
 # A standing car stays put this near to a stop, so that noise in its pose cannot make it creep.
-_ARRIVED_WHEELBASES, _HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
+_ARRIVED_WHEELBASES, HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
 STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
@@ -27,6 +30,7 @@ class Progress(NamedTuple):
     rolling_end: bool  # the planner keeps extending the path
     top_speed_mps: float
     halted: bool  # in the last cycle
+    gate: Gate
 
 
 class Limits(NamedTuple):
@@ -56,7 +60,8 @@ class SpeedProfile:
             if path.speed_squared is None
             else path.speed_squared[window]
         )
-        self._safe = np.minimum(_steerable_mps(path, window, settings), car.top_speed_mps) ** 2
+        steerable = steerable_mps(path, window, self._speed_mps, car.gate, settings)
+        self._safe = np.minimum(steerable, car.top_speed_mps) ** 2
         self._braking: Array | float = grip.planned_braking
         self.grip = grip  # where the car is
         self.exposed = False
@@ -77,6 +82,12 @@ class SpeedProfile:
         span_m = max(self._speed_mps, 1.0) * _SHEDDING_TIME_S
         here, later = np.interp((at_m, at_m + span_m), self._distance_m, self._wanted).tolist()
         return float(later - here) / (2 * span_m)
+
+    def wanted_mps(self, at_m: float) -> float:
+        """The reference's own speed."""
+        if not isinstance(self._wanted, np.ndarray):
+            return math.sqrt(self._wanted)
+        return math.sqrt(np.interp(at_m, self._distance_m, self._wanted))
 
     def limits(self, scale: float, with_end: bool = True) -> Limits:
         """At `scale` times the reference's speeds."""
@@ -146,17 +157,6 @@ class SpeedProfile:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds
 
 
-def _steerable_mps(path: Path, window: slice, settings: Settings) -> Array:
-    """A swing of the steering must fit into the way that it is spread over.
-
-    The MPC begins one only half a horizon early, so a longer swing is late unless the car slows.
-    """
-    swing_s = path.swing_rad[window] / settings.vehicle.max_steering_rate_radps + 1e-9
-    foreseen_s = settings.controller.horizon_steps * settings.controller.period_s / 2
-    spread_m = SWING_WHEELBASES * settings.vehicle.wheelbase_m
-    return spread_m / (swing_s * np.sqrt(np.maximum(swing_s / foreseen_s, 1.0)))
-
-
 def travelled_m(speeds_mps: Array, step_s: float) -> Array:
     return (speeds_mps.cumsum() - (speeds_mps + speeds_mps[0]) / 2) * step_s
 
@@ -168,7 +168,7 @@ def standing_mps(halted: bool) -> float:
 
 def near_m(speed_mps: float, halted: bool, settings: Settings) -> float:
     """How close to a stop counts as being there."""
-    share = STAYING_WHEELBASES if halted else _HALTING_WHEELBASES
+    share = STAYING_WHEELBASES if halted else HALTING_WHEELBASES
     return settings.vehicle.wheelbase_m * (
         share if speed_mps < standing_mps(halted) else _ARRIVED_WHEELBASES
     )

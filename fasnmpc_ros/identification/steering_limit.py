@@ -1,0 +1,38 @@
+"""Learns what holds the steering back: a gate of which nobody has told, or a slow actuator."""
+
+import numpy as np
+
+from fasnmpc_ros.model.signals import Array
+
+# The hypotheses, as pairs: gates, then nothing, then actuators with a share of the configured rate.
+# Each gate is 1.3 times the one before, so the nearest is within 14 %.
+GATES_MPS3 = np.array((1.5, 1.9, 2.4, 3.1, 4.0, 5.2, 6.7, 8.6, 11.0, 14.0, np.inf, np.inf, np.inf))
+RATE_SHARES = np.array((*[1.0] * 11, 0.45, 0.2))
+UNGATED = np.isinf(GATES_MPS3)
+_NOTHING = int(UNGATED.argmax())
+# In natural logarithms of the odds.
+_PRIOR = 2.0 * (np.arange(len(UNGATED)) != _NOTHING)  # fitted: one telling batch outweighs it
+_ALLOWANCE = 0.9  # fitted: a limit that just binds gains so much on a lag between two of the bank
+_MOST_EVIDENCE = 8.0  # statistical: what a few telling batches overturn
+
+
+class SteeringLimit:
+    """Gentle driving shows no limit, so time forgets nothing. Only evidence against it does."""
+
+    def __init__(self) -> None:
+        self._against = np.zeros(len(GATES_MPS3))
+        self.chosen = _NOTHING
+
+    @property
+    def lateral_jerk_mps3(self) -> float:
+        return float(GATES_MPS3[self.chosen])
+
+    @property
+    def rate_share(self) -> float:
+        return float(RATE_SHARES[self.chosen])
+
+    def weigh(self, evidence: Array) -> None:
+        """Against each hypothesis."""
+        against = self._against + np.maximum(evidence - evidence.min() - _ALLOWANCE, 0.0)
+        self._against = np.minimum(against - against.min(), _MOST_EVIDENCE)
+        self.chosen = int(np.argmin(self._against + _PRIOR))

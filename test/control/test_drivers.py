@@ -1,0 +1,58 @@
+"""A driver who steers or presses a pedal without disengaging."""
+
+import numpy as np
+import pytest
+from driving import LIMITS, axle, line, planned, run_for, states, straight
+
+from fasnmpc_ros import Mode
+from fasnmpc_ros.model.signals import VX, YAW, YAW_RATE, Y
+
+CAR = {
+    "controller": "tire-snmpc",
+    "actuators__drive": "acceleration",
+    "actuators__dead_time_s": 0.1,
+    "actuators__steering_lag_s": 0.1,
+    "sim__conditions": "road",
+}
+
+
+def overridden(speed_mps, seed, driver, seconds):
+    """The loop, a while after the driver has let go, and what the controller said meanwhile."""
+    loop = planned(line(straight(), speed_mps), **CAR, sim__speed_mps=speed_mps, sim__seed=seed)
+    run_for(loop, 2)
+    obey, said = loop.world.command, set()
+    loop.world.command = lambda command, now_s: obey(driver(command, loop.world), now_s)
+    run_for(loop, seconds, lambda: said.add(loop.controller.reason))
+    loop.world.command = obey
+    assert run_for(loop, 10)[-1] is Mode.TRACKING
+    return loop, " ".join(said)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hand_on_the_wheel_is_reported_and_the_way_back_is_gentle(seed):
+    rng = np.random.default_rng(seed)
+    speed_mps, aside_m = rng.uniform(8, 22), rng.uniform(0.8, 1.6) * rng.choice((-1, 1))
+
+    def hand(command, world):
+        state, look_m = world.plant.state, 1.5 * speed_mps
+        wanted_m = aside_m * min((world.time_s - 2) / 2.5, 1)
+        bearing_rad = (wanted_m - state[Y]) / look_m - state[YAW]
+        return command._replace(steering_rad=2 * LIMITS.wheelbase_m * bearing_rad / look_m)
+
+    loop, said = overridden(speed_mps, seed, hand, 6)
+    assert "a hand on the wheel" in said
+    assert np.abs(speed_mps * states(loop)[160:, YAW_RATE]).max() < 2.0
+    assert abs(axle(loop)[-1].imag) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_foot_on_the_pedal_is_reported_and_not_learned_as_a_slope(seed):
+    rng = np.random.default_rng(seed)
+    speed_mps, accel_mps2 = rng.uniform(8, 22), rng.uniform(0.4, 0.8)
+
+    def foot(command, _):
+        return command._replace(acceleration_mps2=accel_mps2)
+
+    loop, said = overridden(speed_mps, seed, foot, 7)
+    assert "a foot on the pedal" in said
+    assert states(loop)[:, VX].min() > speed_mps - 0.5
