@@ -19,6 +19,8 @@ _MOVING_MPS = 0.3
 _TWIST_SIGMAS, _LEAST_TWIST_RAD = 3.0, 0.012
 _LEAST_JUMP_WHEELBASES = 0.04  # fitted: a localiser's everyday corrections are smaller
 _IGNORED_YAW_VARIANCE = 100.0
+_SAME_CAUSE_S = 0.7  # physical: an IMU's dead reckoning loses only centimetres in this time
+_INERTIAL = frozenset((Sensor.GYRO, Sensor.ACCELEROMETER))
 _GYRO_DOUBT_RADPS = 0.005  # fitted
 
 Imu = tuple[float, float, float]  # specific force forward and left, and yaw rate
@@ -128,6 +130,9 @@ class PoseAiding:
         )
         if fixes.first_twist_rad is None:
             fixes.first_twist_rad = seen.twist_rad
+        jumped = bool(fixes.jumps_s) and now_s - fixes.jumps_s[-1] < _SAME_CAUSE_S
+        if verdict is Verdict.DRIFT and jumped and not excluded & _INERTIAL:
+            verdict = Verdict.JUMP  # it is still the pose that moves away, and not the filter
         if verdict is Verdict.JUMP and now_s - fixes.located_s > _SETTLING_S:
             fixes.heading = None
             if Sensor.GYRO not in excluded and self._has_stepped(seen.twist_rad, yaw_std_rad):
