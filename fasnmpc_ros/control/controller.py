@@ -250,6 +250,7 @@ class Controller:
         self._drive.observe(state, friction)
         self._steering.observe(state, obeyed=engaged and not faults)
         self._guidance.gate = self._steering.chain.gate
+        self._guidance.most_braking_mps2 = self._drive.brakes.most_mps2
         if self._steering.override.active:
             self._guidance.yield_to_driver()
 

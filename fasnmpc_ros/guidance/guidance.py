@@ -57,7 +57,9 @@ class Guidance:
         self._watchdog = Watchdog()
         self._halted = False
         self._stay = Stay()
+        # What the command chain is known to allow.
         self.gate = Gate.of(settings.actuators)
+        self.most_braking_mps2 = math.inf
         self._step: Step | None = None
 
     @property
@@ -169,6 +171,7 @@ class Guidance:
                 path, step.place.distance_m, self._halted, settings.vehicle.wheelbase_m
             ),
             self.gate,
+            self.most_braking_mps2,
         )
         outlook = None
         if settings.reference.grip_aware_speed and step.gear == FORWARD:

@@ -1,4 +1,4 @@
-"""A driver who steers or presses a pedal without disengaging."""
+"""A driver who steers or presses a pedal without disengaging, and brakes that fall short."""
 
 import numpy as np
 import pytest
@@ -56,3 +56,18 @@ def test_a_foot_on_the_pedal_is_reported_and_not_learned_as_a_slope(seed):
     loop, said = overridden(speed_mps, seed, foot, 7)
     assert "a foot on the pedal" in said
     assert states(loop)[:, VX].min() > speed_mps - 0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_brakes_that_have_once_fallen_short_are_planned_with_for_the_next_stop(seed):
+    most_mps2, x_m = np.random.default_rng(seed).uniform(0.9, 1.3), straight(330).real
+    speeds_mps = np.where((x_m > 60) & (x_m < 130), 6.0, 14.0)
+    loop = planned(line(x_m + 0j, speeds_mps), **CAR, sim__speed_mps=14.0, sim__seed=seed)
+    obey = loop.world.command
+
+    def weakly(command, now_s):
+        obey(command._replace(acceleration_mps2=max(command.acceleration_mps2, -most_mps2)), now_s)
+
+    loop.world.command = weakly
+    assert run_for(loop, 45)[-1] is Mode.TRACKING
+    assert axle(loop)[-1].real == pytest.approx(330, abs=0.2)

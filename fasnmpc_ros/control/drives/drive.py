@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from fasnmpc_ros.control.fallback import Move
+from fasnmpc_ros.identification.brakes import BrakingLimit
 from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.model.actuators import Delays, Forecast, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
@@ -49,6 +50,7 @@ class Drive(ABC):
         self.gear = FORWARD
         self.gains = (1.0, 1.0)  # delivered per asked, of motor and of brakes
         self.override = Override()
+        self.brakes = BrakingLimit()
         self._state: State | None = None
         self._slope_mps2 = 0.0  # along the car's x axis
         self._slope_seen_s = 0.0

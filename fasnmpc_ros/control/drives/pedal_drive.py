@@ -119,6 +119,8 @@ class PedalDrive(Drive):
             telling = math.isfinite(state.forward_pull_mps2) and not saturated
             excess = max(seen_mps2 - acting_mps2, -_UNEXPLAINED_MPS2) if telling else 0.0
             self.override.observe(span_s, excess / (_UNEXPLAINED_MPS2 + abs(acting_mps2) / 2))
+            short = self.override.active and seen_mps2 > acting_mps2 + _UNEXPLAINED_MPS2
+            self.brakes.observe(span_s, seen_mps2, short)
             if self.override.active:
                 self._disturbance.forget()
             elif not saturated:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.guidance.grip.grip import Grip
+from fasnmpc_ros.guidance.grip.grip import PLANNED_SHARE, Grip
 from fasnmpc_ros.guidance.grip.outlook import Outlook
 from fasnmpc_ros.guidance.speed.bends import braked
 from fasnmpc_ros.guidance.speed.by_grip import allowed_by_grip
@@ -31,6 +31,7 @@ class Progress(NamedTuple):
     top_speed_mps: float
     halted: bool  # in the last cycle
     gate: Gate
+    most_braking_mps2: float  # that the car has been seen to deliver
 
 
 class Limits(NamedTuple):
@@ -51,7 +52,11 @@ class SpeedProfile:
         """Without an `outlook`, bends are driven at the reference's speed."""
         self._start_m = car.distance_m
         self._speed_mps = max(car.speed_mps, 0.0)
-        self._grip = grip
+        braking_mps2 = PLANNED_SHARE * car.most_braking_mps2
+        self._grip = grip._replace(
+            planned_braking=min(grip.planned_braking, braking_mps2),
+            firm_braking=min(grip.firm_braking, braking_mps2),
+        )
         self._near_m = near_m(car.speed_mps, car.halted, settings)
         window = self._window(path, outlook, settings)
         self._distance_m = path.distance_m[window]
@@ -72,6 +77,7 @@ class SpeedProfile:
                 path, window, due, self._start_m, self._speed_mps, grip, outlook
             )
             self._safe = np.minimum(self._safe, cornering)
+        self._braking = np.minimum(self._braking, braking_mps2)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
 
