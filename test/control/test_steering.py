@@ -151,3 +151,20 @@ def test_without_the_watch_an_oscillation_is_left_alone():
     run_for(loop, 12)
     assert loop.controller.learned.steering_softening == 1.0
     assert np.abs(lateral_mps2(loop)).max() > 0.7
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_servo_that_dithers_by_itself_is_no_oscillation(seed):
+    blind = {"sensors__steering_source": "command", "sensors__imu_source": "odom"}
+    loop = drive(line(straight(), 15.0), controller="tire-snmpc", sim__seed=seed, **blind)
+    obey, rng, dither_rad = loop.world.command, np.random.default_rng(seed), [0.015]
+
+    def dithering(command, now_s):
+        dither_rad[0] *= -1 if rng.random() < 0.4 else 1
+        steering_rad = command.steering_rad + dither_rad[0]
+        obey(command._replace(steering_rad=steering_rad, steering_rate_radps=0.0), now_s)
+
+    loop.world.command = dithering
+    assert set(run_for(loop, 12)[2:]) == {Mode.TRACKING}
+    assert np.std(lateral_mps2(loop)) > 0.4
+    assert loop.controller.learned.steering_softening > 0.6

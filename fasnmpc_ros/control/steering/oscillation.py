@@ -3,10 +3,12 @@
 import math
 from collections import deque
 
+from fasnmpc_ros.identification.yaw_model import usual_yaw_gain_per_s
 from fasnmpc_ros.model.actuators import lag_response
 from fasnmpc_ros.model.horizon import Horizon
 from fasnmpc_ros.model.plan import Plan
-from fasnmpc_ros.model.signals import VX, YAW_RATE, State
+from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE, Array, State
+from fasnmpc_ros.settings.car import VehicleSettings
 
 _FORESEEN_S = 0.4
 _SMOOTHING_S = 0.05
@@ -15,6 +17,7 @@ _LASTING_MPS2, _PATIENCE = 0.25, 0.7
 _MODEL_ERROR_SHARE = 0.25
 _LONGEST_SWING_S = 1.5
 _SWINGS_TO_REPORT, _SWINGS_TO_BRAKE = 2, 3
+_STEERED_RATIO = 1.2  # fitted: it is about 1.7 with a wrong delay, and 0.6 with a stepping servo
 _UNDAMPED_SHARE = 0.9
 _SOFTER, _SOFTEST, _SOFTEST_WITH_PLAY = 0.7, 0.3, 0.7
 # Softening only widens a weave that comes from play, so it is soon taken back once that is known.
@@ -27,7 +30,8 @@ class Oscillation:
 
     def __init__(self) -> None:
         self.softening = 1.0  # the share of its bandwidth that the steering is left with
-        self._foreseen: deque[tuple[float, float]] = deque(maxlen=200)
+        self._foreseen: deque[tuple[float, Array]] = deque(maxlen=200)
+        self._steered_excess = 0.0  # of the steering's mean square over that of the car's swing
         self._error_mps2 = 0.0
         self._path_mps2 = 0.0
         self._side = 0.0
@@ -57,9 +61,9 @@ class Oscillation:
         swing_mps2 = float(bends_mps2.max() - bends_mps2.min())
         self._path_mps2 = max(swing_mps2, self._path_mps2 * (1 - plan.step_s / _LONGEST_SWING_S))
         k = min(round(_FORESEEN_S / plan.step_s), len(plan.inputs))
-        self._foreseen.append((plan.start_s + k * plan.step_s, plan.states.item(k, YAW_RATE)))
+        self._foreseen.append((plan.start_s + k * plan.step_s, plan.states[k]))
 
-    def observe(self, state: State, step_s: float) -> None:
+    def observe(self, state: State, step_s: float, vehicle: VehicleSettings) -> None:
         if abs(state.wheel_play_rad - self._play_rad) > _SAME_PLAY_RAD:
             self._play_rad = state.wheel_play_rad
             self._cured_s = state.stamp_s
@@ -70,12 +74,20 @@ class Oscillation:
         # A softened loop swings more slowly.
         if state.stamp_s - self._swung_s > _LONGEST_SWING_S * (2 if self._large_swings else 1):
             self._swings = self._large_swings = 0
-        foreseen_radps = None
+        foreseen = None
         while self._foreseen and self._foreseen[0][0] < state.stamp_s + step_s / 2:
-            foreseen_radps = self._foreseen.popleft()[1]
-        if foreseen_radps is None:
+            foreseen = self._foreseen.popleft()[1]
+        if foreseen is None:
             return
-        error_mps2 = state.mean.item(VX) * (state.mean.item(YAW_RATE) - foreseen_radps)
+        speed_mps, unforeseen = state.mean.item(VX), state.mean - foreseen
+        error_mps2 = speed_mps * unforeseen.item(YAW_RATE)
+        steered_mps2 = (
+            speed_mps * usual_yaw_gain_per_s(speed_mps, vehicle) * unforeseen.item(STEERING)
+        )
+        excess = steered_mps2**2 - (_STEERED_RATIO * error_mps2) ** 2
+        self._steered_excess += (excess - self._steered_excess) * lag_response(
+            step_s, _LONGEST_SWING_S
+        )
         self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
         # Where the path itself swings, an error in the tire model swings with it.
         excess_mps2 = abs(self._error_mps2) - _MODEL_ERROR_SHARE * self._path_mps2
@@ -93,7 +105,9 @@ class Oscillation:
         large_mps2 = max(_LARGE_MPS2 * _PATIENCE ** max(self._swings - 4, 0), _LASTING_MPS2)
         if state.wheel_play_rad:
             large_mps2 = _LARGE_MPS2  # play leaves a slight weave, which softening would widen
-        if self._peak_mps2 < large_mps2:
+        # A loop that fights itself swings its steering by more than the car follows. Where it does
+        # not, the cause is a servo's own steps or the road, and softening would only lose the path.
+        if self._peak_mps2 < large_mps2 or self._steered_excess < 0:
             self._large_swings = 0
         elif self._swings > 2:
             self._large_swings += 1

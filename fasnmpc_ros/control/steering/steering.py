@@ -112,7 +112,9 @@ class Steering:
             self.chain.learner.interrupt()
             return
         if self.settings.controller.watch_oscillation:
-            self.oscillation.observe(state, self.settings.controller.period_s)
+            self.oscillation.observe(
+                self.completed(state), self.settings.controller.period_s, self.settings.vehicle
+            )
         else:
             self.oscillation = Oscillation()
         if self.settings.actuators.learn_delays:
