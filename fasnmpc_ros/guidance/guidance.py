@@ -184,25 +184,9 @@ class Guidance:
         scale = 1.0 if due is None else due.scale
         limits = profile.limits(scale)
         at_m = car.distance_m + prediction.ahead_m
-        close_m = near_m(prediction.speed_mps, car.halted, settings)
-
-        def demand_within(limits: Limits) -> tuple[float, bool]:
-            return demand_mps2(
-                limits, at_m, prediction.speed_mps, close_m, car.halted, profile.grip
-            )
-
-        accel_mps2, halting = demand_within(
-            profile.limits(scale, with_end=False) if car.rolling_end else limits
+        accel_mps2, halting = self._demand_mps2(
+            profile, limits, scale, car, at_m, prediction.speed_mps
         )
-        wanted_mps = scale * profile.wanted_mps(at_m)
-        shedding = self._comfort.shedding_mps2(
-            prediction.speed_mps, wanted_mps, self.gate, settings.controller.period_s
-        )
-        if accel_mps2 < -shedding:
-            # With the reference raised to the car's speed, only stops and bends call for haste.
-            raised = profile.limits(scale * prediction.speed_mps / wanted_mps, not car.rolling_end)
-            accel_mps2 = max(accel_mps2, min(demand_within(raised)[0], 0.0) - shedding)
-        self._comfort.braking_mps2 = max(-accel_mps2, 0.0)
         if outlook is not None:
             step_s = settings.controller.period_s
             accel_mps2 = self._comfort.tested(
@@ -223,6 +207,32 @@ class Guidance:
         else:
             distance_m, speeds_mps = profile.run(limits, times_s, accel_mps2)
         return distance_m, speeds_mps, AccelerationDemand(step.gear, accel_mps2, halting)
+
+    def _demand_mps2(
+        self,
+        profile: SpeedProfile,
+        limits: Limits,
+        scale: float,
+        car: Progress,
+        at_m: float,
+        speed_mps: float,
+    ) -> tuple[float, bool]:
+        """What the speed limits call for, and whether the car has reached a stop."""
+        settings, with_end = self._settings, not car.rolling_end
+        close_m = near_m(speed_mps, car.halted, settings)
+
+        def within(limits: Limits) -> tuple[float, bool]:
+            return demand_mps2(limits, at_m, speed_mps, close_m, car.halted, profile.grip)
+
+        accel_mps2, halting = within(limits if with_end else profile.limits(scale, with_end))
+        wanted_mps, step_s = scale * profile.wanted_mps(at_m), settings.controller.period_s
+        shedding_mps2 = self._comfort.shedding_mps2(speed_mps, wanted_mps, self.gate, step_s)
+        if accel_mps2 < -shedding_mps2:
+            # With the reference raised to the car's speed, only stops and bends call for haste.
+            urgent_mps2, _ = within(profile.limits(scale * speed_mps / wanted_mps, with_end))
+            accel_mps2 = max(accel_mps2, min(urgent_mps2, 0.0) - shedding_mps2)
+        self._comfort.braking_mps2 = max(-accel_mps2, 0.0)
+        return accel_mps2, halting
 
     def _top_speed_mps(self, gear: int) -> float:
         top_mps = self._settings.vehicle.max_speed_mps

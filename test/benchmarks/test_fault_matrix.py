@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.faults.matrix import SOUND, cells, drive
+from benchmarks.faults.matrix import SOUND, Cell, cells, drive
 
 SEED = 2000
 # Small steps and slow drifts can stay within what sound sensors differ by: see docs/sensors.md.
@@ -59,3 +59,15 @@ def test_a_speed_that_drifts_never_makes_the_car_run_away(cell):
 def test_sound_sensors_are_not_named(cell):
     outcome = drive(cell, SEED)
     assert (outcome.wrongly_named, outcome.reason, outcome.in_lane) == ((), "", True)
+
+
+@pytest.mark.parametrize(
+    ("sensor_set", "situation", "seed"),
+    [("all", "braking", 1), ("all", "hard manoeuvre", 2), ("no steering", "gentle bend", 0)],
+)
+def test_a_pose_that_starts_to_slide_with_a_jump_is_not_followed(sensor_set, situation, seed):
+    """These seeds draw slides of over 1 m/s."""
+    outcome = drive(Cell(sensor_set, "pose", "drifts", situation), seed)
+    assert outcome.wrongly_named == ()
+    assert outcome.stops
+    assert outcome.error_lanes < 1.5
