@@ -11,10 +11,10 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Basis", "BuildError", "Command", "Controller", "Estimator", "FasnmpcError", "Fault",
-    "FaultKind", "Friction", "FrictionStatus", "ImuSample", "InputError", "Learned", "Mode", "Plan",
-    "PoseSample", "RememberedGrip", "Result", "Sensor", "SensorHealth", "SensorState", "Settings",
-    "SpeedSample", "State", "SteeringSample", "Trajectory", "WheelSample", "YawRateSample",
-    "read_parameters", "scenario", "simulate",
+    "FaultKind", "Friction", "FrictionStatus", "GripHint", "ImuSample", "InputError", "Learned",
+    "Mode", "Plan", "PoseSample", "Progress", "RememberedGrip", "Result", "Sensor", "SensorHealth",
+    "SensorState", "Settings", "SpeedSample", "State", "SteeringSample", "Trajectory",
+    "WheelSample", "YawRateSample", "read_parameters", "scenario", "simulate",
 ]  # fmt: skip
 
 

@@ -14,8 +14,10 @@ from fasnmpc_ros.model.friction import Friction as Friction
 from fasnmpc_ros.model.friction import FrictionStatus as FrictionStatus
 from fasnmpc_ros.model.health import SensorHealth as SensorHealth
 from fasnmpc_ros.model.health import SensorState as SensorState
+from fasnmpc_ros.model.hint import GripHint as GripHint
 from fasnmpc_ros.model.learned import Learned as Learned
 from fasnmpc_ros.model.plan import Plan as Plan
+from fasnmpc_ros.model.progress import Progress as Progress
 from fasnmpc_ros.model.remembered import RememberedGrip as RememberedGrip
 from fasnmpc_ros.model.signals import Command as Command
 from fasnmpc_ros.model.signals import ImuSample as ImuSample

@@ -15,21 +15,24 @@ from fasnmpc_ros.control.preview import with_enough_preview
 from fasnmpc_ros.control.steering.excitation import ActiveExcitation
 from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.control.supervision.heartbeat import Heartbeat, may_be_quiet
-from fasnmpc_ros.control.supervision.inputs import TIME_JUMP_S, Inputs
+from fasnmpc_ros.control.supervision.inputs import Inputs
 from fasnmpc_ros.control.supervision.supervisor import Mode, Supervisor
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.guidance.grip.grip_file import load_grip, save_grip
+from fasnmpc_ros.guidance.grip.hints import Hints
 from fasnmpc_ros.guidance.grip.memory import GripMemory
 from fasnmpc_ros.guidance.guidance import Guidance
 from fasnmpc_ros.guidance.progress.route import Prepared
 from fasnmpc_ros.guidance.progress.watchdog import Findings
-from fasnmpc_ros.guidance.speed.speed import STANDING_MPS
+from fasnmpc_ros.guidance.speed.speed import STANDING_MPS, SpeedLimit
 from fasnmpc_ros.model.actuators import Delays, Timeline, Underway, clip
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.gate import Gate
+from fasnmpc_ros.model.hint import GripHint
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.learned import Learned
 from fasnmpc_ros.model.plan import Plan
+from fasnmpc_ros.model.progress import Progress
 from fasnmpc_ros.model.remembered import RememberedGrip
 from fasnmpc_ros.model.signals import VX, Command, State
 from fasnmpc_ros.model.trajectory import Trajectory
@@ -57,11 +60,15 @@ class Controller:
         if self._grip_file and (stored := load_grip(self._grip_file)):
             self._memory.fill(stored)
         self._prepared: Prepared | None = None
+        self._speed_limit = SpeedLimit()
+        self._cancelled = False
+        self._trajectory_s = 0.0  # its stamp, as given
         self._reset()
 
     def _reset(self) -> None:
         self._supervisor = Supervisor()
-        self._guidance = Guidance(self._settings, self._memory)
+        self._hints = Hints()
+        self._guidance = Guidance(self._settings, self._memory, self._hints)
         self._heartbeat = Heartbeat()
         self._excitation = ActiveExcitation()
         self._steering = Steering(self._settings)
@@ -87,7 +94,18 @@ class Controller:
     @property
     def plan(self) -> Plan | None:
         """The last good plan."""
-        return self._plan
+        plan, offset_s = self._plan, self._inputs.clock.offset_s
+        return replace(plan, start_s=plan.start_s - offset_s) if plan and offset_s else plan
+
+    @property
+    def progress(self) -> Progress | None:
+        """As of the last step. None until there has been one on the trajectory in force."""
+        state = self._inputs.state
+        progress = self._guidance.progress(state.mean.item(VX)) if state else None
+        if progress and (self._cancelled or self.mode is Mode.STOPPING):
+            cause = "cancelled" if self._cancelled else "fault"
+            return replace(progress, cancelled=self._cancelled, speed_limited_by=cause)
+        return progress
 
     @property
     def learned(self) -> Learned:
@@ -105,6 +123,11 @@ class Controller:
 
     def remembered_grip(self) -> RememberedGrip:
         return self._memory.contents()
+
+    def grip_hints(self) -> tuple[GripHint, ...]:
+        """Those that have neither expired nor been refuted, oldest first."""
+        offset_s = self._inputs.clock.offset_s
+        return tuple(h._replace(stamp_s=h.stamp_s - offset_s) for h in self._hints.in_force())
 
     def save_grip(self) -> None:
         """Write `reference.grip_map_file`, if there is one. Any thread may call this."""
@@ -139,11 +162,32 @@ class Controller:
         """What only the caller can know to be wrong. If it lasts, the car stops."""
         self._inputs.outside_faults = list(faults)
 
+    def add_grip_hint(self, hint: GripHint) -> None:
+        hint.check()
+        self._hints.add(hint._replace(stamp_s=self._inputs.steady_s(hint.stamp_s)))
+
+    def set_speed_limit(self, limit_mps: float = math.inf, share: float = 1.0) -> None:
+        """Drive at most this fast, and at most this share of the trajectory's speeds."""
+        if not (limit_mps >= 0 and 0 <= share <= 1):
+            raise InputError(
+                f"a speed limit is not negative, and its share lies between 0 and 1: "
+                f"not {limit_mps} and {share}"
+            )
+        self._speed_limit = SpeedLimit(limit_mps, share)
+
+    def cancel(self) -> None:
+        """Stop along the path, and stand until another trajectory comes, or until `resume`."""
+        self._cancelled = True
+
+    def resume(self) -> None:
+        self._cancelled = False
+
     def change_frame(self) -> None:
         """Forget every place. The next state and trajectory will be in another frame."""
         self._grip_file = None  # its places are in the old frame, and must not be overwritten
         self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
-        self._guidance = Guidance(self._settings, self._memory)
+        self._hints = Hints()
+        self._guidance = Guidance(self._settings, self._memory, self._hints)
         self._prepared = None
         self._plan = None
         self._mpc.forget()
@@ -156,15 +200,27 @@ class Controller:
         prepared, self._prepared = self._prepared, None
         if prepared is None or prepared.trajectory is not trajectory:
             prepared = self._guidance.prepare(trajectory)
+        self._trajectory_s = trajectory.stamp_s
+        if self._inputs.clock.offset_s:
+            now_s = self._inputs.steady_s(now_s)
+            stamp_s = self._inputs.steady_s(trajectory.stamp_s)
+            prepared = prepared._replace(trajectory=replace(trajectory, stamp_s=stamp_s))
+        now_s = max(now_s, self._time_s)
         repeated = self._guidance.set_route(prepared, now_s)
+        self._cancelled &= repeated
         self._heartbeat.arrived(now_s, repeated, self._settings.reference.timeout_s)
 
     def step(self, now_s: float) -> Command | None:
-        """The command to send at `now_s`, or None while waiting. A jump back in time resets."""
+        """The command to send at `now_s`, or None while waiting.
+
+        The clock may be set back. If the car jumps with it, all starts afresh.
+        """
         if not math.isfinite(now_s):
             return None
-        if now_s < self._time_s - TIME_JUMP_S:
-            self._restart_clock(now_s)
+        clock_s = now_s
+        now_s, renewed = self._inputs.tick(clock_s, self._settings.controller.period_s)
+        if renewed:
+            self._start_afresh(now_s)
         self._time_s = now_s
         state, friction, settings = self._inputs.state, self._inputs.friction, self._settings
         missing = self._inputs.missing()
@@ -174,7 +230,7 @@ class Controller:
             self._supervisor.wait(missing, self._inputs.cautions())
             return None
         faults = self._inputs.faults(now_s, settings)
-        if not may_be_quiet(self._guidance.trajectory, state, settings):
+        if not (self._cancelled or may_be_quiet(self._guidance.trajectory, state, settings)):
             reference = settings.reference
             faults += self._heartbeat.faults(now_s, reference.timeout_s, reference.streams)
         # A speed limit lowered while driving is reached by braking, not by locking the wheels.
@@ -189,7 +245,7 @@ class Controller:
             self._supervisor.update(now_s, [*faults, f"internal error: {error!r}"], [], settings)
             command = output.coasting(now_s, self._last, state, settings)
         self._last = command
-        return self._send(command, state)
+        return self._send(command, state)._replace(stamp_s=clock_s)
 
     def _send(self, command: Command, state: State) -> Command:
         """The command in the car's terms. What will reach the wheels is kept for predictions."""
@@ -222,7 +278,7 @@ class Controller:
         start = self._mpc.predict(state, friction, underway, now_s, acts_at_s)
         findings = self._guidance.locate(state, start)
         self._supervise(faults, findings)
-        stopping = self.mode is Mode.STOPPING or bool(findings.faults)
+        stopping = self.mode is Mode.STOPPING or bool(findings.faults) or self._cancelled
         horizon = self._guidance.horizon(
             start, self._drive.predict(start, now_s), friction, stopping
         )
@@ -249,6 +305,7 @@ class Controller:
             self._drive.gear = drive.gear
         self._drive.observe(state, friction)
         self._steering.observe(state, obeyed=engaged and not faults)
+        self._guidance.speed_limit = self._speed_limit
         self._guidance.gate = self._steering.chain.gate
         self._guidance.most_braking_mps2 = self._drive.brakes.most_mps2
         if self._steering.override.active:
@@ -307,12 +364,14 @@ class Controller:
         braking_mps2 = self._guidance.braking_mps2
         return move or braking_move(start.mean, horizon, braking_mps2, self._settings)
 
-    def _restart_clock(self, now_s: float) -> None:
-        """Forget everything from the future, but keep a trajectory that may not be sent again."""
+    def _start_afresh(self, now_s: float) -> None:
+        """Forget the last run, but keep a trajectory that may not be sent again."""
         trajectory = self._guidance.trajectory
         self._reset()
-        self._inputs.forget_unless_from(now_s)
         if trajectory is not None:
+            trajectory = replace(
+                trajectory, stamp_s=self._inputs.clock.offset_s + self._trajectory_s
+            )
             self._guidance.set_route(self._guidance.prepare(trajectory), now_s)
             self._heartbeat.arrived(now_s, False, self._settings.reference.timeout_s)
 

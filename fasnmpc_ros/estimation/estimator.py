@@ -8,6 +8,7 @@ import numpy as np
 from fasnmpc_ros.estimation.friction.friction_filter import NOMINAL_STEP_S, lateral_filter
 from fasnmpc_ros.estimation.fusion import Fusion
 from fasnmpc_ros.estimation.sensors.alignment import Alignment
+from fasnmpc_ros.estimation.sensors.clock_steps import ClockSteps
 from fasnmpc_ros.estimation.sensors.clocks import Clocks
 from fasnmpc_ros.estimation.sensors.inputs import Inputs
 from fasnmpc_ros.estimation.sensors.plausibility import Plausibility
@@ -39,8 +40,8 @@ class Estimator:
     """Feed it samples in the order they arrive. Time comes only from their stamps.
 
     It steps at about 100 Hz whatever the IMU's rate: faster samples are averaged, and slower
-    ones interpolated. Without an IMU the pose paces it. A jump back in time, as from a looping
-    bag, starts it afresh.
+    ones interpolated. Without an IMU the pose paces it. The clock may be set back. If the
+    car jumps with it, as in a bag that loops, the estimator starts afresh.
     """
 
     def __init__(self, settings: Settings | None = None, rng: np.random.Generator | None = None):
@@ -49,6 +50,7 @@ class Estimator:
         self._has_imu = self._settings.sensors.imu_source == "imu"
         self._pacer = ImuSample if self._has_imu else PoseSample
         self._clocks = Clocks()
+        self._clock_steps = ClockSteps(self._pacer)
         self._alignment = Alignment(self._settings)
         self._inputs = Inputs(self._settings)
         self._plausibility = Plausibility(self._settings)
@@ -81,6 +83,10 @@ class Estimator:
 
     def add(self, sample: Sample | YawRateSample | Command) -> bool:
         """True if there is a new estimate. Bad samples are counted in `quality`, not raised."""
+        sample = self._clock_steps.steady(sample)
+        if self._clock_steps.another_run:
+            self._clock_steps.another_run = False
+            self._start_afresh()
         if isinstance(sample, Command):
             self._steering.add_command(sample)
             return False
@@ -99,6 +105,10 @@ class Estimator:
         return estimated
 
     def state(self) -> State:
+        state, offset_s = self._steady_state(), self._clock_steps.clock.offset_s
+        return replace(state, stamp_s=state.stamp_s - offset_s) if offset_s else state
+
+    def _steady_state(self) -> State:
         if self._last_sight:
             return self._last_sight
         fusion, alignment = self._fusion, self._alignment
@@ -116,11 +126,15 @@ class Estimator:
         return state
 
     def friction(self) -> Friction:
-        return self._filter.friction(max(self._fusion.stamp_s, self._alignment.present_s))
+        return self._filter.friction(self._stamp_s())
 
     def health(self) -> SensorHealth:
         """Each sensor's state, and each residual between them."""
-        return self._fusion.monitor.health(max(self._fusion.stamp_s, self._alignment.present_s))
+        return self._fusion.monitor.health(self._stamp_s())
+
+    def _stamp_s(self) -> float:
+        steady_s = max(self._fusion.stamp_s, self._alignment.present_s)
+        return steady_s - self._clock_steps.clock.offset_s
 
     def _faults(self) -> list[Fault]:
         return [*self._clocks.faults.values(), *self._fusion.faults]
@@ -186,7 +200,7 @@ class Estimator:
         if not self._fusion.blind:
             self._last_sight = None
         elif self._last_sight is None:
-            self._last_sight = self.state()
+            self._last_sight = self._steady_state()
         else:
             return False
         return True

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from fasnmpc_ros.guidance.grip.grip import Grip, GripFilter
+from fasnmpc_ros.guidance.grip.hints import Hints
 from fasnmpc_ros.guidance.grip.memory import GripMemory
 from fasnmpc_ros.guidance.grip.outlook import Outlook
 from fasnmpc_ros.guidance.grip.unseen import UnseenRoad
-from fasnmpc_ros.guidance.progress import approach, targets
+from fasnmpc_ros.guidance.progress import approach, report, targets
 from fasnmpc_ros.guidance.progress.approach import Approach
 from fasnmpc_ros.guidance.progress.gearbox import Gearbox
 from fasnmpc_ros.guidance.progress.jumps import Jumps
@@ -22,8 +23,9 @@ from fasnmpc_ros.guidance.speed.schedule import schedule
 from fasnmpc_ros.guidance.speed.speed import (
     STANDING_MPS,
     STAYING_WHEELBASES,
+    CarOnPath,
     Limits,
-    Progress,
+    SpeedLimit,
     SpeedProfile,
     near_m,
     standing_mps,
@@ -33,17 +35,26 @@ from fasnmpc_ros.guidance.speed.stay import Stay
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.gate import Gate
 from fasnmpc_ros.model.horizon import FORWARD, AccelerationDemand, DrivePrediction, Horizon, Start
+from fasnmpc_ros.model.progress import Progress
 from fasnmpc_ros.model.signals import STEERING, VX, YAW, Array, State, X, Y
 from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.settings.parameters import Settings
+
+# A reference's last speeds are often 0, so the car may rightly stand some points short of its end.
+_ARRIVED_WHEELBASES = 0.5
 
 
 class Guidance:
     """In each cycle, call `locate` and then `horizon`."""
 
-    def __init__(self, settings: Settings, memory: GripMemory | None = None) -> None:
+    def __init__(
+        self, settings: Settings, memory: GripMemory | None = None, hints: Hints | None = None
+    ) -> None:
         self._settings = settings
         self._memory = memory or GripMemory(settings.vehicle.wheelbase_m)
+        self._hints = hints or Hints()
+        self.speed_limit = SpeedLimit()
+        self._profile: SpeedProfile | None = None
         self._comfort = Comfort()
         self._feels_wheels = False
         self._route = Route()
@@ -70,6 +81,22 @@ class Guidance:
     def braking_mps2(self) -> float:
         """How hard the last horizon would brake for a stop."""
         return self._grip.grip.planned_braking
+
+    def progress(self, speed_mps: float) -> Progress | None:
+        """As of the last cycle. None before the first on the trajectory in force."""
+        step, legs, settings = self._step, self._route.legs, self._settings
+        if step is None or legs is None or not self._route.placed:
+            return None
+        left_m = report.distance_left_m(legs, step)
+        there = left_m <= _ARRIVED_WHEELBASES * settings.vehicle.wheelbase_m
+        arrived = there and self._halted and abs(speed_mps) < STANDING_MPS
+        grip = self._profile.grip if self._profile else self._grip.grip
+        left_s = report.time_left_s(legs, step, speed_mps, self.speed_limit, grip, settings)
+        cause = self._profile.limited_by() if self._profile else "reference"
+        cause = "end of path" if arrived else cause
+        return Progress(
+            arrived, False, left_m, 0.0 if arrived else left_s, step.place.offset_m, cause
+        )
 
     def configure(self, settings: Settings) -> None:
         self._settings = settings
@@ -109,8 +136,10 @@ class Guidance:
         self._merger.update(step, jump.turn_rad, mean, vehicle)
         self._unseen.update(state.mean, state.firm_road, settings.controller.period_s)
         self._feels_wheels = math.isfinite(state.firm_road)
+        place = complex(state.mean.item(X), state.mean.item(Y))
+        self._hints.stand_by(*settings.reference.stated_friction)
+        self._hints.passed(place, state.stamp_s, self._grip.bounds, self._unseen.felt)
         if settings.reference.memory_s:
-            place = complex(state.mean.item(X), state.mean.item(Y))
             self._memory.passed(place, state.stamp_s, self._grip.bounds, self._unseen.felt)
         return self._watchdog.check(step, self._gearbox.gear * state.mean.item(VX), settings)
 
@@ -162,7 +191,7 @@ class Guidance:
         """Distances and speeds over the horizon, and the demand that leads to them."""
         settings, path, trajectory = self._settings, step.leg.path, self._route.trajectory
         assert trajectory is not None
-        car = Progress(
+        car = CarOnPath(
             step.place.distance_m,
             step.gear * start.mean.item(VX),
             self._route.on_last_leg and self._window.is_rolling(start.time_s),
@@ -172,11 +201,12 @@ class Guidance:
             ),
             self.gate,
             self.most_braking_mps2,
+            self.speed_limit,
         )
         outlook = None
         if settings.reference.grip_aware_speed and step.gear == FORWARD:
-            outlook = Outlook(self._grip.bounds, self._unseen, self._memory, settings)
-        profile = SpeedProfile(path, car, grip, outlook, settings)
+            outlook = Outlook(self._grip.bounds, self._unseen, self._memory, self._hints, settings)
+        profile = self._profile = SpeedProfile(path, car, grip, outlook, settings)
         due = None
         if settings.reference.tracking == "time" and path.time_s is not None and not stopping:
             clock_s = start.time_s - trajectory.stamp_s + times_s
@@ -213,7 +243,7 @@ class Guidance:
         profile: SpeedProfile,
         limits: Limits,
         scale: float,
-        car: Progress,
+        car: CarOnPath,
         at_m: float,
         speed_mps: float,
     ) -> tuple[float, bool]:

@@ -15,6 +15,12 @@ class VehicleSettings(Group):
     yaw_inertia_kgm2: float = parameter(3900.0, "Inertia about the vertical axis", 1e-4, 1e7)
     cog_to_front_m: float = parameter(1.3, "Centre of gravity to front axle", 0.01, 10.0)
     cog_to_rear_m: float = parameter(1.5, "Centre of gravity to rear axle", 0.01, 10.0)
+    cog_height_m: float = parameter(
+        0.0, "Height of the centre of gravity above the road; 0 if unknown", 0.0, 5.0
+    )
+    front_brake_share: float = parameter(
+        -1.0, "Front axle's share of the braking force; negative for that of the load", -1.0, 1.0
+    )
     wheel_radius_m: float = parameter(0.3, "Rolling radius", 0.005, 2.0)
     base_link_to_cog_m: float = parameter(
         0.0,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
 
+from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.settings.schema import Group, parameter
 
 
@@ -109,6 +110,13 @@ class ReferenceSettings(Group):
         2.0,
         live=True,
     )
+    stated_friction: tuple[float, ...] = parameter(
+        (0.0, 0.0),
+        "Lowest and highest friction of every road, as a standing grip hint; zeros for none",
+        0.0,
+        3.0,
+        live=True,
+    )
     memory_s: float = parameter(
         1800.0, "Time over which remembered grip fades; 0 for no memory", 0.0, 1e8, live=True
     )
@@ -136,3 +144,8 @@ class ReferenceSettings(Group):
         1000.0,
         live=True,
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stated_friction[0] > self.stated_friction[1]:
+            raise InputError("reference.stated_friction must give the lowest value first")

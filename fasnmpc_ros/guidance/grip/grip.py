@@ -15,6 +15,7 @@ MIN_FRICTION = 0.12
 _BRAKING_SHARE, _LIKELY_SHARE, _HARDEST_SHARE = 0.5, 0.6, 0.8
 PLANNED_SHARE = 0.8  # of the hardest braking
 _PARKING_SHARE = 0.5  # of the acceleration limit, which bounds the braking in reverse too
+DROP_SHARE = 0.8  # a belief below this share of what was expected tells of another surface
 _RISE_TIME_S, _FALL_TIME_S = 0.7, 0.2
 
 

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from fasnmpc_ros.guidance.grip.grip import Bounds
+from fasnmpc_ros.guidance.grip.grip import DROP_SHARE, Bounds
 from fasnmpc_ros.guidance.grip.grip_map import GripMap
 from fasnmpc_ros.model.actuators import lag_response
 from fasnmpc_ros.model.remembered import RememberedGrip
@@ -20,7 +20,6 @@ CELL_WHEELBASES = 1.5
 _BEHIND_CELLS, _MOST_BEHIND = 3.0, 20
 _LONGEST_TRAIL = 2000  # places
 _NOTICED_WITHIN_S = 0.6
-_DROP_SHARE = 0.8
 # A belief moves to a new surface in small steps. Only a slower fall is a correction of the old one.
 _CORRECTION_S = 1.0
 _CONFIRMED_AFTER_S = 2.0
@@ -69,7 +68,7 @@ class GripMemory:
         self._clock_s = clock_s
         self._lay_trail(point)
         if felt or belief.highest < max(self._surface, self._expected):
-            dropped = belief.likely < _DROP_SHARE * self._surface
+            dropped = belief.likely < DROP_SHARE * self._surface
             self._follow_surface(belief, dropped, step_s)
             self._check_weather(belief, dropped, step_s if felt else 0.0)
 
@@ -79,7 +78,7 @@ class GripMemory:
             # It began somewhere since the road was last felt. The worst case is remembered.
             written = list(self._trail)[: max(len(self._trail) - len(self._unwritten), 0)]
             self._map.write(np.array([place for place, _ in written], complex), np.nan, self._now_s)
-        elif max(belief.sure, _DROP_SHARE * belief.likely) > self._surface_highest:
+        elif max(belief.sure, DROP_SHARE * belief.likely) > self._surface_highest:
             self._begin_surface(belief)
         overrated = max(self._surface - belief.likely, 0.0)
         corrected = self._surface - overrated * lag_response(step_s, _CORRECTION_S)
@@ -93,9 +92,9 @@ class GripMemory:
 
         A car that leaves the snow believes in it for a while. So only news erases anything.
         """
-        if _DROP_SHARE * belief.sure > self._doubted_above:
+        if DROP_SHARE * belief.sure > self._doubted_above:
             self._doubted_above = math.inf
-        if belief.likely >= _DROP_SHARE * self._expected:
+        if belief.likely >= DROP_SHARE * self._expected:
             self._poorer_s = 0.0
             return
         self._poorer_s += felt_s

@@ -53,6 +53,11 @@ class Route:
         return None if self._in_force is None else self._in_force.legs
 
     @property
+    def placed(self) -> bool:
+        """Whether the car has been found on the legs in force."""
+        return self._placed_on is self.legs
+
+    @property
     def on_last_leg(self) -> bool:
         assert self._placed_on is not None and self._pass is not None
         return self._pass.leg == len(self._placed_on.legs) - 1

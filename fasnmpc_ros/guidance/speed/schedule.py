@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fasnmpc_ros.guidance.speed.speed import Progress, SpeedProfile
+from fasnmpc_ros.guidance.speed.speed import CarOnPath, SpeedProfile
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
@@ -23,7 +23,7 @@ class Schedule(NamedTuple):
 def schedule(
     path: Path,
     profile: SpeedProfile,
-    car: Progress,
+    car: CarOnPath,
     clock_s: Array,
     settings: Settings,
 ) -> Schedule:

@@ -24,7 +24,20 @@ _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the sta
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
 
 
-class Progress(NamedTuple):
+class SpeedLimit(NamedTuple):
+    """From outside the trajectory."""
+
+    most_mps: float = math.inf
+    share: float = 1.0  # of the reference's speeds
+
+    def applied(self, squared: Array) -> Array:
+        return np.minimum(self.share**2 * squared, self.most_mps**2)
+
+
+_UNLIMITED = SpeedLimit()
+
+
+class CarOnPath(NamedTuple):
     distance_m: float  # along the path
     speed_mps: float
     rolling_end: bool  # the planner keeps extending the path
@@ -32,6 +45,7 @@ class Progress(NamedTuple):
     halted: bool  # in the last cycle
     gate: Gate
     most_braking_mps2: float  # that the car has been seen to deliver
+    limit: SpeedLimit
 
 
 class Limits(NamedTuple):
@@ -47,7 +61,7 @@ class SpeedProfile:
     """The highest allowed speed along the path, from the car to as far as braking reaches."""
 
     def __init__(
-        self, path: Path, car: Progress, grip: Grip, outlook: Outlook | None, settings: Settings
+        self, path: Path, car: CarOnPath, grip: Grip, outlook: Outlook | None, settings: Settings
     ) -> None:
         """Without an `outlook`, bends are driven at the reference's speed."""
         self._start_m = car.distance_m
@@ -60,13 +74,19 @@ class SpeedProfile:
         self._near_m = near_m(car.speed_mps, car.halted, settings)
         window = self._window(path, outlook, settings)
         self._distance_m = path.distance_m[window]
-        self._wanted = (
-            settings.reference.path_speed_mps**2
+        self._wanted = self._reference = (
+            np.full(len(self._distance_m), settings.reference.path_speed_mps**2)
             if path.speed_squared is None
             else path.speed_squared[window]
         )
+        if car.limit != _UNLIMITED:
+            self._wanted = car.limit.applied(self._reference)
         steerable = steerable_mps(path, window, self._speed_mps, car.gate, settings)
         self._safe = np.minimum(steerable, car.top_speed_mps) ** 2
+        self._causes = {
+            "top speed": np.full_like(steerable, car.top_speed_mps),
+            "steering": steerable,
+        }
         self._braking: Array | float = grip.planned_braking
         self.grip = grip  # where the car is
         self.exposed = False
@@ -77,22 +97,19 @@ class SpeedProfile:
                 path, window, due, self._start_m, self._speed_mps, grip, outlook
             )
             self._safe = np.minimum(self._safe, cornering)
+            self._causes["grip"] = np.sqrt(cornering)
         self._braking = np.minimum(self._braking, braking_mps2)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
 
     def wanted_mps2(self, at_m: float) -> float:
         """The reference's own acceleration."""
-        if not isinstance(self._wanted, np.ndarray):
-            return 0.0
         span_m = max(self._speed_mps, 1.0) * _SHEDDING_TIME_S
         here, later = np.interp((at_m, at_m + span_m), self._distance_m, self._wanted).tolist()
         return float(later - here) / (2 * span_m)
 
     def wanted_mps(self, at_m: float) -> float:
         """The reference's own speed."""
-        if not isinstance(self._wanted, np.ndarray):
-            return math.sqrt(self._wanted)
         return math.sqrt(np.interp(at_m, self._distance_m, self._wanted))
 
     def limits(self, scale: float, with_end: bool = True) -> Limits:
@@ -102,6 +119,19 @@ class SpeedProfile:
             # A trajectory that begins at rest is no order to stay behind it.
             limits.due[0] = limits.braked[0] = limits.braked[1]
         return limits
+
+    def limited_by(self) -> str:
+        """What allows the least speed at the car's place."""
+        squares = {"reference": self._reference, "speed limit": self._wanted}
+        squares |= {cause: speeds_mps**2 for cause, speeds_mps in self._causes.items()}
+        if self._ends:
+            squares["end of path"] = np.where(self._distance_m < self._distance_m[-1], 1e6, 0.0)
+
+        def allowed(cause: str) -> float:
+            limit = braked(self._distance_m, np.minimum(squares[cause], 1e6), self._braking)
+            return round(float(np.interp(self._start_m, self._distance_m, limit)), 6)
+
+        return min(squares, key=allowed)
 
     def allows(self, distance_m: Array, speed_mps: Array) -> bool:
         """Whether grip and the path's end leave room for these speeds at these places."""
