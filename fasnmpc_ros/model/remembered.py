@@ -17,6 +17,7 @@ class RememberedGrip:
     y_m: Array
     friction: Array  # a lower bound, at the time when it was found
     age_s: Array
+    dropped_cells: int = 0  # the oldest, since the start, because the map was full
 
     def at(self, x_m: ArrayLike, y_m: ArrayLike) -> Array:
         """The friction at one place or at many. It is NaN where none is remembered."""

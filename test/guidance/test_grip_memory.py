@@ -93,13 +93,76 @@ def test_memory_fades_with_age_whatever_the_clock_does():
     assert share == pytest.approx(math.exp(-1), rel=0.02)
 
 
-def test_the_map_is_bounded_and_never_answers_for_another_place():
-    table, rng = GripMap(4.0), np.random.default_rng(0)
-    places = 5e6 + 1e5 * (rng.random(100_000) + 1j * rng.random(100_000))
-    table.write(places, 0.5, 0.0)
-    assert 0.9 * MAX_CELLS < len(table.contents(0.0, 0.0).x_m) <= MAX_CELLS
-    assert np.isfinite(table.read(places[-1000:])[1]).mean() > 0.95
+def scattered(count, friction=0.5):
+    """Cells of 4 m, the first of them the oldest."""
+    cells = np.random.default_rng(0).choice(10**8, count, replace=False)
+    x_m, y_m = 5e6 + 2.0 + 4.0 * np.array(np.divmod(cells, 10**4))
+    return RememberedGrip(4.0, x_m, y_m, np.full(count, friction), np.arange(count, 0.0, -1))
+
+
+def test_the_map_holds_its_whole_capacity_and_then_says_that_it_drops_the_oldest(caplog):
+    table, grip = GripMap(4.0), scattered(MAX_CELLS)
+    places = grip.x_m + 1j * grip.y_m
+    table.fill(grip, 0.0)
+    assert table.read(places)[1].tolist() == (-grip.age_s).tolist()
     assert not np.isfinite(table.read(-places)[1]).any()
+    assert (table.contents(0.0, 0.0).dropped_cells, caplog.text) == (0, "")
+    table.write(-places[:10], 0.3, 1.0)
+    assert np.flatnonzero(np.isinf(table.read(places)[1])).tolist() == list(range(40))
+    assert (table.read(-places[:10])[0] == 0.3).all()
+    assert (table.contents(0.0, 1.0).dropped_cells, caplog.text.count("is full")) == (40, 1)
+    table.forget_above(0.4)
+    table.write(1j * places[:10], 0.3, 2.0)
+    after = table.contents(0.0, 2.0)
+    assert (len(after.x_m), after.dropped_cells) == (80, 40)
+
+
+def test_a_stored_map_beyond_the_capacity_is_refused():
+    with pytest.raises(InputError, match=f"131073 cells of 4 m; the limit is {MAX_CELLS}"):
+        GripMap(4.0).fill(scattered(MAX_CELLS + 1), 0.0)
+
+
+def test_a_simulation_reads_a_real_map_and_never_changes_it(tmp_path, caplog):
+    path = tmp_path / "map.json"
+    assert load_grip(path, simulated=True) is None
+    save_grip(path, scattered(5, 0.15))  # the car, while the simulation runs
+    real = path.read_bytes()
+    save_grip(path, scattered(5, 0.9), simulated=True)
+    assert path.read_bytes() == real
+    assert load_grip(path, simulated=True).friction.tolist() == [0.15] * 5
+    assert "will not change it" in caplog.text
+
+
+def test_a_simulation_keeps_its_own_map_and_a_real_car_refuses_that(tmp_path):
+    path = tmp_path / "map.json"
+    for friction in (0.3, 0.9):
+        save_grip(path, scattered(5, friction), simulated=True)
+        assert load_grip(path, simulated=True).friction.tolist() == [friction] * 5
+    with pytest.raises(InputError, match=r"map\.json.*simulated or replayed"):
+        load_grip(path)
+
+
+@pytest.mark.parametrize(("ahead_s", "share"), [(-1800, 1 / math.e), (2, 1), (100, 0), (1e9, 0)])
+def test_a_map_from_the_future_counts_as_old(tmp_path, ahead_s, share):
+    path, grip, memory = tmp_path / "map.json", scattered(1), GripMemory(4.0 / 1.5)
+    save_grip(path, grip)
+    stored = json.loads(path.read_text())
+    path.write_text(json.dumps({**stored, "saved_unix_s": stored["saved_unix_s"] + ahead_s}))
+    memory.fill(load_grip(path))
+    assert np.exp(-memory.contents().age_s / 1800) == pytest.approx([share], abs=0.02)
+    save_grip(path, memory.contents())
+    assert len(load_grip(path).friction) == 1
+
+
+def test_a_link_stays_a_link(tmp_path):
+    link, target = tmp_path / "map.json", tmp_path / "disk" / "winter.json"
+    link.symlink_to("disk/winter.json")
+    with pytest.raises(InputError, match="does not exist"):
+        load_grip(link)
+    target.parent.mkdir()
+    for count in (1, 2):
+        save_grip(link, scattered(count))
+        assert (link.is_symlink(), len(load_grip(target).friction)) == (True, count)
 
 
 def test_the_file_returns_what_was_saved(tmp_path):

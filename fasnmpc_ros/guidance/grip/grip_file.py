@@ -1,6 +1,8 @@
 """The file that keeps remembered grip between runs."""
 
 import json
+import logging
+import os
 import time
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,11 @@ from fasnmpc_ros.model.remembered import RememberedGrip
 
 FORMAT = 1
 _KIND = "fasnmpc_ros grip map"
+# A kind of its own, so that a car with an older release refuses it too.
+_SIMULATED_KIND = "fasnmpc_ros simulated grip map"
+_SIMULATED_START = json.dumps({"kind": _SIMULATED_KIND})[:-1].encode()
+_CLOCK_SKEW_S = 10.0  # between computers that both know the time
+_UNKNOWN_AGE_S = 1e10  # a hundred times the longest reference.memory_s
 _MAX_BYTES = 128 * MAX_CELLS
 # Each column's decimals, and its range.
 _COLUMNS = {
@@ -25,31 +32,39 @@ _COLUMNS = {
 _CHUNK = 1000
 
 
-def save_grip(path: Path, grip: RememberedGrip) -> None:
-    head = {"kind": _KIND, "format": FORMAT, "saved_unix_s": time.time(), "cell_m": grip.cell_m}
+def save_grip(path: Path, grip: RememberedGrip, simulated: bool = False) -> None:
+    """`simulated` grip replaces only its own kind, and leaves any other file as it is."""
+    kind = _SIMULATED_KIND if simulated else _KIND
+    head = {"kind": kind, "format": FORMAT, "saved_unix_s": time.time(), "cell_m": grip.cell_m}
     lines = [json.dumps(head)[:-1]]
-    for name, (decimals, _, _) in _COLUMNS.items():
-        values = getattr(grip, name).round(decimals)
+    for name, (decimals, lowest, highest) in _COLUMNS.items():
+        values = getattr(grip, name).round(decimals).clip(lowest, highest)
         # In chunks, because the encoder keeps other threads waiting until it is done.
         starts = range(0, len(values), _CHUNK)
         chunks = (json.dumps(values[k : k + _CHUNK].tolist())[1:-1] for k in starts)
         lines.append(f'"{name}": [{", ".join(chunks)}]')
     try:
-        replace_file(path, (",\n".join(lines) + "}\n").encode())
+        if not simulated or _is_free_for_simulation(path):
+            replace_file(_behind_links(path), (",\n".join(lines) + "}\n").encode())
     except OSError as error:
         raise InputError(f"cannot write the grip map {path}: {error.strerror}") from error
 
 
-def load_grip(path: Path) -> RememberedGrip | None:
+def load_grip(path: Path, simulated: bool = False) -> RememberedGrip | None:
     """None if there is no such file yet. The ages include the time since it was saved."""
     if not path.exists():
-        if not path.parent.is_dir():
+        if not _behind_links(path).parent.is_dir():
             raise InputError(f"the folder of the grip map {path} does not exist")
         return None
     try:
         if path.stat().st_size > _MAX_BYTES:
             raise ValueError(f"it has over {_MAX_BYTES >> 20} MB")
-        return _parsed(json.loads(path.read_bytes()))
+        grip = _parsed(json.loads(path.read_bytes()), simulated, path)
+        if simulated and not _is_free_for_simulation(path):
+            logging.getLogger(__name__).warning(
+                "The grip map %s is a real car's. This run reads it, and will not change it.", path
+            )
+        return grip
     except OSError as error:
         raise InputError(f"cannot read the grip map {path}: {error.strerror}") from error
     except (ValueError, TypeError, KeyError, RecursionError, OverflowError) as error:
@@ -59,9 +74,23 @@ def load_grip(path: Path) -> RememberedGrip | None:
         ) from error
 
 
-def _parsed(stored: Any) -> RememberedGrip:
-    if not isinstance(stored, dict) or stored.get("kind") != _KIND:
+def _behind_links(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _is_free_for_simulation(path: Path) -> bool:
+    try:
+        with open(path, "rb") as stream:
+            return stream.read(len(_SIMULATED_START)) == _SIMULATED_START
+    except FileNotFoundError:
+        return True
+
+
+def _parsed(stored: Any, simulated: bool, path: Path) -> RememberedGrip:
+    if not isinstance(stored, dict) or stored.get("kind") not in (_KIND, _SIMULATED_KIND):
         raise ValueError("it is another kind of file")
+    if stored["kind"] == _SIMULATED_KIND and not simulated:
+        raise ValueError("its roads were simulated or replayed, and this one is real")
     if stored["format"] != FORMAT:
         raise ValueError(f"its format is {stored['format']!r}, and this version knows {FORMAT}")
     columns = {name: np.array(stored[name], float) for name in _COLUMNS}
@@ -74,5 +103,10 @@ def _parsed(stored: Any) -> RememberedGrip:
     cell_m, since_s = float(stored["cell_m"]), time.time() - float(stored["saved_unix_s"])
     if not (0 < cell_m < np.inf and np.isfinite(since_s)):
         raise ValueError("cell_m or saved_unix_s is not a proper number")
-    columns["age_s"] += max(since_s, 0.0)
-    return RememberedGrip(cell_m, **columns)
+    if since_s < -_CLOCK_SKEW_S:
+        logging.getLogger(__name__).warning(
+            "The grip map %s is dated %.0f s in the future, so it counts as old.", path, -since_s
+        )
+        since_s = _UNKNOWN_AGE_S
+    columns["age_s"] += abs(since_s)
+    return RememberedGrip(cell_m, **columns, dropped_cells=0)
