@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> int:
         from fasnmpc_ros.report.run import write_run_report  # matplotlib takes a while to load
 
         with staged(options.out, ("summary.json", "report.html"), options.overwrite) as folder:
-            loop.history = History()
+            loop.history = History.for_a_report()
             result = loop.run()
             loop.history.learned = loop.controller.learned.as_text()
             places = np.reshape(loop.history.states, (-1, STATE_SIZE))
