@@ -16,6 +16,7 @@ from typing import Any
 
 from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.native.call import load
+from fasnmpc_ros.native.manifest import checksum
 
 _SUPPORTED = "0.4 to 0.6"
 # What acados_step.c calls.
@@ -31,8 +32,8 @@ class Acados:
     bundled: bool  # the 0.2.2 wheel, rather than the user's own build
 
     def identity(self) -> str:
-        status = (self.root / "lib" / "libacados.so").stat()
-        return f"{status.st_size} {status.st_mtime_ns}"
+        """By content: a copy, or a container's image, does not keep the time of a file."""
+        return checksum(self.root / "lib" / "libacados.so")
 
     def compiler_flags(self) -> list[str]:
         include = self.root / "include"

@@ -1,21 +1,24 @@
 """Builds that happen once per user, safely when several processes ask together."""
 
+import contextlib
 import fcntl
 import hashlib
 import logging
 import os
-import platform
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 from fasnmpc_ros.errors import BuildError
+from fasnmpc_ros.native import manifest
+from fasnmpc_ros.native.processor import Processor, portable, this_processor
 from fasnmpc_ros.native.sources import module_file, with_dependencies
 from fasnmpc_ros.resources import PACKAGE_DIR
 
@@ -23,40 +26,123 @@ LIBRARY_NAME = "library.so"
 _BUILD_TIMEOUT_S = 900
 
 
+class _Order(NamedTuple):
+    target: Processor
+    entries: list[Path]
+
+
+_ahead_of_time: list[_Order] = []
+
+
 def cache_dir() -> Path:
     shared = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return Path(os.environ.get("FASNMPC_CACHE_DIR") or shared / "fasnmpc_ros").resolve()
 
 
-def cached(name: str, inputs: Iterable[Path | str], build: Callable[[Path], None]) -> Path:
-    """The folder that `build` filled for these inputs: file contents and plain text."""
+@contextlib.contextmanager
+def ahead_of_time(target: Processor) -> Iterator[list[Path]]:
+    """Within the block, only code for `target` will do. Yields the entries that get used."""
+    _ahead_of_time.append(order := _Order(target, []))
+    try:
+        yield order.entries
+    finally:
+        _ahead_of_time.pop()
+
+
+def cached(
+    name: str, inputs: Iterable[Path | str], build: Callable[[Path], None], tuned: bool = False
+) -> Path:
+    """The folder that `build` filled for these inputs: file contents and plain text.
+
+    A `tuned` build uses the extensions of the processor. A damaged one is made again.
+    """
+    target = _target() if tuned else portable()
+    stem = f"{name.replace(' ', '_')}-{_digest(inputs)[:16]}"
+    folder = cache_dir() / f"{stem}-{_digest([repr(target)])[:8]}"
+    found = folder if _is_whole(folder) else _substitute(stem)
+    if found is None:
+        found, cause = folder, _why_missing(folder, stem)
+        try:
+            _build_once(name, cause, folder, target, build)
+        except BuildError as error:
+            if not cause:
+                raise
+            raise BuildError(f"the {name} must be built again: {cause}. But {error}") from error
+    for order in _ahead_of_time:
+        order.entries.append(found)
+    return found
+
+
+def _target() -> Processor:
+    return _ahead_of_time[-1].target if _ahead_of_time else this_processor()
+
+
+def _digest(inputs: Iterable[Path | str]) -> str:
     digest = hashlib.sha256()
     for item in inputs:
         digest.update(item.read_bytes() if isinstance(item, Path) else item.encode())
-    folder = cache_dir() / f"{name.replace(' ', '_')}-{digest.hexdigest()[:16]}"
-    if folder.is_dir():
-        return folder
+    return digest.hexdigest()
+
+
+def _is_whole(folder: Path) -> bool:
+    return not manifest.damage(folder)
+
+
+def _variants(stem: str) -> dict[Path, Processor]:
+    """The same build for any processor."""
+    folders = sorted(cache_dir().glob(f"{stem}-*"))
+    return {folder: code for folder in folders if (code := manifest.built_for(folder))}
+
+
+def _substitute(stem: str) -> Path | None:
+    """The fastest of the builds for other processors that runs on this one."""
+    if _ahead_of_time:
+        return None
+    variants = _variants(stem)
+    fitting = [f for f, code in variants.items() if this_processor().runs(code) and _is_whole(f)]
+    return max(fitting, key=lambda folder: len(variants[folder].extensions), default=None)
+
+
+def _why_missing(folder: Path, stem: str) -> str:
+    """Empty on first use."""
+    variants, here = _variants(stem), this_processor()
+    for other in (folder, *(f for f, code in variants.items() if here.runs(code))):
+        if os.path.lexists(other) and (damage := manifest.damage(other)):
+            return f"{other} is damaged ({damage})"
+    for other, code in variants.items():
+        if not here.runs(code):
+            return f"{other} is for another processor ({here.difference(code)})"
+    return ""
+
+
+def _build_once(
+    name: str, cause: str, folder: Path, target: Processor, build: Callable[[Path], None]
+) -> None:
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with open(folder.with_suffix(".lock"), "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if not folder.is_dir():
-                logging.getLogger(__name__).warning("Building the %s (first use only) ...", name)
-                # Only a finished build gets the real name, so a killed one is never loaded.
-                partial = f"partial-{folder.name}-"
-                for abandoned in folder.parent.glob(f"{partial}*"):
-                    shutil.rmtree(abandoned, ignore_errors=True)
-                with tempfile.TemporaryDirectory(dir=folder.parent, prefix=partial) as scratch:
-                    work = Path(scratch) / "work"
-                    work.mkdir()
-                    build(work)
-                    work.rename(folder)
+            if _is_whole(folder):
+                return
+            why = f"again: {cause}" if cause else "(first use only)"
+            logging.getLogger(__name__).warning("Building the %s %s ...", name, why)
+            # Only a finished build gets the real name, so a killed one is never loaded.
+            partial = f"partial-{folder.name}-"
+            for abandoned in folder.parent.glob(f"{partial}*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+            with tempfile.TemporaryDirectory(dir=folder.parent, prefix=partial) as scratch:
+                work = Path(scratch) / "work"
+                work.mkdir()
+                build(work)
+                manifest.seal(work, target)
+                if os.path.lexists(folder):
+                    folder.rename(Path(scratch) / "damaged")
+                work.rename(folder)
     except OSError as error:
         raise BuildError(
             f"cannot build the {name} in {folder.parent}: {error}. "
             "Set FASNMPC_CACHE_DIR to a folder that you can write."
         ) from error
-    return folder
 
 
 def library(
@@ -83,7 +169,9 @@ def library(
         for path in paths:
             if path.suffix in (".c", ".h"):
                 shutil.copy(path, folder)
-        command += ["-O2", "-ftree-vectorize", "-march=native", "-fno-math-errno", "-fPIC", "-I."]
+        command += ["-O2", "-ftree-vectorize", "-fno-math-errno", "-fPIC", "-I."]
+        if _target().extensions:
+            command.append("-march=native")
 
         def compile_one(source: Path) -> str:
             run_step(f"compiling the {name}", [*command, *flags, "-c", source.name], folder)
@@ -94,8 +182,12 @@ def library(
             objects = list(pool.map(compile_one, largest_first))
         link = [*command, "-shared", "-o", LIBRARY_NAME, *objects, *flags, "-lm"]
         run_step(f"linking the {name}", link, folder)
+        for object_name in objects:
+            (folder / object_name).unlink()
 
-    return cached(name, [*paths, *generator, *flags, identity, _processor()], build) / LIBRARY_NAME
+    # `identity` stands for what the search paths hold, so a cache can move to another computer.
+    options = [flag for flag in flags if not flag.startswith(("-I", "-L"))]
+    return cached(name, [*paths, *generator, *options, identity], build, tuned=True) / LIBRARY_NAME
 
 
 def child_environment() -> dict[str, str]:
@@ -109,7 +201,8 @@ def compiler() -> list[str]:
     if shutil.which(command[0]) is None:
         raise BuildError(
             f"no C compiler: {command[0]!r} was not found. "
-            "Install one (apt install build-essential), or set CC to yours."
+            "Install one (apt install build-essential), or set CC to yours, or bring the cache "
+            "that `fasnmpc build --portable` fills on another computer."
         )
     return command
 
@@ -143,12 +236,3 @@ def run_step(
             "Check that the compiler (CC), CasADi and acados work; "
             "`pip install 'fasnmpc_ros[standalone]'` brings the last two in tested versions."
         )
-
-
-def _processor() -> str:
-    """Code tuned to one processor must not be loaded on another that shares the home folder."""
-    try:
-        with open("/proc/cpuinfo") as info:
-            return next((line for line in info if line.startswith(("flags", "Features"))), "")
-    except OSError:
-        return platform.machine()

@@ -1,5 +1,6 @@
 """Builds ROS messages with rosidl, for installs that no colcon workspace has built."""
 
+import compileall
 import ctypes
 import importlib.util
 import os
@@ -9,6 +10,7 @@ import sys
 import sysconfig
 from collections.abc import Mapping
 from pathlib import Path
+from py_compile import PycInvalidationMode
 
 from fasnmpc_ros.errors import BuildError
 from fasnmpc_ros.native import cache, call
@@ -58,11 +60,14 @@ def generated_package() -> Path:
 def foreign_prefix(package: str, definitions: Mapping[str, str]) -> Path | None:
     """Builds another project's messages from their fields, unless that package is installed.
 
-    Equal names and fields make the same type on the wire.
+    Equal names and fields make the same type on the wire. A text in three parts is an action.
     """
     if importlib.util.find_spec(package) is not None:
         return None
-    files = {f"msg/{name}.msg": text for name, text in definitions.items()}
+    files = {}
+    for name, text in definitions.items():
+        kind = "action" if "---" in text else "msg"
+        files[f"{kind}/{name}.{kind}"] = text
     needed = sorted(set(re.findall(r"(\w+)/", " ".join(definitions.values()))))
     files["CMakeLists.txt"] = _CMAKE_LISTS.format(
         package=package, needed=" ".join(needed), files=" ".join(files)
@@ -124,3 +129,7 @@ def _build(prefix: Path, files: Mapping[str, str]) -> None:
     for arguments in (configure, ["--build", build, "-j", jobs], ["--install", build]):
         cache.run_step("building the messages", ["cmake", *arguments], prefix, environment)
     shutil.rmtree(build)
+    shutil.rmtree(source)
+    # Now, and for good, so that the cache's checksums cover the bytecode too.
+    mode = PycInvalidationMode.UNCHECKED_HASH
+    compileall.compile_dir(prefix, force=True, quiet=2, invalidation_mode=mode)

@@ -1,16 +1,20 @@
 """First-use builds: their errors, and several processes at once."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from commands import fasnmpc
 
 from fasnmpc_ros import Controller, scenario
 from fasnmpc_ros.native.cache import cache_dir
+from fasnmpc_ros.native.messages import ros_available
 from fasnmpc_ros.native.sources import module_file, with_dependencies
 from fasnmpc_ros.resources import PACKAGE_DIR
+from fasnmpc_ros.settings.parameters import SPECS
 
 SLOW_BUILD = """
 import time
@@ -85,3 +89,20 @@ def test_the_cache_is_keyed_on_every_module_that_python_loads_for_a_generator(ge
 def test_the_cache_is_keyed_on_headers_that_headers_include():
     files = with_dependencies([PACKAGE_DIR / "estimation/friction/tire_bank.c"])
     assert {path.name for path in files} == {"tire_bank.c", "weights.h", "kalman.h", "gaussians.h"}
+
+
+def test_after_one_build_every_estimator_and_both_nodes_start_without_a_compiler(tmp_path):
+    for entry in map(Path, fasnmpc("build").stdout.splitlines()):
+        shutil.copytree(entry, tmp_path / entry.name, copy_function=shutil.copyfile)
+    script = (
+        "from fasnmpc_ros import *\n"
+        f"for name in {SPECS['estimator.name'].choices}:\n"
+        "    for source in 'measured', 'command':\n"
+        "        values = {'estimator.name': name, 'sensors.steering_source': source}\n"
+        "        simulate(scenario(values={**values, 'sim.duration_s': 0.5}))\n"
+    )
+    if ros_available():
+        script += "import fasnmpc_ros.nodes.snmpc, fasnmpc_ros.nodes.estimator"
+    environment = {**os.environ, "FASNMPC_CACHE_DIR": str(tmp_path), "CC": "no-such-compiler"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr
