@@ -55,6 +55,7 @@ _USELESS_HEADING_RAD = 0.3  # physical: beyond this, errors no longer add up lin
 _UNKNOWN_SPEED_MPS = 30.0
 _PAST_STEPS = 800  # the rewind buffer's five seconds, and the age of a pose before that
 _LATERAL_VARIANCE = 0.01
+_COASTING_S = 0.3  # physical: about how long poses take to correct the lateral speed
 # The tire model's error lasts for seconds. Right after a good pose, the IMU knows better.
 _RECKONING_VARIANCE = 4.0
 
@@ -70,6 +71,7 @@ class _Memory:
     top_mps: float = 0.0  # the highest speed at which a pose has shown the scale
     speed_doubt_s: float = 0.0
     speed_lean: float = 0.0  # recent mean of the speed's innovation, in standard deviations
+    vibration_density: float = 0.0  # of the lateral acceleration that is used, in m2/s3
     road_bank: RoadBank = field(default_factory=RoadBank)
     # Set aside while their sensors are out.
     slope_mps2: float = 0.0
@@ -152,9 +154,10 @@ class Navigation:
 
     @property
     def lateral_noise_variance(self) -> float:
-        """Of the lateral speed. It is small where the poses are better than they claim."""
+        """Of the lateral speed: from the poses' real scatter, and from the accelerometer's."""
         claimed = abs(self.covariance.item(at.NAV_VY, at.NAV_VY))
-        return claimed * self._aiding.fixes.gate.noise_share
+        by_poses = claimed * self._aiding.fixes.gate.noise_share
+        return max(by_poses, self._memory.vibration_density * _COASTING_S)
 
     def calibration(self) -> Calibration:
         memory = self._memory
@@ -287,7 +290,9 @@ class Navigation:
             grown = memory.gyro_bias_std_radps + _UNSEEN_GYRO_DRIFT * step_s
             memory.gyro_bias_std_radps = min(grown, _MOST_GYRO_BIAS_STD)
         sliding_mps2 = self._dry_sliding_mps2(step_s, vx, yaw_rate - gyro_bias, yaw_rate)
+        memory.vibration_density = deviations.vibration_mps2**2 * step_s
         if ACCELEROMETER in memory.excluded:
+            memory.vibration_density = 0.0
             turning_mps2 = vx * (yaw_rate - gyro_bias)
             ax, ay = 0.0, turning_mps2 + sliding_mps2
             ax_variance, ay_variance = 0.01, _UNFELT_VARIANCE + (_UNFELT_SLIDE * turning_mps2) ** 2

@@ -7,6 +7,7 @@ import math
 from collections import deque
 
 from fasnmpc_ros.estimation.sensors.inputs import Inputs
+from fasnmpc_ros.estimation.sensors.noise import sliding_trust
 from fasnmpc_ros.estimation.sensors.quality import TIME_JUMP_S
 from fasnmpc_ros.model.signals import (
     STEERING,
@@ -52,6 +53,7 @@ class Alignment:
         self._lag_s = max(self._delays_s.values()) if has_imu else 0.0
         self._pacer = ImuSample if has_imu else PoseSample
         self._paced_s = -math.inf  # the newest stamp of those, as it was sent
+        self._sliding_trust = sliding_trust(sensors.accel_std_mps2**2)
         self._held: list[tuple[float, bool, int, Sample]] = []
         self._order = itertools.count()
         # What is held has not been through the estimator's own checks and conversions yet.
@@ -103,7 +105,7 @@ class Alignment:
         mean[Y] += moved.imag
         mean[YAW] += yaw_rate * span_s
         mean[VX] = after.real
-        mean[VY] = after.imag
+        mean[VY] += self._sliding_trust * (after - before).imag
         mean[YAW_RATE] += newest[2] - imu[2]
         if steered:
             mean[STEERING] += self._steering_change_rad(stamp_s)

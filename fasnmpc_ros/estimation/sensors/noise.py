@@ -16,6 +16,7 @@ _MEMORY_SAMPLES = 50  # statistical: the deviation is then good to 15 %
 _MOST_SIGMAS = 4.0  # statistical: so that a step does not pass for noise
 _LONGEST_SPAN_S = 0.15  # physical: over more, the car's own motion would pass for noise
 _WANDER_S = 10.0  # physical: how long a localiser's error lasts, as that of GNSS does
+_SLIDING_MPS2 = 1.5  # physical: how quickly the lateral speed changes in a brisk turn-in
 _UNDERSTATED = 2.0  # statistical: a variance that is this many times the stated one is no chance
 
 
@@ -31,6 +32,7 @@ class Deviations(NamedTuple):
     gyro_radps: float
     accel_mps2: float
     steering_rad: float
+    vibration_mps2: float = 0.0  # the lateral accelerometer's scatter, whatever is stated
 
 
 class Scatter:
@@ -67,6 +69,10 @@ class Scatter:
             share = min(share, _MOST_SIGMAS**2 * max(self._share, least))
         self._count = min(self._count + 1, _MEMORY_SAMPLES)
         self._share += (share - self._share) / self._count
+
+    def shown_std(self, stated_std: float) -> float:
+        """By the samples alone."""
+        return stated_std * math.sqrt(self._share)
 
     def std(self, stated_std: float) -> float:
         if self._count < _FIRST_SAMPLES:
@@ -137,7 +143,13 @@ class Noise:
             self._gyro.std(sensors.gyro_std_radps),
             self._accel.std(sensors.accel_std_mps2),
             self._steering.std(_STEERING_STD_RAD),
+            self._accel.shown_std(sensors.accel_std_mps2),
         )
+
+
+def sliding_trust(accel_variance: float) -> float:
+    """The share of a lateral speed's change, as the IMU shows it, that is not vibration."""
+    return _SLIDING_MPS2**2 / (_SLIDING_MPS2**2 + accel_variance)
 
 
 def _wander(stated_std: float, white_std: float) -> float:
