@@ -57,7 +57,8 @@ class Controller:
         self._memory = GripMemory(self._settings.vehicle.wheelbase_m)
         name = self._settings.reference.grip_map_file
         self._grip_file = Path(name).expanduser() if name else None
-        if self._grip_file and (stored := load_grip(self._grip_file)):
+        self._simulated = self._settings.reference.simulated_road
+        if self._grip_file and (stored := load_grip(self._grip_file, self._simulated)):
             self._memory.fill(stored)
         self._prepared: Prepared | None = None
         self._speed_limit = SpeedLimit()
@@ -132,7 +133,7 @@ class Controller:
     def save_grip(self) -> None:
         """Write `reference.grip_map_file`, if there is one. Any thread may call this."""
         if self._grip_file:
-            save_grip(self._grip_file, self.remembered_grip())
+            save_grip(self._grip_file, self.remembered_grip(), self._simulated)
 
     def configure(self, settings: Settings) -> None:
         """Change weights, limits and modes between steps."""

@@ -121,6 +121,9 @@ class ReferenceSettings(Group):
         1800.0, "Time over which remembered grip fades; 0 for no memory", 0.0, 1e8, live=True
     )
     grip_map_file: str = parameter("", "Where remembered grip is kept between runs, if anywhere")
+    simulated_road: bool = parameter(
+        False, "A real car's grip map is then only read. Simulations and replays set this"
+    )
     max_rounding_wheelbases: float = parameter(
         1.0, "How far a path may be moved to make it drivable", 0.0, 10.0
     )

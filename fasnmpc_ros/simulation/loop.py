@@ -93,13 +93,16 @@ class ClosedLoop:
     def _record(
         self, history: History, friction: Friction, command: Command, step_s: float
     ) -> None:
-        history.time_s.append(self.world.time_s)
-        history.states.append(self.world.plant.state.copy())
-        history.true_friction.append(self.world.true_friction())
-        history.friction.append(friction)
-        history.commands.append(command)
-        history.step_s.append(step_s)
-        history.plans.append(self.controller.plan)
+        world = self.world
+        history.add(
+            world.time_s,
+            world.plant.state.copy(),
+            world.true_friction(),
+            friction,
+            command,
+            step_s,
+            self.controller.plan,
+        )
 
 
 def simulate(settings: Settings, estimator: EstimatorLike | None = None) -> Result:

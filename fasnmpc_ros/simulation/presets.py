@@ -72,4 +72,5 @@ def scenario(
         implied |= {"actuators.dead_time_s": 0.1, "actuators.steering_lag_s": 0.1}
     if sim.plant == "multibody":
         implied |= multibody_vehicle()
-    return Settings().updated({**implied, **(values or {})})
+    # Not even a real car's own parameter file can make this its road.
+    return Settings().updated({**implied, **(values or {}), "reference.simulated_road": True})
