@@ -21,6 +21,10 @@ class VehicleSettings(Group):
     front_brake_share: float = parameter(
         -1.0, "Front axle's share of the braking force; negative for that of the load", -1.0, 1.0
     )
+    front_stiffness_per_rad: float = parameter(
+        0.0, "Front axle's cornering stiffness per load, on a dry road; 0 if unknown", 0.0, 200.0
+    )
+    rear_stiffness_per_rad: float = parameter(0.0, "Likewise for the rear axle", 0.0, 200.0)
     wheel_radius_m: float = parameter(0.3, "Rolling radius", 0.005, 2.0)
     base_link_to_cog_m: float = parameter(
         0.0,
