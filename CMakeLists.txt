@@ -10,8 +10,8 @@ find_package(std_msgs REQUIRED)
 include(cmake/wheels.cmake)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
-  msg/Command.msg msg/Friction.msg msg/Prediction.msg msg/SensorHealth.msg msg/State.msg
-  msg/StateDetail.msg msg/Status.msg msg/Trajectory.msg
+  msg/Command.msg msg/Friction.msg msg/GripHint.msg msg/Prediction.msg msg/Progress.msg
+  msg/SensorHealth.msg msg/State.msg msg/StateDetail.msg msg/Status.msg msg/Trajectory.msg
   DEPENDENCIES std_msgs)
 
 if(NOT MESSAGES_ONLY)

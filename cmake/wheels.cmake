@@ -1,5 +1,6 @@
 # The ROS wheels on PyPI export include folders that they do not ship, and CMake refuses those.
-foreach(package builtin_interfaces geometry_msgs std_msgs)
+foreach(package action_msgs builtin_interfaces geometry_msgs nav_msgs service_msgs std_msgs
+    unique_identifier_msgs)
   set(target ${package}::${package}__rosidl_generator_py)
   if(TARGET ${target})
     get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)

@@ -11,7 +11,10 @@ from fasnmpc_ros.bringup.launching import (
 from fasnmpc_ros.bringup.presets import PRESETS
 from fasnmpc_ros.settings.parameters import Settings
 
-TOPICS = *INPUT_TOPICS, "tf", "tf_static", "command", "cmd_vel", "ackermann_command"
+TOPICS = (
+    *INPUT_TOPICS, "grip_hint", "speed_limit", "tf", "tf_static", "command", "cmd_vel",
+    "ackermann_command",
+)  # fmt: skip
 ARGUMENTS = {
     "preset": ("", f"Parameters and topics for one of {', '.join(PRESETS)}"),
     **topic_arguments((*TOPICS, *AUTOWARE_TOPICS)),

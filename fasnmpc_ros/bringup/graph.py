@@ -11,7 +11,7 @@ from fasnmpc_ros.settings.schema import ros_value
 _OUTPUTS = (
     "state", "state_detail", "sensor_health", "friction", "status", "engaged", "prediction",
     "predicted_path", "markers", "grip_map", "command", "cmd_vel", "ackermann_command",
-    "control_cmd", "predicted_trajectory",
+    "control_cmd", "predicted_trajectory", "progress", "active_trajectory", "cancel", "resume",
 )  # fmt: skip
 
 
@@ -30,6 +30,7 @@ def tracker(
 
 
 def simulation(settings: Settings) -> list[NodeSpec]:
+    settings = settings.updated({"reference.simulated_road": True})
     estimator, snmpc = tracker(settings)
     if settings.sim.known_tires != "none":
         snmpc = snmpc._replace(
@@ -56,6 +57,8 @@ def replay(
 ) -> list[NodeSpec]:
     """Our outputs go under replay/, apart from recorded ones and from any real actuator."""
     remappings = {**topics, **{name: f"replay/{name}" for name in _OUTPUTS}}
+    # Neither a real stack's goals nor the real car's grip map are for the shadow.
+    settings = settings.updated({"ros.follow_path": "", "reference.simulated_road": True})
     estimator, snmpc = tracker(settings, remappings, given)
     # The recorded car did not obey the commands of our shadow.
     estimator = estimator._replace(remappings={**remappings, "command": "replay/obeyed_command"})

@@ -20,6 +20,17 @@ class Preset(NamedTuple):
 _ODOMETRY_ONLY = {"sensors.steering_source": "command", "sensors.imu_source": "odom"}
 _TAKES_TWIST = {**_ODOMETRY_ONLY, "ros.twist": True, "actuators.drive": "speed"}
 _F1TENTH = {"ros.ackermann": True, "actuators.drive": "speed", "actuators.drive_lag_s": 0.2}
+_F1TENTH_CAR = {
+    **_F1TENTH,
+    **_ODOMETRY_ONLY,
+    "ros.stop_until_state": True,  # vesc_to_odom is silent until the servo has had a command
+    # Ready for sensors.imu_source: imu. The IMU names no frame, so its mounting is unknown.
+    "sensors.accel_unit": "g",
+    "sensors.gyro_unit": "deg/s",
+}
+_F1TENTH_TOPICS = {"imu": "/sensors/imu/raw", "ackermann_command": "/drive"}
+_NAV2 = {**_TAKES_TWIST, "reference.path_speed_mps": 1.0}
+_NAV2_UNSTAMPED_ON = "humble", "iron", "jazzy"
 _STEERING_CONTROLLER = "/ackermann_steering_controller"
 _CARLA_CAR = "/carla/ego_vehicle"
 
@@ -52,19 +63,20 @@ PRESETS = {
             "predicted_trajectory": "/control/trajectory_follower/lateral/predicted_trajectory",
         },
     ),
-    "f1tenth": Preset(
-        {
-            **_F1TENTH,
-            **_ODOMETRY_ONLY,
-            # Ready for sensors.imu_source: imu. The IMU names no frame, so its mounting is unknown.
-            "sensors.accel_unit": "g",
-            "sensors.gyro_unit": "deg/s",
-        },
-        {"odom": "/odom", "imu": "/sensors/imu/raw", "ackermann_command": "/drive"},
+    "f1tenth": Preset(_F1TENTH_CAR, {**_F1TENTH_TOPICS, "odom": "/odom"}, vehicle="car_1_10"),
+    "f1tenth_pf": Preset(
+        # Its twist is the VESC's speed, whose sign differs from car to car, and no yaw rate.
+        {**_F1TENTH_CAR, "ros.odom_child_frame": "laser", "ros.odom_speed": "ignored"},
+        {**_F1TENTH_TOPICS, "odom": "/pf/pose/odom"},
         vehicle="car_1_10",
     ),
     "f1tenth_gym": Preset(
-        {**_F1TENTH, **_ODOMETRY_ONLY, "ros.base_frame": "ego_racecar/base_link"},
+        {
+            **_F1TENTH,
+            **_ODOMETRY_ONLY,
+            "ros.base_frame": "ego_racecar/base_link",
+            "reference.simulated_road": True,  # it runs on the system's clock
+        },
         {"odom": "/ego_racecar/odom", "ackermann_command": "/drive"},
         vehicle="car_1_10",
         rear_axle=False,
@@ -109,9 +121,14 @@ PRESETS = {
         sim_time=True,
     ),
     "nav2": Preset(
-        {**_TAKES_TWIST, "reference.path_speed_mps": 1.0, "reference.quiet_near_goal_m": 5.0},
+        {**_NAV2, "reference.quiet_near_goal_m": 5.0},
         {"odom": "/odom", "path": "/plan", "cmd_vel": "/cmd_vel"},
-        unstamped_on=("humble", "iron", "jazzy"),
+        unstamped_on=_NAV2_UNSTAMPED_ON,
+    ),
+    "nav2_action": Preset(
+        {**_NAV2, "ros.follow_path": "/follow_path", "ros.silent_at_goal": True},
+        {"odom": "/odom", "speed_limit": "/speed_limit", "cmd_vel": "/cmd_vel"},
+        unstamped_on=_NAV2_UNSTAMPED_ON,
     ),
 }
 

@@ -1,5 +1,6 @@
 """Our own messages. Each `fill_` function writes into the message that it is given."""
 
+import math
 from array import array
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,8 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.messages.stamps import seconds, set_stamp
 from fasnmpc_ros.model.friction import Basis, Friction, FrictionStatus
 from fasnmpc_ros.model.health import SensorHealth
+from fasnmpc_ros.model.hint import GripHint
+from fasnmpc_ros.model.progress import Progress
 from fasnmpc_ros.model.signals import STATE_SIZE, Array, Command, State
 from fasnmpc_ros.model.trajectory import COLUMNS, Trajectory
 
@@ -132,3 +135,26 @@ def fill_trajectory(message: Any, trajectory: Trajectory) -> Any:
         setattr(message, name, sequence(getattr(trajectory, name)))
     message.closed = trajectory.closed
     return message
+
+
+def fill_progress(message: Any, progress: Progress, stamp_s: float) -> Any:
+    set_stamp(message.header.stamp, stamp_s)
+    message.arrived = bool(progress.arrived)
+    message.cancelled = progress.cancelled
+    message.distance_left_m = float(progress.distance_left_m)
+    message.time_left_s = float(progress.time_left_s)
+    message.path_error_m = float(progress.path_error_m)
+    message.speed_limited_by = progress.speed_limited_by
+    return message
+
+
+def grip_hint_from(message: Any, now_s: float) -> GripHint:
+    return GripHint(
+        seconds(message.header.stamp) or now_s,
+        message.lowest,
+        message.highest,
+        message.lasts_s,
+        message.x_m,
+        message.y_m,
+        message.radius_m or math.inf,
+    )

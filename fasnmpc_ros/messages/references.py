@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.messages.lookahead import Heights
 from fasnmpc_ros.model.signals import Array
-from fasnmpc_ros.model.trajectory import Trajectory, check_size
+from fasnmpc_ros.model.trajectory import MAX_COORDINATE_M, Trajectory, check_size
 
 _POSE_BYTES = 56
 
@@ -76,9 +77,13 @@ def _path(cdr: _Cdr, stamp_s: float) -> Trajectory:
     return Trajectory.from_points(stamp_s, points[:, 0], points[:, 1])
 
 
+def _autoware_columns(cdr: _Cdr) -> Array:
+    rows = [cdr.take("iI", 4) + cdr.take("3d32xf20x", 8) for _ in range(cdr.count())]
+    return np.reshape(rows, (-1, 6)).T
+
+
 def _autoware(cdr: _Cdr, stamp_s: float) -> Trajectory:
-    rows = [cdr.take("iI", 4) + cdr.take("2d40xf20x", 8) for _ in range(cdr.count())]
-    sec, nanosec, x_m, y_m, speed_mps = np.reshape(rows, (-1, 5)).T
+    sec, nanosec, x_m, y_m, _, speed_mps = _autoware_columns(cdr)
     return Trajectory.from_points(stamp_s, x_m, y_m, speed_mps, time_s=sec + 1e-9 * nanosec)
 
 
@@ -101,6 +106,18 @@ def read_reference(topic: str, data: bytes, now_s: float) -> tuple[Trajectory, s
         cdr = _Cdr(data)
         cdr.header()
         return _READERS[topic](cdr, stamp_s), frame
+
+
+def read_heights(topic: str, data: bytes) -> Heights | None:
+    """The road's height along Autoware's trajectory. None for any other reference."""
+    if topic != "autoware_trajectory":
+        return None
+    with _reading(topic):
+        cdr = _Cdr(data)
+        cdr.header()
+        places = _autoware_columns(cdr)[2:5]
+    x_m, y_m, z_m = places[:, (np.abs(places) < MAX_COORDINATE_M).all(axis=0)]
+    return Heights(x_m + 1j * y_m, z_m) if len(z_m) > 1 else None
 
 
 @contextlib.contextmanager

@@ -20,7 +20,9 @@ def _message(name: str) -> Any:
 
 Command = _message("Command")
 Friction = _message("Friction")
+GripHint = _message("GripHint")
 Prediction = _message("Prediction")
+Progress = _message("Progress")
 SensorHealth = _message("SensorHealth")
 State = _message("State")
 StateDetail = _message("StateDetail")

@@ -68,7 +68,10 @@ def foreign_prefix(package: str, definitions: Mapping[str, str]) -> Path | None:
     for name, text in definitions.items():
         kind = "action" if "---" in text else "msg"
         files[f"{kind}/{name}.{kind}"] = text
-    needed = sorted(set(re.findall(r"(\w+)/", " ".join(definitions.values()))))
+    text = " ".join(definitions.values())
+    # rosidl would find an action's own needs only after the wheels' targets have been mended.
+    implied = ["action_msgs", "service_msgs"] * ("---" in text)
+    needed = sorted({*re.findall(r"(\w+)/", text), *implied} - {package})
     files["CMakeLists.txt"] = _CMAKE_LISTS.format(
         package=package, needed=" ".join(needed), files=" ".join(files)
     )

@@ -33,7 +33,7 @@ class AutowareLink:
         self.in_control = True
         self.caution = ""
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        node.create_timer(_DIAGNOSTIC_PERIOD_S, self.report)
+        node.every(_DIAGNOSTIC_PERIOD_S, self.report)
         if importlib.util.find_spec(_MODE_PACKAGE) is None:
             self.caution = f"the operation mode is not followed without {_MODE_PACKAGE}"
         else:

@@ -2,7 +2,7 @@
 
 import difflib
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -17,6 +17,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.nodes.timebase import SteadyTimebase, Timebase
 from fasnmpc_ros.settings.files import is_ros_parameter
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import Spec, ros_value
@@ -43,6 +44,9 @@ class SettingsNode(Node):
                 descriptor = _descriptor(SPECS[key], live)
                 self.declare_parameter(key, ros_value(value), descriptor, ignore_override=True)
         self.add_on_set_parameters_callback(self._on_parameters)
+        self.sim_time = bool(self.get_parameter("use_sim_time").value)
+        self.timebase = Timebase(self._clock_s) if self.sim_time else SteadyTimebase()
+        self._clock_steps = 0
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # By the wall's clock, so that a node that waits for /clock can say so.
         self.create_timer(1.0, self.report, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -56,7 +60,12 @@ class SettingsNode(Node):
         """Called after `settings` has changed."""
 
     def now_s(self) -> float:
-        return float(self.get_clock().now().nanoseconds * 1e-9)
+        """Never stepped by the system's clock. `timebase` relates it to stamps."""
+        return self.timebase.now_s()
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> Any:
+        """A timer that keeps to `now_s`."""
+        return self.create_timer(period_s, callback, clock=timer_clock(self))
 
     def report(self) -> None:
         """Publish diagnostics: once a second, and whenever a node has news."""
@@ -66,6 +75,9 @@ class SettingsNode(Node):
             text += ". use_sim_time is set, but nobody publishes /clock"
         elif level != OK and self._ignores_a_clock():
             text += ". /clock is published: set use_sim_time if the stamps follow it"
+        if self.timebase.steps:
+            values = {**values, "clock_steps": self.timebase.steps}
+            self._log_clock_step()
         status = DiagnosticStatus(
             level=level, name=self.get_fully_qualified_name()[1:], message=text
         )
@@ -83,8 +95,18 @@ class SettingsNode(Node):
             else:
                 self.get_logger().warning(text)
 
+    def _clock_s(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def _log_clock_step(self) -> None:
+        if self._clock_steps != self.timebase.steps:
+            self._clock_steps = self.timebase.steps
+            self.get_logger().info(
+                f"the system's clock stepped by {self.timebase.last_step_s:+.3f} s"
+            )
+
     def _ignores_a_clock(self) -> bool:
-        return not self.get_parameter("use_sim_time").value and self.count_publishers("/clock") > 0
+        return not self.sim_time and self.count_publishers("/clock") > 0
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:
@@ -97,9 +119,16 @@ class SettingsNode(Node):
         return SetParametersResult(successful=True)
 
 
-def optional_messages(package: str, parameter: str) -> Any:
+def timer_clock(node: Node) -> Any:
+    """A timer on the system's clock would sleep for as long as that is set back."""
+    if node.get_parameter("use_sim_time").value:
+        return node.get_clock()
+    return Clock(clock_type=ClockType.STEADY_TIME)
+
+
+def optional_messages(package: str, parameter: str, kind: str = "msg") -> Any:
     try:
-        return importlib.import_module(f"{package}.msg")
+        return importlib.import_module(f"{package}.{kind}")
     except ImportError as error:
         raise InputError(
             f"{parameter} needs the package {package}: install it, and source it"

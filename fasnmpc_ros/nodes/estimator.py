@@ -32,6 +32,7 @@ from fasnmpc_ros.nodes.imu_mounting import ImuMounting
 from fasnmpc_ros.nodes.needs import explained, lacking
 from fasnmpc_ros.nodes.pose_input import PoseInput
 from fasnmpc_ros.nodes.process import run_node
+from fasnmpc_ros.nodes.rivals import SoleInput
 from fasnmpc_ros.nodes.transforms import Transforms
 from fasnmpc_ros.nodes.wiring import Port, Wiring
 
@@ -66,13 +67,17 @@ class EstimatorNode(SettingsNode):
         self._health_out = self.create_publisher(msg.SensorHealth, "sensor_health", 10)
         self._health_due_s = -math.inf
         self._ports: dict[str, Port] = {}
+        self._inputs: dict[str, SoleInput] = {}
         self._subscribe()
         # Working off a backlog of samples must not hold up the controller.
         priority.take(priority.below(self.settings.ros.realtime_priority))
 
     def health(self) -> Health:
         level, text = self._condition()
-        notes = [self._mounting.note, self._poses.note]
+        rivalries = list(filter(None, (each.rivalry() for each in self._inputs.values())))
+        if rivalries:
+            level = max(level, WARN)
+        notes = [*rivalries, self._mounting.note, self._poses.note]
         if lacks := lacking(self.settings.sensors, self._estimator.quality):
             wiring = Wiring(self, self._ports.values())
             notes += [*explained(lacks, self._ports, wiring), wiring.isolation()]
@@ -149,7 +154,9 @@ class EstimatorNode(SettingsNode):
         def on_message(data: bytes) -> None:
             try:
                 message = read_quickly(data, kind.__name__) or deserialize_message(data, kind)
-                stamp_s = stamp_of(message) or self.now_s()
+                if not _is_from_the_sender_in_use(self._inputs[topic], topic, message):
+                    return
+                stamp_s = self.timebase.from_stamp(stamp_of(message)) or self.now_s()
                 if admit is None or admit(message, stamp_s):
                     self._follow_frame()
                     for sample in convert(message, stamp_s):
@@ -158,7 +165,7 @@ class EstimatorNode(SettingsNode):
             except (ArithmeticError, ValueError, RuntimeError) as error:
                 self._failure = f"a message on {topic} caused {error!r}"
 
-        self.create_subscription(kind, topic, on_message, SENSOR_QOS, raw=True)
+        self._inputs[topic] = SoleInput(self, kind, topic, on_message, SENSOR_QOS)
         self._ports[topic] = Port.of(self, topic, kind, SENSOR_QOS)
 
     def _admit_pose(self, message: Any, stamp_s: float) -> bool:
@@ -174,7 +181,7 @@ class EstimatorNode(SettingsNode):
 
     def _on_command(self, message: Any) -> None:
         if self._engaged:  # else it only echoes our own estimate
-            self._estimator.add(own.command_from(message))
+            self._estimator.add(own.command_from(self.timebase.received(message)))
 
     def _follow_frame(self) -> None:
         """To the filter, a pose in a new frame would be a fault."""
@@ -186,16 +193,17 @@ class EstimatorNode(SettingsNode):
         self._estimator = Estimator(self.settings.updated(self._mounting.values))
 
     def _publish(self) -> None:
-        state = self._estimator.state()
+        state, outgoing = self._estimator.state(), self.timebase.outgoing
         news = state.sensor_faults != self._detail.sensor_faults
         news |= state.steering_implied != self._detail.steering_implied
         if news or state.wheel_play_rad:  # the controller must have it when the state arrives
             self._publish_detail(state)
         self._state.header.frame_id = self._poses.frame
-        self._state_out.publish(own.fill_state(self._state, state))
+        self._state_out.publish(outgoing(own.fill_state(self._state, state)))
         if not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
             self._publish_detail(state)
-        self._friction_out.publish(own.fill_friction(self._friction, self._estimator.friction()))
+        own.fill_friction(self._friction, self._estimator.friction())
+        self._friction_out.publish(outgoing(self._friction))
         if not 0 < self._health_due_s - state.stamp_s <= _HEALTH_PERIOD_S:
             self._health_due_s = state.stamp_s + 0.95 * _HEALTH_PERIOD_S
             self._publish_health()
@@ -207,11 +215,21 @@ class EstimatorNode(SettingsNode):
         if self._health_out.get_subscription_count():
             message = msg.SensorHealth()
             message.header.frame_id = self.settings.ros.base_frame
-            self._health_out.publish(own.fill_sensor_health(message, self._estimator.health()))
+            own.fill_sensor_health(message, self._estimator.health())
+            self._health_out.publish(self.timebase.outgoing(message))
 
     def _publish_detail(self, state: State) -> None:
-        self._detail_out.publish(own.fill_state_detail(self._detail, state))
+        self._detail_out.publish(self.timebase.outgoing(own.fill_state_detail(self._detail, state)))
         self._detailed_s = state.stamp_s
+
+
+def _is_from_the_sender_in_use(source: SoleInput, topic: str, message: Any) -> bool:
+    if topic == "joint_states":
+        return source.admits(subject=tuple(message.name))
+    if topic == "imu":
+        return source.admits(message.header.frame_id)
+    # A pose may be set by hand beside the localiser, and each is weighed by its covariance.
+    return source.admits() or topic == "pose"
 
 
 def main() -> int:

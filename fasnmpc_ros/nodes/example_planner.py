@@ -1,4 +1,7 @@
-"""An example planner: a slalom along X, driven as fast as the friction message allows."""
+"""An example planner: a slalom along X, driven as fast as the friction message allows.
+
+It also knows of a bridge that may be icy, and tells the controller with a grip hint.
+"""
 
 import math
 from typing import Any
@@ -8,12 +11,15 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
-from fasnmpc_ros.msg import Friction, Trajectory
+from fasnmpc_ros.msg import Friction, GripHint, Trajectory
+from fasnmpc_ros.nodes.base import timer_clock
 from fasnmpc_ros.nodes.process import run_node
 
 TOP_SPEED_MPS, AMPLITUDE_M, WAVELENGTH_M = 19.0, 1.75, 80.0
 MAX_CURVATURE_PER_M = AMPLITUDE_M * (math.tau / WAVELENGTH_M) ** 2
 GRIP_USAGE, LEAST_FRICTION = 0.6, 0.15
+BRIDGE_X_M, BRIDGE_RADIUS_M = 600.0, 30.0
+HINT_EVERY_S = 1.0
 
 
 class ExamplePlanner(Node):
@@ -22,9 +28,11 @@ class ExamplePlanner(Node):
         self._odom: Any = None
         self._friction = LEAST_FRICTION
         self._publisher = self.create_publisher(Trajectory, "trajectory", 1)
+        self._hints = self.create_publisher(GripHint, "grip_hint", 1)
         self.create_subscription(Odometry, "odom", self._on_odom, qos_profile_sensor_data)
         self.create_subscription(Friction, "friction", self._on_friction, qos_profile_sensor_data)
-        self.create_timer(0.1, self._plan)
+        self.create_timer(0.1, self._plan, clock=timer_clock(self))
+        self.create_timer(HINT_EVERY_S, self._hint, clock=timer_clock(self))
 
     def _on_odom(self, message: Any) -> None:
         self._odom = message
@@ -33,6 +41,13 @@ class ExamplePlanner(Node):
         """The weaker axle's lower bound. An unknown road is no special case: its band is wide."""
         lowest = min(message.usable - 1.64 * message.usable_std)
         self._friction += 0.02 * (max(lowest, LEAST_FRICTION) - self._friction)
+
+    def _hint(self) -> None:
+        """Repeated, for a controller that starts later. Each replaces the one before."""
+        if self._odom is not None:
+            hint = GripHint(header=self._odom.header, lowest=0.2, highest=0.5)
+            hint.x_m, hint.radius_m, hint.lasts_s = BRIDGE_X_M, BRIDGE_RADIUS_M, 5 * HINT_EVERY_S
+            self._hints.publish(hint)
 
     def _plan(self) -> None:
         if self._odom is None:

@@ -35,16 +35,28 @@ class Outputs:
         self._follow_delays(learned)
         self._publish(command)
 
-    def stop(self) -> None:
+    def send_standstill(self) -> None:
+        """With straight wheels, before anything is known of the car."""
+        at_rest = Command(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self._publish(commands.stop_command(self._node.now_s(), at_rest, self._node.settings))
+
+    def fall_silent(self) -> None:
         """Many cars obey their last command for ever. One never commanded is left alone."""
+        if self._last is not None:
+            stop = commands.stop_command(self._node.now_s(), self._last, self._node.settings)
+            self._publish(stop)
+        self._last = None
+
+    def stop(self) -> None:
         if self._last is None:
             return
-        self._publish(commands.stop_command(self._node.now_s(), self._last, self._node.settings))
+        self.fall_silent()
         for publisher, _, _ in self._outputs:
             publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_S))
 
     def _publish(self, command: Command) -> None:
         self._last = command
+        command = command._replace(stamp_s=self._node.timebase.to_stamp(command.stamp_s))
         for publisher, message, fill in self._outputs:
             if hasattr(message, "header"):
                 message.header.frame_id = self._in_use.ros.base_frame

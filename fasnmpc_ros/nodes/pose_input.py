@@ -40,7 +40,10 @@ class PoseInput:
         return [text for text in self._problems.values() if text]
 
     def take_odometry(self, message: Any, stamp_s: float) -> bool:
+        _mend_speed(message, self._settings.ros.odom_speed)
         pose = self._of_the_base(message)
+        if pose is None:
+            return False
         if not math.isfinite(abs(pose.shift) + pose.yaw_rad + stamp_s):
             return True  # for the estimator to count
         self._trail.add(stamp_s, pose)
@@ -76,16 +79,24 @@ class PoseInput:
         self._adopt(frame)
         return False
 
-    def _of_the_base(self, message: Any) -> Planar:
-        """Odometry may describe another point of the car, such as an antenna."""
+    def _of_the_base(self, message: Any) -> Planar | None:
+        """Odometry may describe another point of the car, such as an antenna.
+
+        None while the transform is awaited, because its coming would look like a jump.
+        """
         pose = Planar.from_pose(message.pose.pose)
-        child, base = frame_name(message.child_frame_id), frame_name(self._settings.ros.base_frame)
+        ros = self._settings.ros
+        child = frame_name(message.child_frame_id or ros.odom_child_frame)
+        base = frame_name(ros.base_frame)
         if child in ("", base):
             return pose
-        matrix, problem, _ = self._transforms.lookup(base, child)
+        matrix, problem, _ = self._transforms.mounting(base, child)
+        if matrix is None and not message.child_frame_id:
+            self.note = f"{problem}, which ros.odom_child_frame needs"
+            return None
         if matrix is None:
             self.note = f"{problem}, so the two are taken for one" * self._transforms.settled
-            return pose
+            return None if self._transforms.expected else pose
         self.note = ""
         _move_twist(message.twist.twist, matrix)
         return pose.pose(Planar.from_matrix(matrix).inverse())
@@ -110,6 +121,18 @@ class PoseInput:
         if frame not in ("", self.frame):
             self.frame = frame
             self.frame_changes += self._delivered_s > -math.inf
+
+
+def _mend_speed(message: Any, how: str) -> None:
+    if how == "ignored":
+        message.twist.covariance = [-1.0] * 36  # which means absent
+    elif how == "negated":
+        # A wrong sign of the speed turns the yaw rate too, and so mirrors the track in the y axis.
+        pose, twist = message.pose.pose, message.twist.twist
+        pose.position.x = -pose.position.x
+        pose.orientation.z = -pose.orientation.z
+        twist.linear.x = -twist.linear.x
+        twist.angular.z = -twist.angular.z
 
 
 def _move_twist(twist: Any, matrix: Array) -> None:

@@ -1,5 +1,6 @@
 """Publishes the controller's plan, for planners and for RViz. It costs nothing unsubscribed."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,11 +10,18 @@ from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker, MarkerArray
 
 from fasnmpc_ros import msg
-from fasnmpc_ros.messages.own import sequence
+from fasnmpc_ros.messages import lookahead
+from fasnmpc_ros.messages.own import fill_trajectory, sequence
 from fasnmpc_ros.messages.stamps import set_pose, set_stamp
 from fasnmpc_ros.model.plan import Plan
 from fasnmpc_ros.model.signals import STEERING, VX, YAW, YAW_RATE, Array, X, Y
+from fasnmpc_ros.model.trajectory import Trajectory
 from fasnmpc_ros.nodes.base import SettingsNode, optional_messages
+from fasnmpc_ros.nodes.snmpc_inputs import SnmpcInputs
+
+# A long trajectory is large, so it is repeated seldom, and a stream of them is thinned.
+_REPEAT_EVERY_S = 1.0
+_RENEW_EVERY_S = 0.2
 
 
 class _View(NamedTuple):
@@ -23,8 +31,13 @@ class _View(NamedTuple):
 
 
 class PredictionPublisher:
-    def __init__(self, node: SettingsNode) -> None:
-        self._node, self._frame = node, ""
+    def __init__(self, node: SettingsNode, inputs: SnmpcInputs) -> None:
+        self._node = node
+        self._inputs = inputs
+        self._reference_out = node.create_publisher(msg.Trajectory, "active_trajectory", 1)
+        self._shown: Trajectory | None = None
+        self._shown_s = -math.inf
+        self._autoware_points: list[Any] = []  # kept, because making them takes milliseconds
         kinds: list[tuple[Any, str, Callable[[_View], Any]]] = [
             (msg.Prediction, "prediction", self._prediction),
             (Path, "predicted_path", self._path),
@@ -37,11 +50,20 @@ class PredictionPublisher:
             (node.create_publisher(kind, topic, 1), make) for kind, topic, make in kinds
         ]
 
-    def publish(self, plan: Plan, frame: str) -> None:
+    def publish_reference(self, now_s: float) -> None:
+        trajectory = self._inputs.references.trajectory
+        every_s = _REPEAT_EVERY_S if trajectory is self._shown else _RENEW_EVERY_S
+        due = not 0 <= now_s - self._shown_s < every_s
+        if trajectory is not None and due and self._reference_out.get_subscription_count():
+            self._shown = trajectory
+            self._shown_s = now_s
+            message = fill_trajectory(msg.Trajectory(), trajectory)
+            self._reference_out.publish(self._headed(message, trajectory.stamp_s))
+
+    def publish(self, plan: Plan) -> None:
         wanted = [(out, make) for out, make in self._outputs if out.get_subscription_count()]
         if not wanted:
             return
-        self._frame = frame
         heading = np.exp(1j * plan.states[:, YAW])
         points = plan.states[:, X] + 1j * plan.states[:, Y]
         points -= self._node.settings.vehicle.base_link_to_cog_m * heading
@@ -50,8 +72,8 @@ class PredictionPublisher:
             publisher.publish(make(view))
 
     def _headed(self, message: Any, stamp_s: float) -> Any:
-        message.header.frame_id = self._frame
-        set_stamp(message.header.stamp, stamp_s)
+        message.header.frame_id = self._inputs.frame
+        set_stamp(message.header.stamp, self._node.timebase.to_stamp(stamp_s))
         return message
 
     def _prediction(self, view: _View) -> Any:
@@ -74,18 +96,35 @@ class PredictionPublisher:
         return message
 
     def _autoware(self, view: _View) -> Any:
-        plan, message = view.plan, self._headed(self._planning.Trajectory(), view.plan.start_s)
-        for k, (point, state) in enumerate(
-            zip(view.points.tolist(), plan.states.tolist(), strict=True)
-        ):
-            entry = self._planning.TrajectoryPoint(
-                longitudinal_velocity_mps=state[VX], heading_rate_rps=state[YAW_RATE],
-                front_wheel_angle_rad=state[STEERING],
-            )  # fmt: skip
-            set_stamp(entry.time_from_start, k * plan.step_s)
-            set_pose(entry.pose, point.real, point.imag, state[YAW])
-            message.points.append(entry)
-        return message
+        plan, references = view.plan, self._inputs.references
+        planned_s = plan.step_s * np.arange(len(view.points))
+        times_s = np.arange(0.0, planned_s[-1] + 1e-6, lookahead.STEP_S)
+        points, yaw_rad, speed_mps, yaw_rate_radps, steering_rad = (
+            np.interp(times_s, planned_s, column)
+            for column in (view.points, *plan.states[:, [YAW, VX, YAW_RATE, STEERING]].T)
+        )
+        motion = lookahead.Motion(points, yaw_rad, speed_mps)
+        if references.trajectory is not None:
+            motion = lookahead.extended(motion, references.trajectory)
+        count = len(motion.points)
+        if references.heights is None:
+            z_m = np.full(count, self._inputs.height_m())
+        else:
+            z_m = lookahead.heights_m(motion, references.heights)
+        turning = np.zeros((2, count))  # which only the plan knows
+        turning[:, : len(times_s)] = yaw_rate_radps, steering_rad
+        entries = self._autoware_points
+        while len(entries) < count:
+            entries.append(self._planning.TrajectoryPoint())
+            set_stamp(entries[-1].time_from_start, (len(entries) - 1) * lookahead.STEP_S)
+        rows = zip(entries, *(column.tolist() for column in (*motion, z_m, *turning)), strict=False)
+        for entry, point, yaw, speed, z, yaw_rate, steering in rows:
+            set_pose(entry.pose, point.real, point.imag, yaw)
+            entry.pose.position.z = z
+            entry.longitudinal_velocity_mps = speed
+            entry.heading_rate_rps = yaw_rate
+            entry.front_wheel_angle_rad = steering
+        return self._headed(self._planning.Trajectory(points=entries[:count]), plan.start_s)
 
     def _markers(self, view: _View) -> Any:
         """In the car's frame, so that RViz follows the car even where nobody publishes TF."""

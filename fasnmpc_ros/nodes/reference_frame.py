@@ -5,6 +5,7 @@ stays where it belongs while the odometry drifts, and is never conditioned twice
 in a frame that moves with the car is transformed itself.
 """
 
+import math
 from typing import NamedTuple
 
 from fasnmpc_ros.errors import InputError
@@ -12,6 +13,10 @@ from fasnmpc_ros.messages.frames import Easing, Planar, Trail, frame_name
 from fasnmpc_ros.model.signals import YAW, State, X, Y
 from fasnmpc_ros.nodes.transforms import Transforms
 from fasnmpc_ros.settings.parameters import Settings
+
+
+class NoTransform(InputError):
+    pass
 
 
 class Placement(NamedTuple):
@@ -31,6 +36,7 @@ class ReferenceFrame:
         self._trail = Trail()
         self.pose_frame = ""
         self.faults: list[str] = []
+        self.car: Planar | None = None  # base_link, by the last state that was carried
 
     @property
     def name(self) -> str:
@@ -40,17 +46,30 @@ class ReferenceFrame:
         """None while its transform may be about to come. After that, an InputError."""
         if not frame or not self.pose_frame or frame == self.pose_frame:
             return Placement(frame)
-        if frame == self._base_frame:
-            return self._on_the_car(frame, Planar(), stamp_s)
-        to_base = self._transforms.lookup(self._base_frame, frame)
-        if to_base.static and to_base.matrix is not None:
-            return self._on_the_car(frame, Planar.from_matrix(to_base.matrix), stamp_s)
+        if anchor := self._on_the_car(frame, stamp_s):
+            return Placement(self.name, anchor)
         problem = self._transforms.lookup(frame, self.pose_frame).problem
         if problem and self._transforms.settled:
-            raise InputError(
+            raise NoTransform(
                 f"it is in frame {frame!r}, but the pose is in {self.pose_frame!r}, and {problem}"
             )
         return None if problem else Placement(frame)
+
+    def transform_from(self, frame: str, stamp_s: float) -> Planar | None:
+        """Into the frame in use, for what is placed once. None and errors are as above."""
+        if frame in ("", self.name):
+            return Planar()
+        if anchor := self._on_the_car(frame, stamp_s):
+            return anchor
+        matrix, problem, _ = self._transforms.lookup(self.name, frame)
+        if problem and self._transforms.settled:
+            raise NoTransform(f"it is in frame {frame!r}, and {problem}")
+        return None if problem or matrix is None else Planar.from_matrix(matrix)
+
+    def height_m(self) -> float:
+        """Of base_link by TF, or 0."""
+        matrix = self._transforms.lookup(self.name, self._base_frame).matrix
+        return 0.0 if matrix is None else float(matrix[2, 3])
 
     def differs(self, frame: str) -> bool:
         return (frame or self.pose_frame) != self.name
@@ -72,7 +91,10 @@ class ReferenceFrame:
                 return None
             state = self._last.state(state)
         centre = Planar(complex(state.mean[X], state.mean[Y]), state.mean.item(YAW))
-        self._trail.add(state.stamp_s, centre.pose(Planar(-self._vehicle.base_link_to_cog_m)))
+        base = centre.pose(Planar(-self._vehicle.base_link_to_cog_m))
+        self._trail.add(state.stamp_s, base)
+        if state.input_age_s < math.inf:
+            self.car = base
         return state
 
     def _follow_transform(self, state: State) -> None:
@@ -83,10 +105,17 @@ class ReferenceFrame:
             car = complex(state.mean[X], state.mean[Y])
             self._last = self._easing.follow(Planar.from_matrix(matrix), car, state.stamp_s)
 
-    def _on_the_car(self, frame: str, mounting: Planar, stamp_s: float) -> Placement:
+    def _on_the_car(self, frame: str, stamp_s: float) -> Planar | None:
+        """Where that frame was at the stamp. None unless it is fixed to the car."""
+        mounting = Planar()
+        if frame != self._base_frame:
+            matrix, _, static = self._transforms.mounting(self._base_frame, frame)
+            if matrix is None or not static:
+                return None
+            mounting = Planar.from_matrix(matrix)
         base = self._trail.at(stamp_s)
         if base is None:
-            raise InputError(
+            raise NoTransform(
                 f"it is in the car's frame {frame!r}, and no pose is known for its stamp"
             )
-        return Placement(self.name, base.pose(mounting))
+        return base.pose(mounting)

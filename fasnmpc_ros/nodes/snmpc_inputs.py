@@ -14,16 +14,19 @@ from rclpy.serialization import deserialize_message
 from fasnmpc_ros import msg
 from fasnmpc_ros.control.controller import Controller
 from fasnmpc_ros.messages import own
-from fasnmpc_ros.messages.frames import frame_name
+from fasnmpc_ros.messages.frames import Planar, frame_name
 from fasnmpc_ros.model.signals import VX, State
 from fasnmpc_ros.nodes.base import NEWEST_QOS, SettingsNode, optional_messages
+from fasnmpc_ros.nodes.hint_input import HintInput
 from fasnmpc_ros.nodes.reference_frame import ReferenceFrame
 from fasnmpc_ros.nodes.reference_reader import ReferenceReader
+from fasnmpc_ros.nodes.rivals import SoleInput
 from fasnmpc_ros.nodes.transforms import Transforms
 from fasnmpc_ros.nodes.wiring import Port, Wiring
 
 _REFUSAL_SHOWN_S = 3.0
 _STANDING_MPS = 0.1
+_HINTS_QUEUED = 100
 _AUTOWARE_TRAJECTORY = "autoware_planning_msgs/msg/Trajectory"
 
 
@@ -35,7 +38,8 @@ class SnmpcInputs:
         self._node = node
         self._controller = controller
         self._frame = ReferenceFrame(Transforms(node), node.settings)
-        self._references = ReferenceReader(controller, self._frame)
+        self.references = ReferenceReader(controller, self._frame, node.timebase)
+        self._hints = HintInput(node, controller, self._frame)
         self._newest: dict[str, bytes] = {}
         self._heard: set[str] = set()
         self._detail: Any = None
@@ -43,15 +47,19 @@ class SnmpcInputs:
         self._refusal = ""
         self._refused_s = -math.inf
         self.state_stamp_s = -math.inf
-        self.standing = False
+        self.speed_mps = math.nan
         self._reference_ports = self._subscribe_to_references()
         self._ports: dict[str, Port] = {}
+        self._sources: dict[str, SoleInput] = {}
         # These come five times per cycle. Only the newest is decoded.
         for topic, kind in (("state", msg.State), ("friction", msg.Friction)):
             keep = functools.partial(self._keep, topic)
-            node.create_subscription(kind, topic, keep, NEWEST_QOS, raw=True)
+            self._sources[topic] = SoleInput(node, kind, topic, keep, NEWEST_QOS)
             self._ports[topic] = Port.of(node, topic, kind, NEWEST_QOS)
-        node.create_subscription(msg.StateDetail, "state_detail", self._on_detail, NEWEST_QOS)
+        self._details = SoleInput(
+            node, msg.StateDetail, "state_detail", self._on_detail, NEWEST_QOS
+        )
+        node.create_subscription(msg.GripHint, "grip_hint", self._on_hint, _HINTS_QUEUED)
 
     @property
     def frame(self) -> str:
@@ -59,29 +67,51 @@ class SnmpcInputs:
         return self._frame.name
 
     @property
+    def car(self) -> Planar | None:
+        """base_link in that frame."""
+        return self._frame.car
+
+    @property
+    def standing(self) -> bool:
+        return abs(self.speed_mps) < _STANDING_MPS
+
+    @property
+    def transform_faults(self) -> list[str]:
+        return self._frame.faults
+
+    @property
     def refusal(self) -> str:
         return self._refusal if time.monotonic() - self._refused_s < _REFUSAL_SHOWN_S else ""
+
+    def height_m(self) -> float:
+        return self._frame.height_m()
+
+    def rivalries(self) -> list[str]:
+        return [text for source in self._sources.values() if (text := source.rivalry())]
 
     def hand_over(self) -> None:
         """Before a step. Whatever is wrong with a message, this does not raise."""
         state = None
-        with self._refusing("state"):
+        with self.refusing("state"):
             state = self._newest_state()
-        with self._refusing("trajectory"):
-            self._references.hand_over(state_follows=state is not None)
-        with self._refusing("state"):
+        with self.refusing("trajectory"):
+            self.references.hand_over(state_follows=state is not None)
+        with self.refusing("state"):
             if state is not None:
                 self._set_state(state)
-        with self._refusing("friction"):
+        with self.refusing("friction"):
             if data := self._newest.pop("friction", None):
-                friction = own.friction_from(deserialize_message(data, msg.Friction))
-                self._controller.set_friction(friction)
+                message = self._node.timebase.received(deserialize_message(data, msg.Friction))
+                self._controller.set_friction(own.friction_from(message))
 
     def read_ahead(self) -> None:
         """After the command, so that a long trajectory uses idle time."""
         if self._located:
-            with self._refusing("trajectory"):
-                self._references.begin()
+            with self.refusing("trajectory"):
+                self.references.begin()
+        if self.references.trajectory is not None:
+            with self.refusing("grip hint"):
+                self._hints.hand_over()
 
     def hints(self, wiring: Wiring) -> list[str]:
         """On each input that has never come."""
@@ -90,14 +120,28 @@ class SnmpcInputs:
         hints = [f"{name}: {wiring.silent([self._ports[name]])}" for name in unheard[:1]]
         if "state" in self._heard and not self._located:
             hints.append("state: the estimator has no pose")
-        if not self._references.heard:
+        if self._reference_ports and not self.references.heard:
             hints.append(
                 f"trajectory: {wiring.silent(self._reference_ports, _AUTOWARE_TRAJECTORY)}"
             )
         return hints
 
+    @contextlib.contextmanager
+    def refusing(self, what: str) -> Iterator[None]:
+        """Note why a message is refused: none may take the control loop down."""
+        try:
+            yield
+        except Exception as error:
+            news = time.monotonic() - self._refused_s > 1.0
+            self._refusal = f"refused a {what}: {error}"
+            self._refused_s = time.monotonic()
+            if news:
+                self._node.report()
+
     def _subscribe_to_references(self) -> list[Port]:
         node, ros = self._node, self._node.settings.ros
+        if ros.follow_path:  # Nav2 publishes a path for a mere query too
+            return []
         kinds = {"trajectory": msg.Trajectory, "path": Path}
         if ros.autoware:
             planning = optional_messages("autoware_planning_msgs", "ros.autoware")
@@ -113,22 +157,32 @@ class SnmpcInputs:
         return [Port.of(node, topic, kind, qos) for topic, kind in kinds.items()]
 
     def _keep(self, topic: str, data: bytes) -> None:
+        if not self._sources[topic].admits():
+            return
         self._newest[topic] = data
         self._heard.add(topic)
         if topic == "state":
             self._on_state()
 
-    def _on_detail(self, message: Any) -> None:
-        self._detail = message
+    def _on_detail(self, data: bytes) -> None:
+        if self._details.admits():
+            self._newest["state_detail"] = data
+
+    def _on_hint(self, message: Any) -> None:
+        with self.refusing("grip hint"):
+            self._hints.take(message)
 
     def _on_reference(self, topic: str, data: bytes) -> None:
-        self._references.keep(topic, data, self._node.now_s())
+        self.references.keep(topic, data, self._node.now_s())
 
     def _newest_state(self) -> State | None:
         data = self._newest.pop("state", None)
         if data is None:
             return None
-        message = deserialize_message(data, msg.State)
+        received = self._node.timebase.received
+        if detail := self._newest.pop("state_detail", None):
+            self._detail = received(deserialize_message(detail, msg.StateDetail))
+        message = received(deserialize_message(data, msg.State))
         state = own.state_from(message)
         if state.input_age_s < math.inf:  # an estimator without a pose knows no frame
             self._frame.pose_frame = frame_name(message.header.frame_id)
@@ -140,17 +194,5 @@ class SnmpcInputs:
         if carried is not None:
             self._controller.set_state(carried)
             self.state_stamp_s = state.stamp_s
-            self.standing = abs(state.mean.item(VX)) < _STANDING_MPS
+            self.speed_mps = state.mean.item(VX)
         self._located = state.input_age_s < math.inf
-
-    @contextlib.contextmanager
-    def _refusing(self, what: str) -> Iterator[None]:
-        """Note why a message is refused: none may take the control loop down."""
-        try:
-            yield
-        except Exception as error:
-            news = time.monotonic() - self._refused_s > 1.0
-            self._refusal = f"refused a {what}: {error}"
-            self._refused_s = time.monotonic()
-            if news:
-                self._node.report()

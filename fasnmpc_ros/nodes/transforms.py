@@ -28,6 +28,12 @@ class Lookup(NamedTuple):
     static: bool = False
 
 
+class _Found(NamedTuple):
+    matrix: Array
+    stamp_s: float
+    time_s: float  # that stamp in the node's time
+
+
 class _Tf2Buffer:
     """tf2_ros behind the interface of `FrameTree`."""
 
@@ -54,9 +60,12 @@ class Transforms:
         self._kind = importlib.import_module("tf2_msgs.msg").TFMessage
         self._new_tree = _Tf2Buffer if importlib.util.find_spec("tf2_ros") else FrameTree
         self._tree: _Tf2Buffer | FrameTree = self._new_tree()
+        self._mountings = FrameTree()  # of /tf_static alone
         self._static: dict[str, Any] = {}
+        self._found: dict[tuple[str, str], _Found] = {}
         self._subscribed_s = math.inf
         self._asked_s = -math.inf
+        self._clock_steps = 0
 
     @property
     def settled(self) -> bool:
@@ -73,17 +82,36 @@ class Transforms:
         if self._subscribed_s == math.inf:
             self._subscribe()
         now_s = self._node.now_s()
-        if now_s < self._asked_s - _TIME_JUMP_S:
+        if now_s < self._asked_s - _TIME_JUMP_S:  # as by a bag that loops
+            self._found.clear()
+            self._forget_the_future()
+        if self._clock_steps != self._node.timebase.steps:
+            self._clock_steps = self._node.timebase.steps
             self._forget_the_future()
         self._asked_s = now_s
-        found, what = self._tree.lookup(target, source), f"transform from {source!r} to {target!r}"
+        found, what = self._newest(target, source), f"transform from {source!r} to {target!r}"
         if found is None:
             return Lookup(None, f"there is no {what} on /tf or /tf_static")
-        matrix, stamp_s = found
         # A stamp may lie ahead: localisers date theirs to when they expire.
-        if 0 < self._node.settings.ros.transform_timeout_s < now_s - stamp_s:
-            return Lookup(matrix, f"the {what} is {now_s - stamp_s:.1f} s old")
-        return Lookup(matrix, "", static=stamp_s == math.inf)
+        if 0 < self._node.settings.ros.transform_timeout_s < now_s - found.time_s:
+            return Lookup(found.matrix, f"the {what} is {now_s - found.time_s:.1f} s old")
+        return Lookup(found.matrix, "", static=found.stamp_s == math.inf)
+
+    def mounting(self, target: str, source: str) -> Lookup:
+        """/tf_static wins here, because a localiser may give a sensor a second parent on /tf."""
+        found = self._mountings.lookup(target, source)
+        return Lookup(found[0], "", static=True) if found else self.lookup(target, source)
+
+    def _newest(self, target: str, source: str) -> _Found | None:
+        """The last one found bridges the moment after a step of the clock."""
+        last = self._found.get((target, source))
+        if found := self._tree.lookup(target, source):
+            matrix, stamp_s = found
+            time_s = self._node.timebase.from_stamp(stamp_s)
+            if last and last.stamp_s == stamp_s:
+                time_s = last.time_s
+            last = self._found[target, source] = _Found(matrix, stamp_s, time_s)
+        return last
 
     def _subscribe(self) -> None:
         self._subscribed_s = time.monotonic()
@@ -95,10 +123,11 @@ class Transforms:
         for stamped in message.transforms:
             self._tree.add(stamped, static)
             if static:
+                self._mountings.add(stamped, static)
                 self._static[stamped.child_frame_id] = stamped
 
     def _forget_the_future(self) -> None:
-        """The clock has been set back, as by a bag that loops. Static transforms come only once."""
+        """tf2 would keep to the latest stamp that it has seen. Static transforms come only once."""
         self._tree = self._new_tree()
         for stamped in self._static.values():
             self._tree.add(stamped, True)

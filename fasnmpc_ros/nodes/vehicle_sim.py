@@ -48,6 +48,7 @@ class VehicleSimNode(SettingsNode):
         )
         self._world, self._started, self._steps = World(self.settings), False, 0
         self._ready_since_s = self._connected_s = math.inf
+        self._start_offset_s = 0.0  # the trajectory keeps its stamp, whatever the clock does later
         self._run_up = Sensors(self.settings)
         self._imu, self._odom, self._state = Imu(), Odometry(), msg.State()
         self._joints = JointState(name=["steering", "front_wheel", "rear_wheel"])
@@ -70,7 +71,7 @@ class VehicleSimNode(SettingsNode):
             msg.Command, "command", self._on_command, SENSOR_QOS
         )
         self.create_subscription(msg.Status, "status", self._on_status, SENSOR_QOS)
-        self._timer = self.create_timer(SENSOR_PERIOD_S, self._tick)
+        self._timer = self.every(SENSOR_PERIOD_S, self._tick)
 
     def health(self) -> Health:
         world, scorer = self._world, self._world.scorer
@@ -85,7 +86,7 @@ class VehicleSimNode(SettingsNode):
 
     def _on_command(self, message: Any) -> None:
         if self._started:
-            self._world.command(own.command_from(message), self.now_s())
+            self._world.command(own.command_from(self.timebase.received(message)), self.now_s())
 
     def _on_status(self, message: Any) -> None:
         # A controller that no longer waits for the friction has heard the run-up's answer.
@@ -99,6 +100,7 @@ class VehicleSimNode(SettingsNode):
                 self._started = True
                 next_tick_s = now_s + 1e-9 * self._timer.time_until_next_call()
                 world.start_s = next_tick_s + _EARLY_S - SENSOR_PERIOD_S
+                self._start_offset_s = self.timebase.offset_s
                 self._publish()
                 self.report()
             elif self._ready_since_s < math.inf:
@@ -135,7 +137,7 @@ class VehicleSimNode(SettingsNode):
                 self._send(sample)
         if "known_friction" in self._out:
             friction = dataclasses.replace(world.known_friction(), stamp_s=now_s)
-            self._out["known_friction"].publish(own.fill_friction(msg.Friction(), friction))
+            self._emit("known_friction", own.fill_friction(msg.Friction(), friction))
 
     def _publish(self) -> None:
         world, out = self._world, self._out
@@ -145,18 +147,23 @@ class VehicleSimNode(SettingsNode):
         for sample in samples:
             self._send(sample)
         if out["ground_truth/state"].get_subscription_count():
-            out["ground_truth/state"].publish(own.fill_state(self._state, world.true_state()))
+            self._emit("ground_truth/state", own.fill_state(self._state, world.true_state()))
         for topic, friction in (
             ("ground_truth/friction", world.true_friction),
             ("known_friction", world.known_friction),
         ):
             if topic in out and self._steps % 5 == 0 and out[topic].get_subscription_count():
-                out[topic].publish(own.fill_friction(msg.Friction(), friction()))
+                self._emit(topic, own.fill_friction(msg.Friction(), friction()))
         if "trajectory" in out and self._steps % 100 == 0:
-            message = own.fill_trajectory(msg.Trajectory(), world.trajectory())
+            trajectory = world.trajectory()
+            message = own.fill_trajectory(msg.Trajectory(), trajectory)
             message.header.frame_id = self.settings.ros.map_frame
+            set_stamp(message.header.stamp, trajectory.stamp_s + self._start_offset_s)
             out["trajectory"].publish(message)
         self._steps += 1
+
+    def _emit(self, topic: str, message: Any) -> None:
+        self._out[topic].publish(self.timebase.outgoing(message))
 
     def _send(self, sample: Sample) -> None:
         imu, joints, odom = self._imu, self._joints, self._odom
@@ -165,7 +172,7 @@ class VehicleSimNode(SettingsNode):
         elif isinstance(sample, WheelSample):  # always follows the steering
             set_stamp(joints.header.stamp, sample.stamp_s)
             joints.velocity = [0.0, sample.front_radps, sample.rear_radps]
-            self._out["joint_states"].publish(joints)
+            self._emit("joint_states", joints)
         elif isinstance(sample, PoseSample):
             set_stamp(odom.header.stamp, sample.stamp_s)
             set_pose(odom.pose.pose, sample.x_m, sample.y_m, sample.yaw_rad)
@@ -175,12 +182,12 @@ class VehicleSimNode(SettingsNode):
             )
             odom.twist.twist.linear.x = self._world.plant.state.item(VX)
             odom.twist.twist.angular.z = self._world.plant.state.item(YAW_RATE)
-            self._out["odom"].publish(odom)
+            self._emit("odom", odom)
         elif isinstance(sample, ImuSample):
             set_stamp(imu.header.stamp, sample.stamp_s)
             accel = imu.linear_acceleration
             (accel.x, accel.y, accel.z), imu.angular_velocity.z = sample.accel, sample.gyro[2]
-            self._out["imu"].publish(imu)
+            self._emit("imu", imu)
 
 
 def main() -> int:

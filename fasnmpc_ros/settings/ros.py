@@ -12,6 +12,14 @@ class RosSettings(Group):
     imu_frame: str = parameter(
         "", "Frame at the IMU's place, if its messages are turned into another but not moved"
     )
+    odom_child_frame: str = parameter(
+        "", "Frame that the odometry describes, if it names none; empty for ros.base_frame"
+    )
+    odom_speed: str = parameter(
+        "used",
+        "Ignore the odometry's twist, or undo a negated speed and the pose summed from it",
+        choices=("used", "ignored", "negated"),
+    )
     transform_timeout_s: float = parameter(
         1.0, "Age at which a transform on /tf is stale; 0 for never", 0.0, 3600.0
     )
@@ -30,6 +38,18 @@ class RosSettings(Group):
         choices=("limit", "signed"),
     )
     autoware: bool = parameter(False, "Also take and publish Autoware's messages")
+    follow_path: str = parameter(
+        "", "Serve Nav2's action under this name, and take no other reference; empty for none"
+    )
+    goal_tolerance_m: float = parameter(
+        0.5, "How near its last pose that action's goal counts as reached", 0.01, 100.0, live=True
+    )
+    silent_at_goal: bool = parameter(
+        False, "Send no commands once the car stands at the goal, or after a cancel"
+    )
+    stop_until_state: bool = parameter(
+        False, "Command a standstill until the first state, for odometry that needs a command"
+    )
     realtime_priority: int = parameter(
         0, "Real-time priority of the controller; the estimator takes one less. 0 for none", 0, 99
     )

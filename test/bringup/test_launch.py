@@ -84,7 +84,9 @@ def test_it_starts_and_stops_cleanly(tmp_path, arguments, expected):
 def test_each_preset_starts_on_its_own_topics(tmp_path, preset):
     if preset == "autoware":
         needs_autoware()
-    if preset in ("f1tenth", "f1tenth_gym", "carla"):
+    if preset == "nav2_action":
+        pytest.importorskip("nav2_msgs", reason="Nav2's messages have no wheel")
+    if preset in ("f1tenth", "f1tenth_pf", "f1tenth_gym", "carla"):
         pytest.importorskip("ackermann_msgs", reason="Ackermann's messages have no wheel")
     expected = [f"nobody publishes {PRESETS[preset].topics['odom']} ", "[snmpc]: waiting for state"]
     expected += ["nobody publishes /clock"] * PRESETS[preset].sim_time

@@ -17,6 +17,7 @@ from wire import Wire
 
 from fasnmpc_ros import InputError, Settings, msg, read_parameters
 from fasnmpc_ros.bringup import graph
+from fasnmpc_ros.messages.stamps import seconds
 from fasnmpc_ros.nodes.base import ERROR, OK
 
 
@@ -29,11 +30,6 @@ def wire(monkeypatch):
 
 def short_bend(stack):
     return bend(stack.settings.vehicle.wheelbase_m, radius=4, turn_rad=0.8, straight=1.5)
-
-
-def next_figures(wire, node):
-    wire.until_said(node, "")
-    return {entry.key: entry.value for entry in wire.diagnostics(node)[-1].values}
 
 
 def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
@@ -87,6 +83,8 @@ def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
     ("preset", "kind"),
     [
         ("f1tenth", stand_ins.F1tenth),
+        ("f1tenth", stand_ins.F1tenthNegated),
+        ("f1tenth_pf", stand_ins.F1tenthLocalised),
         ("f1tenth_gym", stand_ins.F1tenthGym),
         ("ros2_control", stand_ins.Ros2Control),
         ("gazebo", stand_ins.Gazebo),
@@ -95,7 +93,7 @@ def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_preset_drives_a_bend_and_stops_at_its_end(wire, preset, kind):
-    stack = kind(wire, graph.stack(preset, {}))
+    stack = kind(wire, graph.stack(preset, dict(kind.values)))
     points, wheelbase_m = short_bend(stack), stack.settings.vehicle.wheelbase_m
     stack.send_path(points)
     stack.drive_to_a_stop()
@@ -103,7 +101,7 @@ def test_a_preset_drives_a_bend_and_stops_at_its_end(wire, preset, kind):
     assert stack.car.worst_error_m(np.insert(points, 0, -stack.offset_m)) < 0.15 * wheelbase_m
     assert not stack.complaints()
     if preset == "carla":
-        assert next_figures(wire, "estimator")["imu_position_m"] == "2.00 0.00"
+        assert wire.figures("estimator")["imu_position_m"] == "2.00 0.00"
 
 
 def test_nav2s_plan_is_followed_through_a_drifting_transform_and_a_silence(wire):
@@ -144,12 +142,20 @@ def test_autoware_engages_holds_on_a_slope_and_reverses(wire):
     assert {
         (m.longitudinal.velocity, m.longitudinal.acceleration < -3.39) for m in stack.taken
     } == {(0, True)}
-    learned = next_figures(wire, "snmpc")
+    learned = wire.figures("snmpc")
     assert (learned["engaged"], float(learned["learned_motor_gain"])) == ("False", 1)
-    assert next_figures(wire, "estimator")["imu_position_m"] == "-0.60 0.00"
+    assert wire.figures("estimator")["imu_position_m"] == "-0.60 0.00"
 
     stack.set_mode(autonomous=True)
     wire.until(lambda: engaged[-1].data)
+    topic = "/control/trajectory_follower/lateral/predicted_trajectory"
+    predictions = wire.listen(stack.planning.Trajectory, topic)
+    stack.run_until(lambda: car.vx > 1.5 and predictions)
+    ahead = predictions[-1].points
+    places = np.array([(p.pose.position.x, p.pose.position.y, p.pose.position.z) for p in ahead])
+    assert [seconds(p.time_from_start) for p in ahead] == pytest.approx(0.1 * np.arange(50))
+    assert places[:, 2] == pytest.approx(100 + car.grade * places[:, 0], abs=0.02)
+    assert np.hypot(*np.diff(places[:, :2].T)).sum() > 4.5 * car.vx
     stack.drive_to_a_stop()
     stack.run_for(1.0)
     assert abs(car.at - points[-1]) < 0.3
@@ -188,6 +194,17 @@ def test_the_twist_is_the_one_that_the_distribution_takes(
         topic,
         stamped,
     )
+
+
+def test_no_rehearsal_has_a_real_road_whatever_the_cars_file_says():
+    real = Settings().updated({"reference.simulated_road": False})
+    for nodes in (
+        graph.simulation(real),
+        graph.replay(real, {}, True),
+        graph.stack("f1tenth_gym", {}),
+    ):
+        assert nodes[1].parameters["reference.simulated_road"]
+    assert "reference.simulated_road" not in graph.stack("f1tenth", {})[1].parameters
 
 
 def test_the_users_values_win_and_a_wrong_preset_is_named():

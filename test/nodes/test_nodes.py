@@ -24,6 +24,7 @@ from wire import Wire
 from fasnmpc_ros import Controller, Estimator, Settings, msg, scenario
 from fasnmpc_ros.bringup import graph
 from fasnmpc_ros.bringup.graph import NodeSpec
+from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.stamps import seconds, set_stamp
 from fasnmpc_ros.nodes.base import LATCHED_QOS
 
@@ -79,6 +80,8 @@ def test_the_grip_that_was_found_is_published_and_stored_at_the_end(wire, tmp_pa
         node.terminate()
         assert node.wait(10) == 0
     assert 0.2 < Controller(settings).remembered_grip().friction.max() < 0.95
+    path = settings.reference.grip_map_file
+    assert "simulated or replayed" in refusal_of("snmpc", f"reference.grip_map_file:={path}")
 
 
 def test_the_example_planner_sets_its_speed_by_the_friction(wire):
@@ -88,12 +91,15 @@ def test_the_example_planner_sets_its_speed_by_the_friction(wire):
         wire.publisher(Odometry, "odom"),
         wire.publisher(msg.Friction, "friction"),
     )
+    hints = wire.listen(msg.GripHint, "grip_hint")
     belief = msg.Friction(usable=np.array([0.9, 0.9]))
     wire.node.create_timer(0.01, lambda: (odom.publish(Odometry()), friction.publish(belief)))
     wire.until(lambda: plans and plans[-1].speed_mps[0] == 19)
     belief.usable, belief.usable_std = np.array([0.3, 0.4]), np.array([0.05, 0.05])
     wire.until(lambda: plans[-1].speed_mps[0] < 11)
     assert plans[-1].speed_mps[0] == pytest.approx(math.sqrt(0.6 * 0.218 * 9.81 / 0.0108), abs=0.15)
+    wire.until(lambda: hints)
+    own.grip_hint_from(hints[-1], 1.0).check()
 
 
 def test_bad_messages_and_a_killed_estimator_end_in_recovery(wire):

@@ -28,6 +28,16 @@ _TYPES = {
         + _lines("bool", "is_autonomous_mode_available is_local_mode_available")
         + _lines("bool", "is_remote_mode_available")
     ),
+    "nav2_msgs/msg/SpeedLimit": "std_msgs/Header header\nbool percentage\nfloat64 speed_limit\n",
+    "nav2_msgs/action/FollowPath": (
+        "nav_msgs/Path path\n"
+        + _lines("string", "controller_id goal_checker_id progress_checker_id")
+        + "---\n"
+        + _lines("uint16", "NONE=0 UNKNOWN=100 TF_ERROR=102 INVALID_PATH=103")
+        + _lines("uint16", "FAILED_TO_MAKE_PROGRESS=105 NO_VALID_CONTROL=106")
+        + "std_msgs/Empty result\nuint16 error_code\nstring error_msg\n---\n"
+        + _lines("float32", "distance_to_goal speed")
+    ),
 }
 
 

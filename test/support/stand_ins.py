@@ -4,13 +4,16 @@ They own the clock, and wait for the nodes in each step. So a busy machine only 
 """
 
 import cmath
+import importlib
 import math
+from types import SimpleNamespace
 
 import numpy as np
 from foreign_messages import messages_of
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from plain_car import G, PlainCar
+from rclpy.action import ActionClient
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
@@ -31,6 +34,7 @@ class StandIn:
     ahead_of_axle = False  # whether the odometry describes the centre of gravity
     noise = 0.0
     physics = ()
+    values = ()  # that its user must set
 
     def __init__(self, wire, specs):
         self.wire, self.settings = wire, Settings().updated(specs[0].parameters)
@@ -171,11 +175,61 @@ class F1tenth(StandIn):
         self.car.speed_target = message.drive.speed
         self.car.steer(message.drive.steering_angle)
 
+    def sense(self):
+        if self.taken:  # vesc_to_odom is silent until the servo has had a command
+            super().sense()
+
     def odometry(self):
         message = super().odometry()
         message.pose.covariance[[0, 7, 35]] = 0.2, 0.2, 0.4
         message.twist.twist.linear.x *= abs(self.car.vx) >= 0.05
         return message
+
+
+class F1tenthNegated(F1tenth):
+    """vesc_to_odom as it is shipped: it sums its pose from a speed of the wrong sign."""
+
+    values = {"ros.odom_speed": "negated"}.items()
+    summed, summed_rad = 0j, 0.0
+
+    def odometry(self):
+        message, car = super().odometry(), self.car
+        twist = message.twist.twist
+        twist.linear.x = -twist.linear.x
+        twist.angular.z = twist.linear.x * math.tan(car.steering_rad) / car.vehicle.wheelbase_m
+        self.summed += cmath.rect(twist.linear.x * self.period_s, self.summed_rad)
+        self.summed_rad += twist.angular.z * self.period_s
+        set_pose(message.pose.pose, self.summed.real, self.summed.imag, self.summed_rad)
+        return message
+
+
+class F1tenthLocalised(F1tenth):
+    """particle_filter, which speaks only once vesc_to_odom does, and so after a servo command.
+
+    It gives the laser's pose, names no child frame, and passes on the VESC's negated speed. On /tf
+    it gives the laser a second parent.
+    """
+
+    odom_topic, path_frame, laser_m = "/pf/pose/odom", "map", 0.27
+
+    def connect(self):
+        super().connect()
+        kind = messages_of("tf2_msgs").TFMessage
+        self.tf = self.wire.node.create_publisher(kind, "/tf", 10)
+        self.static = self.wire.node.create_publisher(kind, "/tf_static", LATCHED)
+        self.static.publish(self.transforms(("base_link", "laser", self.laser_m + 0j, 0.0)))
+
+    def sense(self):
+        if not self.taken:
+            return
+        error, car = self.rng.standard_normal(3).tolist(), self.car
+        laser = car.at + cmath.rect(self.laser_m, car.yaw) + 0.01 * complex(*error[:2])
+        message, yaw_rad = self.stamped(Odometry(), "/map"), car.yaw + 0.005 * error[2]
+        set_pose(message.pose.pose, laser.real, laser.imag, yaw_rad)
+        message.pose.covariance[:9] = np.diag((0.004, 0.002, 0.001)).ravel()  # not 6 by 6
+        message.twist.twist.linear.x = -car.vx * (abs(car.vx) >= 0.05)
+        self.tf.publish(self.transforms(("/map", "/laser", laser, yaw_rad)))
+        self.odom.publish(message)
 
 
 class F1tenthGym(F1tenth):
@@ -270,8 +324,11 @@ class Nav2(StandIn):
 
     def connect(self):
         self.subscribe(TwistStamped, "/cmd_vel", lambda m: self.take_twist(m.twist))
-        self.plan = self.wire.publisher(Path, self.path_topic)
+        self.plan = self.planner()
         self.tf = self.wire.node.create_publisher(messages_of("tf2_msgs").TFMessage, "/tf", 10)
+
+    def planner(self):
+        return self.wire.publisher(Path, self.path_topic)
 
     def odom_in_map(self):
         elapsed_s = self.time_s - START_S
@@ -292,6 +349,55 @@ class Nav2(StandIn):
                 self.plan.publish(self.path(rest))
                 self.plans += 1
         super().sense()
+
+
+class Nav2Navigator(Nav2):
+    """bt_navigator's client of follow_path, and the costmap's speed filter."""
+
+    blocked = False
+
+    def load_messages(self):
+        self.limit = messages_of("nav2_msgs").SpeedLimit
+        self.action = importlib.import_module("nav2_msgs.action").FollowPath
+
+    def connect(self):
+        super().connect()
+        self.limits = self.wire.publisher(self.limit, "/speed_limit")
+        self.client = ActionClient(self.wire.node, self.action, "/follow_path")
+        self.wire.callback(self.client.destroy)
+        self.wire.until(self.client.server_is_ready)
+
+    def planner(self):
+        return self.wire.node.create_publisher(Path, self.path_topic, 1)
+
+    def take_twist(self, twist):
+        super().take_twist(Twist() if self.blocked else twist)
+
+    def ahead(self, points):
+        return self.position + points * cmath.rect(1, self.car.yaw)
+
+    def follow(self, points, frame="map"):
+        path, feedback = self.path(points), []
+        path.header.frame_id = frame
+
+        def on_feedback(message):
+            if tracking := getattr(message.feedback, "tracking_feedback", None):
+                feedback.append((tracking.remaining_path_length, tracking.speed))
+            else:
+                feedback.append((message.feedback.distance_to_goal, message.feedback.speed))
+
+        goal = self.action.Goal(path=path, controller_id="FollowPath")
+        sent = self.client.send_goal_async(goal, on_feedback)
+        self.wire.until(sent.done)
+        handle = sent.result()
+        result, end = handle.get_result_async(), points[-1:].sum()
+        return SimpleNamespace(handle=handle, result=result, feedback=feedback, end=end)
+
+    def cancel(self, goal):
+        self.wire.until(goal.handle.cancel_goal_async().done)
+
+    def limit_speed(self, percentage, limit):
+        self.limits.publish(self.limit(percentage=percentage, speed_limit=limit))
 
 
 class Autoware(StandIn):
@@ -354,6 +460,7 @@ class Autoware(StandIn):
         entries = [point(longitudinal_velocity_mps=speed_mps) for _ in points[1:]] + [point()]
         for entry, place in zip(entries, points.tolist(), strict=True):
             set_pose(entry.pose, place.real, place.imag, 0.0)
+            entry.pose.position.z = 100.0 + self.car.grade * place.real
         self.trajectory = self.planning.Trajectory(points=entries)
 
     def sense(self):

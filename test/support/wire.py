@@ -4,6 +4,7 @@ import contextlib
 import time
 import uuid
 
+import pytest
 import rclpy
 from commands import wait_until
 from diagnostic_msgs.msg import DiagnosticArray
@@ -45,6 +46,15 @@ class Wire(contextlib.ExitStack):
     def until(self, condition):
         wait_until(condition, lambda: self._executor.spin_once(0.02), 60)
 
+    def until_more(self, heard, count):
+        known = len(heard)
+        self.until(lambda: len(heard) >= known + count)
+
+    def figures(self, node):
+        """The values in its next diagnostic."""
+        self.until_said(node, "")
+        return {entry.key: entry.value for entry in self.diagnostics(node)[-1].values}
+
     def briefly_until(self, condition, most_s):
         """For what a best-effort topic may have lost."""
         end_s = time.monotonic() + most_s
@@ -64,7 +74,10 @@ class Wire(contextlib.ExitStack):
 
     def until_said(self, node, text):
         known = len(self.diagnostics(node))
-        self.until(lambda: any(text in status.message for status in self.diagnostics(node)[known:]))
+        try:
+            self.until(lambda: any(text in each.message for each in self.diagnostics(node)[known:]))
+        except AssertionError:
+            pytest.fail(f"{node} said {[each.message for each in self.diagnostics(node)[-3:]]}")
 
     def call(self, kind, service, **request):
         client = self.node.create_client(kind, service)
