@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from fasnmpc_ros.estimation.navigation import layout as at
 from fasnmpc_ros.estimation.navigation.ekf import NavigationFilter
 from fasnmpc_ros.estimation.navigation.heading_doubt import HeadingDoubt
+from fasnmpc_ros.estimation.navigation.moving_off import DEAD_BAND_MPS, MovingOff
 from fasnmpc_ros.estimation.navigation.pose_aiding import Fixes, Imu, PoseAiding
 from fasnmpc_ros.estimation.navigation.road_bank import RoadBank
 from fasnmpc_ros.estimation.navigation.signals import (
@@ -17,6 +18,7 @@ from fasnmpc_ros.estimation.navigation.signals import (
 )
 from fasnmpc_ros.estimation.sensors.noise import Deviations
 from fasnmpc_ros.identification.yaw_model import rear_slip_mps
+from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.faults import Sensor
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, MAX_POSE_AGE_S, Array, PoseSample
 from fasnmpc_ros.settings.parameters import Settings
@@ -72,6 +74,7 @@ class _Memory:
     speed_doubt_s: float = 0.0
     speed_lean: float = 0.0  # recent mean of the speed's innovation, in standard deviations
     vibration_density: float = 0.0  # of the lateral acceleration that is used, in m2/s3
+    moving_off: MovingOff = field(default_factory=MovingOff)
     road_bank: RoadBank = field(default_factory=RoadBank)
     # Set aside while their sensors are out.
     slope_mps2: float = 0.0
@@ -264,6 +267,7 @@ class Navigation:
         deviations, memory = step.deviations, self._memory
         _, step_s, ax, ay, yaw_rate, *_ = step
         _, _, _, vx, _, slope, ay_bias, gyro_bias, _ = self.mean.tolist()
+        memory.moving_off = memory.moving_off.followed(step_s, ax)
         ay_variance = deviations.accel_mps2**2
         # Samples miss what happens between them, the more so the harder the car is driven.
         ax_variance = ay_variance + (0.3 * (ax - slope)) ** 2
@@ -336,11 +340,17 @@ class Navigation:
             # Many sensors show 0 below some speed, so a zero alone does not stop the estimate.
             if posed and abs(vx) > _ROLLING_MPS and ACCELEROMETER not in memory.excluded:
                 return
-            if abs(vx) < _STANDING_MPS and GYRO not in memory.excluded:
+            if not posed and memory.moving_off.is_felt:
+                # Pulled to 0, the estimate would lose the direction, which many sensors omit.
+                speed_mps = clip(vx, DEAD_BAND_MPS)
+            elif abs(vx) < _STANDING_MPS and GYRO not in memory.excluded:
+                memory.moving_off = memory.moving_off.at_rest()
                 self._filter.run("standing", self.imu[2], 4 * deviations.gyro_radps**2)
                 # The slope must be known before the car is started on it.
                 if self.covariance.item(at.NAV_AX_BIAS, at.NAV_AX_BIAS) > _KNOWN_SLOPE_MPS2**2:
                     std_mps = min(std_mps, _ZERO_MPS / 2)
+        else:
+            memory.moving_off = memory.moving_off.rolling()
         accel_mps2 = self.imu[0] - slope
         slip_mps = from_wheels * abs(speed_mps) * accel_mps2 / GRAVITY_MPS2
         variance = std_mps**2 + (_SLIP_STD_PER_G * slip_mps) ** 2
