@@ -93,6 +93,7 @@ def test_package_xml_lists_every_import():
     }
     used = {top for path in ROOT.glob("fasnmpc_ros/**/*.py") for top, *_ in imports(path)}
     optional, with_rosbags = {"distributed", "vehiclemodels"}, {"lz4", "backports", "compression"}
+    optional |= {"asammdf", "can", "cantools", "h5py"}  # the extra `logs`
     for name in used - set(sys.stdlib_module_names) - optional - with_rosbags - {"fasnmpc_ros"}:
         assert listed & {name, f"python3-{name}", f"python3-{name}-pip", f"{name}-pip"}, name
 

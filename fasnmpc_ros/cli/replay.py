@@ -11,7 +11,8 @@ from fasnmpc_ros.cli.main import printable
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
 from fasnmpc_ros.errors import InputError
-from fasnmpc_ros.logs.replay import Replay, open_log, replay
+from fasnmpc_ros.logs.formats import open_log
+from fasnmpc_ros.logs.replay import Replay, replay
 from fasnmpc_ros.logs.signals import LogOptions
 from fasnmpc_ros.report.calibration import (
     FILE_NAME,
@@ -28,16 +29,14 @@ _RADIUS = "vehicle.wheel_radius_m"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "log", type=Path, help="a ROS 2 bag (folder or file), a ROS 1 bag, a CSV or a VBOX file"
-    )
+    parser.add_argument("log", type=Path, help="a ROS bag, or a CSV, VBOX, CAN, MDF or MATLAB file")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
     add_parameter_options(parser, "estimator")
     for option, form, text in (
         (
             "--map",
             "NAME=SOURCE",
-            "where a signal is: imu=/imu/data, steering=/can:angle, speed=V_veh",
+            "where a signal is: imu=/imu/data, steering=/can:angle, speed=left,right",
         ),
         ("--unit", "SIGNAL=UNIT", "its unit: speed=km/h, t=ms"),
         ("--flip", "SIGNAL", "reverse its sign; left is positive"),
@@ -50,6 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="a folder with .msg files, for types that the bag does not define",
+    )
+    parser.add_argument(
+        "--dbc",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="a database that describes the log's CAN frames",
     )
     parser.add_argument(
         "--receive-stamps",
@@ -68,6 +75,7 @@ def run(options: argparse.Namespace) -> int:
         tuple(options.flip),
         options.receive_stamps,
         tuple(options.messages),
+        tuple(options.dbc),
     )
     _protect(options.log, "the log itself", options.out)
     if options.params:

@@ -18,6 +18,7 @@ class Column(NamedTuple):
     names: Sequence[str]
     fallbacks: Sequence[str] = ()
     taken: Sequence[str] = ()  # names that serve another purpose
+    optional: bool = False  # then what cannot be read of it is left out, with a warning
 
 
 class Match(NamedTuple):

@@ -12,6 +12,7 @@ from fasnmpc_ros.files.cells import Numbers
 from fasnmpc_ros.files.columns import Column, Matcher
 from fasnmpc_ros.files.header import BLANKS, delimited_header, split
 from fasnmpc_ros.files.text import open_text
+from fasnmpc_ros.files.units import unit_factor
 from fasnmpc_ros.files.vbo import is_vbo, vbo_header
 
 _HEAD_LINES, _MAX_LINE = 300, 100_000
@@ -26,7 +27,11 @@ class Table:
         self.characters_read = 0
         self.line = 0  # where the latest row ended
         self.cut_short = ""  # why the last line was left out, if it was
+        self.left_out: list[str] = []  # why, for each optional column that is
         self._short_rows = self._first_short_line = 0
+        self._unreadable: dict[
+            str, tuple[int, str]
+        ] = {}  # by column: how many cells, and the first
         head = list(itertools.islice(self._lines(), _HEAD_LINES))
         try:
             header = vbo_header(self._lines()) if is_vbo(head) else delimited_header(head, wanted)
@@ -38,7 +43,8 @@ class Table:
         self.units: dict[str, str] = {}  # where the file or its format states one
         self._find_columns()
         body = [split(line, header.delimiter) for line in head[header.lines :] if line[:1] != "#"]
-        cells = (row[i] for row in body for i in self.columns.values() if i < len(row))
+        telling = [i for key, i in self.columns.items() if not wanted[key].optional]
+        cells = (row[i] for row in body for i in telling if i < len(row))
         self._numbers = Numbers(cells, header.delimiter == ",")
 
     def ignored(self) -> list[str]:
@@ -47,7 +53,10 @@ class Table:
 
     def warnings(self) -> list[str]:
         """About the rows read so far."""
-        found = []
+        found = [
+            f"{count} cells of the column {name!r} are not numbers and were left out, first {first}"
+            for name, (count, first) in self._unreadable.items()
+        ]
         if self._short_rows:
             found.append(
                 f"{self._short_rows} rows, first in line {self._first_short_line}, have fewer "
@@ -60,6 +69,7 @@ class Table:
     def rows(self) -> Iterator[dict[str, float]]:
         """The numbers of each row. An empty cell is left out."""
         self.characters_read = self._short_rows = 0
+        self._unreadable = {}
         self.cut_short = broken = ""
         for cells, is_ended in self._records():
             if broken:
@@ -74,13 +84,24 @@ class Table:
     def _find_columns(self) -> None:
         header = self._header
         for key, ties in Matcher(self._wanted).best(self.names, header.preferred).items():
+            column, position = self._wanted[key], ties[0].position
+            usual = header.usual_units.get(column.quantity)
+            unit = header.units.get(position) or ties[0].unit or usual
             if len(ties) > 1:
                 first, second = (self.names[match.position] for match in ties[:2])
-                raise InputError(f"{self.path}: both {first!r} and {second!r} could be {key}")
-            position = self.columns[key] = ties[0].position
-            usual = header.usual_units.get(self._wanted[key].quantity)
-            if unit := header.units.get(position) or ties[0].unit or usual:
-                self.units[key] = unit
+                doubt = f"both {first!r} and {second!r} could be {key}"
+                if not column.optional:
+                    raise InputError(f"{self.path}: {doubt}")
+                self.left_out.append(f"{doubt}, so neither was used")
+            elif column.optional and unit and unit_factor(column.quantity, unit) is None:
+                self.left_out.append(
+                    f"the column {self.names[position]!r} was left out, because {unit!r} is no "
+                    f"unit of {key}. To use it, say which it is with --unit {key}=UNIT"
+                )
+            else:
+                self.columns[key] = position
+                if unit:
+                    self.units[key] = unit
 
     def _records(self) -> Iterator[tuple[list[str], bool]]:
         """The cells of each row of data, and whether a line end follows them."""
@@ -147,6 +168,11 @@ class Table:
                 value = self._numbers.read(cell, self._wanted[key].quantity)
             except ValueError:
                 column = self.names[position]
+                if self._wanted[key].optional:
+                    first = f"{cell[:40]!r} in line {self.line}"
+                    count, first = self._unreadable.get(column, (0, first))
+                    self._unreadable[column] = count + 1, first
+                    continue
                 raise ValueError(f"{cell[:40]!r} in column {column!r} is not a number") from None
             if not math.isnan(value):
                 row[key] = value

@@ -34,6 +34,12 @@ UNITS: dict[str, dict[str, float]] = {
 _SPELLINGS = (
     ("\u00b0", "deg"), ("\u00ba", "deg"), ("\u00b2", "2"), ("\u00b5", "u"), ("\u03bc", "u"),
     ("^", ""), (" ", ""), ("degrees", "deg"), ("radians", "rad"), ("seconds", "s"), ("/sec", "/s"),
+    ("degree", "deg"), ("grad", "deg"), ("/hr", "/h"), ("**", ""), ("*", ""), ("/s/s", "/s2"),
+    ("/ss", "/s2"), ("ms-2", "m/s2"), ("ms-1", "m/s"), ("s-1", "/s"), ("1/min", "rpm"),
+    # Volkswagen's CAN databases.
+    ("unit_", ""), ("kilometerperhour", "km/h"), ("meterperseconsquar", "m/s2"),
+    ("degreofarcpersecon", "deg/s"), ("degreofarc", "deg"),
+    ("forceofgravi", "g"),
 )  # fmt: skip
 
 

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.logs.channels.can_topics import CanTopics
 from fasnmpc_ros.logs.definitions import Definitions
 from fasnmpc_ros.logs.messages import CONVERTERS
+from fasnmpc_ros.logs.names import averaged, missing
 from fasnmpc_ros.logs.salvage import Topic
-from fasnmpc_ros.logs.signals import Assembler, Entry, LogOptions, scaled
+from fasnmpc_ros.logs.signals import QUANTITIES, Assembler, Entry, LogOptions, scaled
 from fasnmpc_ros.logs.storage import Bag
-from fasnmpc_ros.logs.topics import choose
+from fasnmpc_ros.logs.topics import Source, choose
 from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
 from fasnmpc_ros.model.signals import SteeringSample
 from fasnmpc_ros.settings.parameters import SensorsSettings
@@ -20,19 +22,24 @@ from fasnmpc_ros.settings.parameters import SensorsSettings
 class BagLog:
     def __init__(self, bag: Bag, options: LogOptions, sensors: SensorsSettings) -> None:
         self._bag, self._options, self._reader = bag, options, SensorReader(sensors)
-        self._chosen, doubts = choose(bag.topics, options.sources, sensors)
+        definitions = Definitions(bag.is_ros1, options.message_folders)
+        self._can = CanTopics(bag, definitions, options, sensors) if options.databases else None
+        self._chosen, doubts = self._choose(sensors)
         # The estimate needs no commands, so a doubt about them is no reason to warn.
         self.notes = [doubts.pop("command")] if "command" in doubts else []
         bag.warnings.extend(doubts.values())
-        definitions = Definitions(bag.is_ros1, options.message_folders)
         self._decoders = {t.name: definitions.decoder(t) for t, _ in self._chosen.values()}
         self.stated_units = set(options.units)
         self.sources = {
             role: f"{topic.name}:{field}".rstrip(":")
             for role, (topic, field) in self._chosen.items()
         }
-        self._factors = options.factors(sensors, {})
-        self._names = {source.topic.name for source in self._chosen.values()}
+        if self._can:
+            self._decoders |= self._can.decoders
+            self.sources |= self._can.choice.sources
+            self.stated_units |= self._can.choice.stated_units
+        self._factors = {signal: options.factor(signal, "", sensors) for signal in QUANTITIES}
+        self._names = set(self._decoders)
         self.ignored = sorted({topic.name for topic in bag.topics} - self._names)
         self._total = sum(count for t, count in bag.topics.items() if t.name in self._names)
         self._read = 0
@@ -46,7 +53,8 @@ class BagLog:
         return [
             *self._bag.warnings,
             *flaws,
-            *self._reader.problems(steering_elsewhere="steering" in self._chosen),
+            *self._reader.problems(steering_elsewhere="steering" in self.sources),
+            *(self._can.warnings() if self._can else ()),
         ]
 
     def samples(self) -> Iterator[Entry]:
@@ -55,7 +63,9 @@ class BagLog:
             topic.name: (self._decoders[topic.name], self._converter(topic, assembler))
             for topic, _ in self._chosen.values()
         }
-        rescale = bool(options.units or options.flipped)
+        rescaled = set(handlers) if options.units or options.flipped else set()
+        if can := self._can:
+            handlers |= {name: (read, can.converter(name)) for name, read in can.decoders.items()}
         for topic, time_ns, data in self._bag.records(self._names):
             self._read += 1
             decode, convert = handlers[topic.name]
@@ -66,24 +76,41 @@ class BagLog:
                 continue
             stamp_s = 0.0 if options.receive_stamps else stamp_of(message)
             for sample in convert(message, stamp_s or time_ns / 1e9):
-                yield scaled(sample, self._factors) if rescale else sample
+                yield scaled(sample, self._factors) if topic.name in rescaled else sample
+
+    def _choose(self, sensors: SensorsSettings) -> tuple[dict[str, Source], dict[str, str]]:
+        on_can = self._can.choice.chosen if self._can else {}
+        try:
+            return choose(self._bag.topics, self._options.sources, sensors, on_can)
+        except InputError as error:
+            if not self._can:
+                raise
+            groups = missing({"t", *on_can}, LogOptions(), sensors)
+            raise InputError(f"{error}\nOn CAN, {self._can.choice.complaint(groups)}") from error
 
     def _converter(
         self, topic: Topic, assembler: Assembler
     ) -> Callable[[Any, float], Sequence[Entry]]:
         roles = {role: s.field for role, s in self._chosen.items() if s.topic.name == topic.name}
-        fields = {role: re.findall(r"\w+", field) for role, field in roles.items() if field}
+        fields = {
+            role: [re.findall(r"\w+", path) for path in averaged(field)]
+            for role, field in roles.items()
+            if field
+        }
         whole: Callable[[Any, float], Sequence[Entry]] | None = None
         if len(fields) < len(roles):
             whole = CONVERTERS.get(topic.type) or self._reader.converter(topic.type)
-        superseded = "joint_states" in roles and "steering" in self._chosen
+        superseded = "joint_states" in roles and "steering" in self.sources
         if whole and not fields and not superseded:
             return whole
 
         def convert(message: Any, stamp_s: float) -> list[Entry]:
             samples = whole(message, stamp_s) if whole else []
             kept = [s for s in samples if not (superseded and isinstance(s, SteeringSample))]
-            values = {role: _field(message, path, topic) for role, path in fields.items()}
+            values = {
+                role: sum(_field(message, path, topic) for path in paths) / len(paths)
+                for role, paths in fields.items()
+            }
             return kept + assembler.samples(stamp_s, values)
 
         return convert

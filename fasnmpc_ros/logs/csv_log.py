@@ -8,57 +8,39 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.files.columns import Column
 from fasnmpc_ros.files.table import Table
 from fasnmpc_ros.files.units import CLOCK, unit_factor
+from fasnmpc_ros.logs import names
 from fasnmpc_ros.logs.clock import Midnight, clock_seconds, runs_like_a_clock
+from fasnmpc_ros.logs.mean import Means
 from fasnmpc_ros.logs.signals import QUANTITIES, Assembler, Entry, LogOptions
 from fasnmpc_ros.settings.parameters import SensorsSettings
 
-# Letter case, spaces and underscores do not count.
-COLUMN_NAMES = {
-    "t": ("time", "stamp", "timestamp"),
-    "accel_x": ("ax", "acc_x", "longitudinal_acceleration", "long_accel"),
-    "accel_y": ("ay", "acc_y", "lateral_acceleration", "lat_accel"),
-    "accel_z": ("az", "acc_z"),
-    "yaw_rate": ("gyro_z", "wz"),
-    "steering": ("steering_angle", "steer", "delta"),
-    "speed": ("vx", "velocity"),
-    "yaw": ("heading",),
-}
-# Loggers often have several of these, so the first that is found serves.
-FALLBACK_NAMES = {
-    "accel_x": ("x_accel", "inline_acc", "longitudinal_acc", "long_acc"),
-    "accel_y": ("y_accel", "lateral_acc", "lat_acc"),
-    "accel_z": ("z_accel", "vertical_acc"),
-    "steering": ("steer_angle", "steering_wheel_angle"),
-    "speed": ("vehicle_speed", "ground_speed", "gps_speed"),
-    "steering_command": ("steering_cmd", "steer_cmd", "cmd_steering"),
-    "speed_command": ("speed_cmd", "velocity_cmd", "cmd_speed"),
-    "acceleration_command": ("acceleration_cmd", "accel_cmd", "accel_command", "cmd_accel"),
-}
-_NEEDED = (
-    ("t",),
-    ("accel_y",),
-    ("yaw_rate",),
-    ("steering",),
-    ("speed", "front_wheel", "rear_wheel"),
-)
-_NEEDED_WITHOUT_IMU = ("t",), ("x",), ("y",), ("yaw",), ("steering",)
-_POSE = {"x", "y", "yaw"}
+_FURTHER = "+"  # a mean's further columns have keys such as "speed+1"
 
 
 class CsvLog:
     def __init__(self, path: Path, options: LogOptions, sensors: SensorsSettings) -> None:
-        wanted = _wanted(options)
+        names.check_signals(options.sources, "a table")
+        wanted = _wanted(options, sensors)
         table = Table(path, wanted)
-        _check_columns(table, options, sensors)
+        if means := _means(table, options):
+            wanted |= means
+            table = Table(path, wanted)
+        _check_columns(table, wanted, options, sensors)
         self.notes: list[str] = []
-        if 0 < len(part := table.columns.keys() & _POSE) < len(_POSE):
+        self._left_out = table.left_out
+        if 0 < len(part := table.columns.keys() & names.POSE) < len(names.POSE):
             self.notes.append(f"a pose needs x, y and yaw, but there is only {sorted(part)}")
-            table = Table(path, {s: column for s, column in wanted.items() if s not in _POSE})
+            table = Table(path, {s: column for s, column in wanted.items() if s not in names.POSE})
         self._table = table
-        self._factors = options.factors(sensors, table.units)
-        self.sources = {signal: table.names[index] for signal, index in table.columns.items()}
+        self._factors: dict[str, list[tuple[str, float]]] = {}
+        self.sources: dict[str, str] = {}
+        for key in sorted(table.columns, key=lambda key: _FURTHER in key):
+            signal, name = key.partition(_FURTHER)[0], table.names[table.columns[key]]
+            factor = options.factor(signal, table.units.get(key, ""), sensors)
+            self._factors.setdefault(signal, []).append((key, factor))
+            self.sources[signal] = name if key == signal else f"{self.sources[signal]},{name}"
         self.ignored = table.ignored()
-        self.stated_units = {*table.units, *options.units}
+        self.stated_units = {*table.units, *options.units} & QUANTITIES.keys()
         self._is_clock = self._has_clock(options)
         if self._is_clock:
             self.notes.append(f"{self.sources['t']} was read as a time of day, {CLOCK}")
@@ -70,7 +52,7 @@ class CsvLog:
         return min(self._table.characters_read / self._size, 1.0)
 
     def warnings(self) -> list[str]:
-        found = self._table.warnings()
+        found = [*self._left_out, *self._table.warnings()]
         if "accel_x" not in self.sources and "accel_y" in self.sources:
             found.append("there is no accel_x column, so braking and drive are ignored")
         if self._empty:
@@ -80,12 +62,12 @@ class CsvLog:
         return found
 
     def samples(self) -> Iterator[Entry]:
-        assembler, midnight, factors = Assembler(), Midnight(), self._factors
+        assembler, midnight, means = Assembler(), Midnight(), Means(self._factors)
         empty = set(self.sources)
         for row in self._table.rows():
+            values = means.signals(row)
             if empty:
-                empty.difference_update(row)
-            values = {signal: value * factors[signal] for signal, value in row.items()}
+                empty.difference_update(values)
             time_s = values.get("t", math.nan)
             if self._is_clock:
                 time_s = clock_seconds(time_s)
@@ -102,29 +84,40 @@ class CsvLog:
         return runs_like_a_clock(row["t"] for row in self._table.rows() if "t" in row)
 
 
-def _wanted(options: LogOptions) -> dict[str, Column]:
-    """A column that the user gave to one signal is not also taken for another by its name."""
-    for signal in options.sources.keys() - QUANTITIES.keys():
-        raise InputError(f"a table has no {signal!r}; its signals are {', '.join(QUANTITIES)}")
+def _wanted(options: LogOptions, sensors: SensorsSettings) -> dict[str, Column]:
+    """A column is optional unless it is the first choice for a need, or the user has named it."""
+    essential = {*(group[0] for group in names.needed(sensors)), *options.units}
     wanted = {}
     for signal, quantity in QUANTITIES.items():
         if signal not in options.sources:
-            names = signal, *COLUMN_NAMES.get(signal, ())
-            fallbacks = FALLBACK_NAMES.get(signal, ())
-            wanted[signal] = Column(quantity, names, fallbacks, (*options.sources.values(),))
+            column = names.usual_column(signal, options)
+            wanted[signal] = column._replace(optional=signal not in essential)
         elif options.sources[signal]:
             wanted[signal] = Column(quantity, [options.sources[signal]])
     return wanted
 
 
-def _check_columns(table: Table, options: LogOptions, sensors: SensorsSettings) -> None:
-    base = _NEEDED if sensors.imu_source == "imu" else _NEEDED_WITHOUT_IMU
-    groups = [g for g in base if g != ("steering",) or sensors.steering_source == "measured"]
-    needed = (*groups, *((signal,) for signal, column in options.sources.items() if column))
-    missing = dict.fromkeys(" or ".join(g) for g in needed if not table.columns.keys() & g)
-    if missing:
-        raise InputError(
-            f"{table.path} has no column for: {'; '.join(missing)}. Columns found: "
+def _means(table: Table, options: LogOptions) -> dict[str, Column]:
+    """A comma separates the columns of a mean, unless it is part of one column's name."""
+    return {
+        f"{signal}{_FURTHER}{k}" if k else signal: Column(QUANTITIES[signal], [name])
+        for signal, text in options.sources.items()
+        if signal not in table.columns and "," in text
+        for k, name in enumerate(names.averaged(text))
+    }
+
+
+def _check_columns(
+    table: Table, wanted: dict[str, Column], options: LogOptions, sensors: SensorsSettings
+) -> None:
+    incomplete = {key.partition(_FURTHER)[0] for key in wanted.keys() - table.columns.keys()}
+    if groups := names.missing(table.columns.keys() - incomplete, options, sensors):
+        lacking = "; ".join(" or ".join(group) for group in groups)
+        units = dict.fromkeys(filter(None, table.names), "")
+        raise InputError("\n".join((
+            f"{table.path} has no column for: {lacking}. Columns found: "
             f"{', '.join(map(repr, table.names[:100])) or 'none'}. "
-            "Name yours with --map SIGNAL=COLUMN."
-        )
+            "Name yours with --map SIGNAL=COLUMN.",
+            *(names.suggestion(group[0], units, options) for group in groups if units),
+            *table.left_out,
+        )))  # fmt: skip

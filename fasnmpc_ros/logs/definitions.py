@@ -91,7 +91,9 @@ class Definitions:
 def _embedded(topic: Topic) -> dict[str, Any]:
     if not topic.definition.strip():
         return {}
-    idl = re.split(r"={80}\nIDL: .*\n", topic.definition)[1:]
+    # What an #include names is embedded as well, or is a standard type.
+    text = re.sub(r"(?m)^\s*#.*$", "", topic.definition)
+    idl = re.split(r"={80}\nIDL: .*\n", text)[1:] or [text] * bool(re.match(r"\s*module ", text))
     types = {name: value for part in idl for name, value in get_types_from_idl(part).items()}
     return types or dict(get_types_from_msg(topic.definition, topic.type))
 

@@ -1,6 +1,6 @@
 """The fields of common vehicle messages, for bags that embed no definitions.
 
-They follow ros-drivers/ackermann_msgs, the ros2 branch of f1tenth/vesc,
+They follow ros-industrial/ros_canopen, ros-drivers/ackermann_msgs, the ros2 branch of f1tenth/vesc,
 autowarefoundation/autoware_msgs and tier4/autoware_auto_msgs. The order is that on the wire.
 """
 
@@ -19,6 +19,12 @@ _VELOCITY_REPORT = _HEADER + _fields(
 )
 
 KNOWN_TYPES = {
+    "can_msgs/msg/Frame": (
+        _HEADER
+        + "uint32 id\n"
+        + _fields("bool", "is_rtr is_extended is_error")
+        + "uint8 dlc\nuint8[8] data"
+    ),
     "ackermann_msgs/msg/AckermannDrive": _fields(
         "float32", "steering_angle steering_angle_velocity speed acceleration jerk"
     ),

@@ -7,6 +7,7 @@ from typing import Any
 from fasnmpc_ros.messages.sensors import INPUT_TYPES
 from fasnmpc_ros.model.signals import Command, ImuSample
 
+FRAME_TYPES = "can_msgs/msg/Frame", "ros2_socketcan_msgs/msg/FdFrame"
 _VESC_IMU = "vesc_msgs/msg/VescImuStamped"
 
 

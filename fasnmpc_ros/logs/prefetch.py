@@ -1,15 +1,11 @@
-"""Reads a recording in a second process, because decoding takes as long as estimating."""
+"""A recording's samples in batches, read ahead by a second process."""
 
 import itertools
-import multiprocessing
-import signal
 from collections.abc import Iterator
-from multiprocessing.connection import Connection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from fasnmpc_ros.errors import FasnmpcError
-from fasnmpc_ros.logs.bag_log import BagLog
-from fasnmpc_ros.logs.csv_log import CsvLog
+from fasnmpc_ros.logs.child import items_from_child
+from fasnmpc_ros.logs.log import Log
 from fasnmpc_ros.logs.signals import Entry
 from fasnmpc_ros.logs.stamps import StampCheck
 
@@ -23,44 +19,20 @@ class Batch(NamedTuple):
     rates_hz: dict[type, float]  # of each kind of entry, so far
 
 
-def batches(log: BagLog | CsvLog) -> Iterator[Batch]:
-    """The pipe bounds the memory."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    reader = context.Process(target=_read, args=(log, receiver, sender), daemon=True)
-    reader.start()
-    sender.close()
-    try:
-        while (item := receiver.recv()) is not None:
-            if isinstance(item, Exception):
-                raise item
-            kinds, rows, *rest = item
-            yield Batch(list(map(tuple.__new__, kinds, rows)), *rest)
-    except EOFError as error:
-        raise FasnmpcError("the process that reads the log died") from error
-    finally:
-        reader.kill()
-        reader.join()
-        receiver.close()
+def batches(log: Log) -> Iterator[Batch]:
+    for kinds, rows, *rest in items_from_child(lambda: _packed(log)):
+        yield Batch(list(map(tuple.__new__, kinds, rows)), *rest)
 
 
-def _read(log: BagLog | CsvLog, unused: Connection, sender: Connection) -> None:
-    unused.close()  # so that sending fails, and this process ends, if the parent is killed
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _packed(log: Log) -> Iterator[tuple[Any, ...]]:
     stamps = StampCheck()
     entries = stamps.without_strays(log.samples())
 
-    def send(batch: list[Entry], share: float) -> None:
+    def packed(batch: list[Entry], share: float) -> tuple[Any, ...]:
         # Plain tuples are pickled several times as quickly as named ones.
-        packed = list(map(type, batch)), list(map(tuple, batch))
-        sender.send((*packed, share, [*log.warnings(), *stamps.warnings()], stamps.rates_hz()))
+        plain = list(map(type, batch)), list(map(tuple, batch))
+        return *plain, share, [*log.warnings(), *stamps.warnings()], stamps.rates_hz()
 
-    try:
-        while batch := list(itertools.islice(entries, _BATCH)):
-            send(batch, log.progress())
-        send([], 1.0)
-        sender.send(None)
-    except BrokenPipeError:
-        pass
-    except Exception as error:
-        sender.send(error)
+    while batch := list(itertools.islice(entries, _BATCH)):
+        yield packed(batch, log.progress())
+    yield packed([], 1.0)

@@ -1,23 +1,19 @@
 """Runs the estimator over a recording, writing its estimates as it goes."""
 
-import contextlib
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Generic, TextIO, TypeVar
 
 from fasnmpc_ros.calibration.excerpts import Excerpts
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.estimation.estimator import Estimator
-from fasnmpc_ros.logs.bag_log import BagLog
-from fasnmpc_ros.logs.csv_log import CsvLog
 from fasnmpc_ros.logs.fault_times import FaultTimes
+from fasnmpc_ros.logs.formats import open_log as open_log
 from fasnmpc_ros.logs.health_record import HealthRecord
+from fasnmpc_ros.logs.log import Log
 from fasnmpc_ros.logs.prefetch import batches
-from fasnmpc_ros.logs.signals import LogOptions
-from fasnmpc_ros.logs.storage import Bag, is_bag
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.health import SensorHealth
 from fasnmpc_ros.model.signals import (
@@ -79,23 +75,8 @@ class Replay:
     excerpts: Excerpts = field(default_factory=Excerpts)  # of the raw signals, to calibrate with
 
 
-@contextlib.contextmanager
-def open_log(path: Path, options: LogOptions, settings: Settings) -> Iterator[BagLog | CsvLog]:
-    if not is_bag(path):
-        yield CsvLog(path, options, settings.sensors)
-        return
-    with Bag(path) as bag:
-        try:
-            log = BagLog(bag, options, settings.sensors)
-        except InputError as error:
-            raise InputError(
-                "\n".join((f"cannot replay {path}: {error}", *bag.warnings))
-            ) from error
-        yield log
-
-
 def replay(
-    log: BagLog | CsvLog, settings: Settings, out: TextIO, progress: Callable[[float], object]
+    log: Log, settings: Settings, out: TextIO, progress: Callable[[float], object]
 ) -> Replay:
     """Raises an InputError if the log yields no estimate."""
     estimator = Estimator(settings)

@@ -26,6 +26,7 @@ QUANTITIES = {
     "rear_wheel": "rate", "x": "length", "y": "length", "yaw": "angle",
     "steering_command": "angle", "speed_command": "speed", "acceleration_command": "acceleration",
 }  # fmt: skip
+BUS = "can"  # its source is the CAN bus to read, where a log has several
 _COMMANDS = "steering_command", "speed_command", "acceleration_command"
 
 Entry = Sample | YawRateSample | Command  # what a recording yields
@@ -33,39 +34,40 @@ Entry = Sample | YawRateSample | Command  # what a recording yields
 
 @dataclass(frozen=True)
 class LogOptions:
-    """`sources` names a topic for an input, or a column or TOPIC:FIELD for a signal."""
+    """`sources` names a topic for an input, or a column, channel or TOPIC:FIELD for a signal."""
 
     sources: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     flipped: tuple[str, ...] = ()
     receive_stamps: bool = False
     message_folders: tuple[Path, ...] = ()  # with .msg files
+    databases: tuple[Path, ...] = ()  # that describe CAN frames
 
     def __post_init__(self) -> None:
-        _check_names(self.sources, {**LOG_TYPES, **QUANTITIES})
+        _check_names(self.sources, (*LOG_TYPES, *QUANTITIES, BUS))
         _check_names((*self.units, *self.flipped), QUANTITIES)
         for signal, unit in self.units.items():
             if unit_factor(QUANTITIES[signal], unit) is None:
                 known = ", ".join(UNITS[QUANTITIES[signal]])
                 raise InputError(f"the unit of {signal} must be one of {known}, not {unit!r}")
 
-    def factors(self, sensors: SensorsSettings, stated: Mapping[str, str]) -> dict[str, float]:
-        """Per signal, to the unit that the estimator is set to; `stated` are the file's units."""
+    def factor(self, signal: str, stated_unit: str, sensors: SensorsSettings) -> float:
+        """To the unit that the estimator is set to. `stated_unit` is the file's, if it has one."""
+        sign, unit = -1.0 if signal in self.flipped else 1.0, self.units.get(signal, stated_unit)
+        if not unit:
+            return sign
         expected = dict.fromkeys(("accel_x", "accel_y", "accel_z"), sensors.accel_unit) | {
             "yaw_rate": sensors.gyro_unit,
             "steering": sensors.steering_unit,
             "speed": sensors.speed_unit,
         }
-        factors = {signal: -1.0 if signal in self.flipped else 1.0 for signal in QUANTITIES}
-        for signal, unit in {**stated, **self.units}.items():
-            table, factor = UNITS[QUANTITIES[signal]], unit_factor(QUANTITIES[signal], unit)
-            if factor is None:
-                raise InputError(
-                    f"the unit {unit!r} of {signal} is none of {', '.join(table)}; "
-                    f"say which it is with --unit {signal}=UNIT"
-                )
-            factors[signal] *= factor / table.get(expected.get(signal, ""), 1.0)
-        return factors
+        table, factor = UNITS[QUANTITIES[signal]], unit_factor(QUANTITIES[signal], unit)
+        if factor is None:
+            raise InputError(
+                f"the unit {unit!r} of {signal} is none of {', '.join(table)}; "
+                f"say which it is with --unit {signal}=UNIT"
+            )
+        return sign * factor / table.get(expected.get(signal, ""), 1.0)
 
 
 def scaled(sample: Entry, f: Mapping[str, float]) -> Entry:

@@ -19,6 +19,7 @@ from fasnmpc_ros.logs.salvage import Record, Topic, salvage, zstd
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _KINDS = {b"\x89MCAP0": "mcap", b"SQLite": "sqlite3", b"#ROSBA": "ros1"}
 _SUFFIXES = {"mcap": ".mcap", "sqlite3": ".db3", "ros1": ".bag"}
+_NO_DEFINITION = "unknown"  # rosbag2's encoding for a type whose definition it could not find
 _STORAGE_NAME = re.compile(r".*\.(mcap|db3|bag)(\.zstd?|\.active)?")
 
 
@@ -87,6 +88,8 @@ class Bag(contextlib.ExitStack):
             counts = Counter(topic for topic, _, _ in salvage(file, kind))
             self.topics.update(counts)
             self._files.append((file, kind, False))
+            if isinstance(error, KeyError) and error.args == (_NO_DEFINITION,):
+                return  # the file is whole, but rosbags does not know this encoding
             self.warnings.append(
                 f"{original.name} was cut short or not closed ({str(error).rstrip('.')}); "
                 f"{counts.total()} messages were recovered"

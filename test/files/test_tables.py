@@ -113,3 +113,16 @@ def test_the_decimal_mark_may_first_show_far_down(tmp_path):
 )
 def test_times_of_day_and_dates(tmp_path, cell, seconds):
     assert math.isclose(next(table(tmp_path, f"{NAMES}{cell},1,2\n").rows())["t"], seconds)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        VBO.replace("\n\n[comments]", "\n\n\n\n[comments]"),
+        VBO.replace("Gear\nY", "Solution type\nGear\nY"),
+        VBO.replace("Y_Accel\n\n", "Y_Accel\navisynctime\n\n", 1),
+        VBO.replace("\n", "\r\r\n"),
+    ],
+)
+def test_further_blank_lines_and_titles_shift_no_unit_of_a_vbox_file(tmp_path, text):
+    assert table(tmp_path, text).units == {"t": "hhmmss", "speed": "knots", "accel": "m/s\u00b2"}

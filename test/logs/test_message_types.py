@@ -114,6 +114,14 @@ def test_another_version_of_a_known_type_is_named(tmp_path):
 
 
 @needs_data
+def test_an_embedded_idl_may_include_other_files():
+    with open_log(DATA / "awkward" / "idl_definitions.db3", LogOptions(), Settings()) as log:
+        angles = [sample.angle for sample in log.samples() if isinstance(sample, SteeringSample)]
+        assert log.warnings() == []
+    assert 0.005 < max(angles) < 0.5
+
+
+@needs_data
 def test_a_humble_bag_gives_its_ackermann_steering():
     options = LogOptions({"steering": "/ackermann_cmd:drive.steering_angle"})
     with open_log(DATA / "awkward" / "humble_ackermann.db3", options, Settings()) as log:

@@ -177,6 +177,39 @@ def test_a_table_as_people_save_it_gives_the_clean_result(tmp_path, clean, conte
     assert_same(rows, clean)
 
 
+@pytest.mark.parametrize(
+    ("names", "cells", "warning"),
+    [
+        ("accel_cmd [%]", "12", "'%' is no unit"),
+        ("steering_cmd", "auto", "800 cells of the column 'steering_cmd' are not numbers"),
+        ("az,acc_z", "9.8,9.8", "neither was used"),
+    ],
+)
+def test_an_optional_column_that_cannot_be_read_is_left_out(tmp_path, clean, names, cells, warning):
+    text = TEXT.replace("speed", f"speed,{names}").replace(",18.0\n", f",18.0,{cells}\n")
+    rows, warnings = from_text(tmp_path, text)
+    assert_same(rows, clean)
+    assert len(rows) == 800
+    assert warning in warnings[0]
+
+
+def test_a_mapping_may_average_columns_or_name_one_with_a_comma(tmp_path, clean):
+    text = TEXT.replace("speed", 'left,right [km/h],"v, true"').replace(",18.0\n", ",16,72,18\n")
+    for source in ("left,right", "v, true"):
+        assert_same(from_text(tmp_path, text, sources={"speed": source})[0], clean)
+    with pytest.raises(InputError, match="no column for: speed"):
+        from_text(tmp_path, text, sources={"speed": "left,rear"})
+
+
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP"])
+def test_a_type_of_unknown_encoding_does_not_spoil_a_bag(tmp_path, clean, storage):
+    file = next(write_bag(tmp_path / "bag", STREAM, storage).glob("bag*"))
+    file.write_bytes(file.read_bytes().replace(b"ros2msg", b"unknown"))
+    rows, warnings = replayed(file)
+    assert (len(rows), warnings) == (800, [])
+    assert_same(rows, clean)
+
+
 def test_empty_cells_mean_a_slower_signal(tmp_path, clean):
     rows, _ = from_text(tmp_path, re.sub(r"(?m)(^\d+\.\d[1-9].*,)18\.0$", r"\1", TEXT))
     np.testing.assert_allclose(rows, clean, rtol=0, atol=1e-3)
