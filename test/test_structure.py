@@ -34,8 +34,9 @@ MAY_IMPORT = {
         "logs": "files settings model messages estimation calibration",
         "report": "files settings model simulation study logs calibration",
         "nodes": "settings model native msg messages estimation control simulation",
-        "bringup": "settings model native msg messages simulation logs nodes",
-        "cli": "settings model native simulation study calibration logs report bringup",
+        "watch": "model msg messages nodes",
+        "bringup": "settings model native msg messages simulation logs nodes watch",
+        "cli": "settings model native simulation study calibration logs report watch bringup",
     }.items()
 }
 ROS = re.compile(r"rclpy|launch|launch_ros|rcl_interfaces|\w+_msgs")
@@ -63,7 +64,7 @@ def test_imports_point_toward_the_model(path):
         if top == "fasnmpc_ros" and rest:
             assert rest[0] in {layer, *BASE, *MAY_IMPORT[layer]}
             assert rest[:2] != ["model", "tires"] or layer in ("model", "simulation", "report")
-        assert layer in ("nodes", "bringup") or not ROS.fullmatch(top)
+        assert layer in ("nodes", "watch", "bringup") or not ROS.fullmatch(top)
 
 
 # Within a folder, each subfolder imports only those before it.

@@ -15,11 +15,13 @@ from rclpy.signals import SignalHandlerOptions
 from fasnmpc_ros import interrupts
 from fasnmpc_ros.bringup import graph, starter
 from fasnmpc_ros.bringup.monitor import Monitor
-from fasnmpc_ros.errors import FasnmpcError
+from fasnmpc_ros.errors import FasnmpcError, InputError
 from fasnmpc_ros.logs.recorder import Recorder
 from fasnmpc_ros.nodes.process import executor_for
 from fasnmpc_ros.settings.parameters import Settings
 from fasnmpc_ros.simulation.history import History
+from fasnmpc_ros.watch.live_page import live_page
+from fasnmpc_ros.watch.server import DEFAULT_PORT, LOOPBACK
 
 _START_TIMEOUT_S, _SETTLED_S = 60.0, 3.0
 _WATCHER_NICENESS = 5  # where cores are few, watching must not hold the nodes up
@@ -53,9 +55,12 @@ class _Usage:
 
 
 def drive_live(
-    settings: Settings, recorder: Recorder | None, progress: Progress
+    settings: Settings, recorder: Recorder | None, progress: Progress, offer: Callable[[str], None]
 ) -> tuple[dict[str, Any], History]:
-    """Returns the summary and the history, also of a run that Ctrl-C has cut short."""
+    """Returns the summary and the history, also of a run that Ctrl-C has cut short.
+
+    `offer` gets the address of the live page.
+    """
     with contextlib.ExitStack() as stack:
         interrupted = stack.enter_context(_interruptions())
         launched_s = time.time()
@@ -68,6 +73,11 @@ def drive_live(
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.try_shutdown)
         monitor = Monitor(recorder)
+        try:
+            page = stack.enter_context(live_page(LOOPBACK, DEFAULT_PORT, "/"))
+        except InputError:  # the usual port is taken
+            page = stack.enter_context(live_page(LOOPBACK, 0, "/"))
+        offer(page.url)
         executor, car = executor_for(monitor), dict[str, str]()
         while car.get("finished") != "True" and not interrupted.is_set():
             pause_s = time.monotonic() + 0.1

@@ -58,7 +58,12 @@ def run(options: argparse.Namespace) -> int:
             recording(folder / "bag") if options.record else contextlib.nullcontext() as recorder,
             tqdm(total=100, bar_format="{percentage:3.0f}%|{bar:25}| {desc}", mininterval=1) as bar,
         ):
-            measures, history = drive_live(settings, recorder, lambda news: _show(bar, news))
+            measures, history = drive_live(
+                settings,
+                recorder,
+                lambda news: _show(bar, news),
+                lambda url: bar.write(f"Watch it live: {url}", sys.stderr),
+            )
         write_run_report(folder, {"controller": options.controller, **measures}, history, settings)
     print(
         "DIVERGED. " * measures["diverged"]

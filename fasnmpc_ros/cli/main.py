@@ -16,6 +16,7 @@ VERBS = {
     "sim": "the same loop without ROS: deterministic, and as fast as it goes",
     "study": "Monte-Carlo runs of several controllers, with tables and plots",
     "replay": "estimate friction and sideslip from a bag or a CSV file",
+    "watch": "a live page in the browser, for nodes that are running",
     "build": "compile everything that any parameter can need, so that the car needs no compiler",
 }
 

@@ -36,3 +36,12 @@ def friction_in_grid(message: Any, x_m: float, y_m: float) -> float:
     inside = 0 <= column < info.width and 0 <= row < info.height
     value = message.data[row * info.width + column] if inside else _UNKNOWN
     return float("nan") if value == _UNKNOWN else float(value) / 100
+
+
+def known_cells(message: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The complex centre of each cell in which something is remembered, and its friction."""
+    info = message.info
+    values = np.reshape(message.data, (info.height, info.width))
+    row, column = np.nonzero(values != _UNKNOWN)
+    origin = complex(info.origin.position.x, info.origin.position.y)
+    return origin + info.resolution * (column + 0.5 + 1j * (row + 0.5)), values[row, column] / 100

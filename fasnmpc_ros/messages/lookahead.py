@@ -43,7 +43,7 @@ def extended(planned: Motion, reference: Trajectory) -> Motion:
     along_m = np.append(0.0, np.abs(np.diff(points)).cumsum())
     lap = points[: len(reference.x_m) + 1]
     at_m = np.empty(count + 1)
-    at_m[0] = _nearest_m(lap, along_m, end, gear * np.exp(1j * yaw_rad))
+    at_m[0] = nearest_m(lap, along_m, end, gear * np.exp(1j * yaw_rad))
     for k in range(count):
         step_m = STEP_S * min(abs(speed_mps), np.interp(at_m[k], along_m, limits_mps))
         at_m[k + 1] = min(at_m[k] + step_m, along_m[-1])
@@ -61,12 +61,12 @@ def heights_m(motion: Motion, road: Heights) -> Array:
     along_m = np.append(0.0, np.abs(np.diff(road.points)).cumsum())
     gear = -1.0 if motion.speed_mps.sum() < 0 else 1.0
     direction = gear * np.exp(1j * motion.yaw_rad[0])
-    start_m = _nearest_m(road.points, along_m, motion.points[0], direction)
+    start_m = nearest_m(road.points, along_m, motion.points[0], direction)
     driven_m = np.append(0.0, np.abs(np.diff(motion.points)).cumsum())
     return np.interp(start_m + driven_m, along_m, road.z_m)
 
 
-def _nearest_m(points: np.ndarray, along_m: Array, point: complex, direction: complex) -> float:
+def nearest_m(points: np.ndarray, along_m: Array, point: complex, direction: complex) -> float:
     """How far along the line the point lies. An edge counts the less, the more it runs askew."""
     edges = np.diff(points)
     lengths_m = np.maximum(np.abs(edges), 1e-9)

@@ -23,6 +23,7 @@ from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import Spec, ros_value
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+HARDWARE_ID = "fasnmpc_ros"
 Health = tuple[bytes, str, Mapping[str, object]]  # level, message, values
 
 # Best effort hears every kind of publisher; transient local is heard by every kind of subscriber.
@@ -81,7 +82,7 @@ class SettingsNode(Node):
         status = DiagnosticStatus(
             level=level, name=self.get_fully_qualified_name()[1:], message=text
         )
-        status.hardware_id = "fasnmpc_ros"
+        status.hardware_id = HARDWARE_ID
         status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         message = DiagnosticArray(status=[status])
         message.header.stamp = self.get_clock().now().to_msg()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
+WATCH_NODE = "fasnmpc_watch"
 _OUR_NODES = "estimator", "snmpc"
 _MOST_NAMED = 3
 _ALIKE = 0.75
@@ -144,7 +145,7 @@ class Wiring:
 
     def _is_ours(self, name: str, namespace: str) -> bool:
         known = name in _OUR_NODES or name == self._node.get_name()
-        return known and namespace == self._node.get_namespace()
+        return name == WATCH_NODE or (known and namespace == self._node.get_namespace())
 
 
 def _qos_problem(wanted: Any, offers: Sequence[Any]) -> str:

@@ -53,6 +53,7 @@ def test_no_process_is_left_behind(tmp_path, number):
             lambda: demo.poll() is not None or b"s on dry" in log.read_bytes(), timeout_s=200
         )
         assert demo.poll() is None, log.read_text()
+        assert "Watch it live: http://127.0.0.1:" in log.read_text()
         nodes = psutil.Process(demo.pid).children()
         demo.send_signal(number)
         demo.wait(60)

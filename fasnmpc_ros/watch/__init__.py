@@ -1,0 +1,1 @@
+"""The live page: what it listens to, what it makes of that, and its server."""
