@@ -18,6 +18,10 @@
       state_weights: [1.0, 100.0, 1.0, 0.1, 0.0, 0.0]
       input_weights: [0.1, 1.0]
       max_corridor_margin_m: 0.03
+      # Times are a third of the SUV's, and so are the errors in them.
+      delay_margin_s: 0.02
+      # Its tires are soft, and give their most at a larger slip.
+      max_slip_angle_rad: 0.3
     reference:
       path_speed_mps: 2.0
       half_width_m: 0.3

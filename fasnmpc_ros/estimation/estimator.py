@@ -55,7 +55,7 @@ class Estimator:
         self._inputs = Inputs(self._settings)
         self._plausibility = Plausibility(self._settings)
         self._steering = SteeringSource(self._settings)
-        self._filter = lateral_filter(self._settings, self._rng)
+        self._filter = lateral_filter(self._settings, self._rng, self._steering.observer)
         self._fusion = Fusion(self._settings, self._inputs, self._filter, self._steering)
         self.resets = 0
         self._paced_s = -math.inf
@@ -208,7 +208,7 @@ class Estimator:
     def _start_afresh(self) -> None:
         self._inputs.forget()
         restarts = self._filter.restarts
-        self._filter = lateral_filter(self._settings, self._rng)
+        self._filter = lateral_filter(self._settings, self._rng, self._steering.observer)
         self._filter.restarts = restarts
         self._fusion = Fusion(self._settings, self._inputs, self._filter, self._steering)
         self._pending.clear()

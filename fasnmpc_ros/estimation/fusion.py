@@ -10,7 +10,7 @@ from fasnmpc_ros.estimation.faults import tuning
 from fasnmpc_ros.estimation.faults.isolation import Match
 from fasnmpc_ros.estimation.faults.monitor import Monitor
 from fasnmpc_ros.estimation.faults.residuals import STEERING_VS_GYRO, STEERING_VS_POSE
-from fasnmpc_ros.estimation.friction.dry_tires import DryTires
+from fasnmpc_ros.estimation.friction.axle_filter import AxleFilter
 from fasnmpc_ros.estimation.friction.friction_filter import NOMINAL_STEP_S, FrictionFilter, Motion
 from fasnmpc_ros.estimation.friction.traction import Traction
 from fasnmpc_ros.estimation.navigation import layout as at
@@ -38,8 +38,6 @@ POSE, SPEED, GYRO, ACCELEROMETER, STEERING_SENSOR = Sensor
 _ONLY_POSE = frozenset({POSE})
 _FRESH_S = 0.25
 _JUMP_NAMED_S = 1.5
-# The navigation filter's errors last for about this many steps, so each one is worth that little.
-_POSE_ERROR_STEPS = 10
 _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
 # What stands in for a lost accelerometer or gyro knows nothing of a slide. The tire model does.
 _STAND_IN_STD_MPS2, _STAND_IN_STD_RADPS = 30.0, 0.2
@@ -70,7 +68,7 @@ class Fusion:
         self,
         settings: Settings,
         inputs: Inputs,
-        friction_filter: FrictionFilter | DryTires,
+        friction_filter: FrictionFilter | AxleFilter,
         steering: SteeringSource,
         speed_mps: float = 0.0,
         accel_x_mps2: float = 0.0,
@@ -133,7 +131,7 @@ class Fusion:
             before = end
         self._step(now_s, step_s, before, signals, speed_mps, reading, fresh_poses)
 
-        self._steering.learn_delays(now_s, self.navigation.speed_mps, self._yaw_rate)
+        self._steering.learn_delays(now_s, self.navigation.speed_mps)
         for pose in poses:
             monitor.add_pose(pose)
         found = monitor.judge(now_s, readings, self._noise.deviations)
@@ -165,7 +163,7 @@ class Fusion:
             covariance[VY, :] = covariance[:, VY] = 0.0
             covariance[VY, VY] = lateral.speed_variance
         yaw += self._heading_offset_rad
-        steering_rad += lateral.steering_offset_rad
+        steering_rad += lateral.steering_offset_rad + steering.slack_rad
         # The tire model may smooth the yaw rate, but a wrong model must not overrule the gyro.
         yaw_rate, most_radps = self._yaw_rate, 0.01 + 4 * self._noise.deviations.gyro_radps
         if GYRO in excluded:
@@ -278,6 +276,9 @@ class Fusion:
             (felt_x + vy * yaw_rate, felt_y),
         )  # fmt: skip
         told_rad = end.steering_rad if self._steering_is_told else None
+        if told_rad is not None and not steering.chain:
+            # The step's mean, carried to its end: a servo's dither must not alias.
+            told_rad = steering_rad + self._inputs.steering.slope * step_s / 2
         steering.follow(stamp_s, step_s, vx, yaw_rate, told_rad)
         steering_rad = steering.offset_rad + (
             steering.nominal_rad if steering.implied else steering_rad
@@ -297,10 +298,8 @@ class Fusion:
         navigation, excluded = self.navigation, self.monitor.excluded
         variance = math.inf
         if navigation.aided:
-            variance = _POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
-        oldest_s = min(self._inputs.steering.stamp_s, self._speed_stamp_s)
-        # A faulty pose does not reach the friction filter, which learns on as without one.
-        sound = self.stamp_s - oldest_s < _FRESH_S and excluded <= _ONLY_POSE
+            variance = steps.POSE_ERROR_STEPS * navigation.covariance.item(at.NAV_VY, at.NAV_VY)
+        sound = self._shows_tires()
         accel_doubt = _STAND_IN_STD_MPS2**2 if ACCELEROMETER in excluded else 0.0
         gyro_doubt = max(
             self._noise.deviations.gyro_radps**2 - self._sensors.gyro_std_radps**2, 0.0
@@ -319,6 +318,15 @@ class Fusion:
         self._traction.add(motion, self._wheel_mps if sound else math.nan, force_mps2, lateral_mps)
         if self._traction.slippery:
             self._filter.found_slippery()
+
+    def _shows_tires(self) -> bool:
+        """Whether the signals that the friction filter learns from are sound."""
+        monitor = self.monitor
+        if not self._sensors.complete:
+            return self.navigation.aided and monitor.excluded <= monitor.absent
+        oldest_s = min(self._inputs.steering.stamp_s, self._speed_stamp_s)
+        # A faulty pose does not reach the tire filter, which learns on as without one.
+        return self.stamp_s - oldest_s < _FRESH_S and monitor.excluded <= _ONLY_POSE
 
     def _take_back(self, found: list[Match]) -> None:
         """A fault takes a while to prove, and by then the filters have believed the signal."""

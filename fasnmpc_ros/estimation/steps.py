@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 NOMINAL_STEP_S = 0.01
+# The navigation filter's errors last for about this many steps, so each one is worth that little.
+POSE_ERROR_STEPS = 10
 
 
 class Motion(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 
 from fasnmpc_ros.identification.steering_delays import SAMPLE_S, SteeringDelays
-from fasnmpc_ros.identification.yaw_model import YawModel, yaw_lag_s
+from fasnmpc_ros.identification.steering_observer import SMOOTHING_S
 from fasnmpc_ros.model.actuators import Delays, Timeline, lag_response, steering_rate_radps
 from fasnmpc_ros.model.gate import Gate, kinematic_rad_per_mps2
 from fasnmpc_ros.model.signals import Command
@@ -25,7 +25,6 @@ class SteeringChain:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.learner = SteeringDelays(settings)
-        self._yaw_model = YawModel(settings.vehicle)
         self._sent: Timeline[Command] = Timeline()
         self._angle_rad = 0.0  # by the commands, at `_followed_s`
         self._followed_s = -math.inf
@@ -78,7 +77,7 @@ class SteeringChain:
             self.learner.interrupt()
             self._response_rad = angle_rad
         elif self._response_lag_s is not None:
-            # Lags commute, so the car's own is put before the models of the steering.
+            # Lags commute, so the observer's is put before the models of the steering.
             lag_s, gap_rad = self._response_lag_s, command.steering_rad - self._response_rad
             share = lag_response(period_s, lag_s)
             mean_rad = command.steering_rad - gap_rad * share * lag_s / period_s
@@ -99,16 +98,17 @@ class SteeringChain:
         """Whether the car is fast enough for its yaw rate to show the steering."""
         return abs(speed_mps) >= _TELLING_WHEELBASES_PER_S * self.settings.vehicle.wheelbase_m
 
-    def observe_yaw_rate(self, stamp_s: float, speed_mps: float, yaw_rate_radps: float) -> None:
+    def observe_implied(self, stamp_s: float, speed_mps: float, implied_rad: float) -> None:
+        """From a `SteeringObserver`."""
         slow = not self.yaw_rate_tells(speed_mps)
         if self._response_lag_s is None or slow:
             self.learner.interrupt()
             self._turns.clear()
-        self._response_lag_s = yaw_lag_s(speed_mps)
+        self._response_lag_s = SMOOTHING_S
         if slow:
             return
         turns = self._turns
-        turns.append((stamp_s, self._yaw_model.steering_rad(speed_mps, yaw_rate_radps, 0.0)))
+        turns.append((stamp_s, implied_rad))
         middle_s, angle_rad = (sum(column) / len(turns) for column in zip(*turns, strict=True))
         if not 0 <= middle_s - self.learner.observed_s < SAMPLE_S:
             self.learner.observe(middle_s, angle_rad)

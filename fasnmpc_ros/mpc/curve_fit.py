@@ -21,6 +21,17 @@ _RAMPS = ramp(SLIP_RAD[:, None] / np.array(KNEES_RAD))
 # Keeps the model steerable whatever the belief says.
 _MIN_SLOPE_PER_RAD = 0.05
 _LEAST_WEIGHTS = np.tile((*[0.0] * (len(KNEES_RAD) - 1), _MIN_SLOPE_PER_RAD * KNEES_RAD[-1]), 2)
+# The curve counts as level once 0.01 rad more slip gives less than this share more force.
+_LEVEL_SHARE = 0.007  # fitted: with more, a lap at 0.85 g runs wide
+_PEAK_PROBES_RAD = np.linspace(0.05, 0.41, 37)
+_PEAK_RAMPS = ramp(_PEAK_PROBES_RAD[:, None] / np.array(KNEES_RAD))
+
+
+def peak_slip_rad(weights: Array) -> float:
+    """Where the curve of one axle's ramps levels off."""
+    friction = _PEAK_RAMPS @ weights
+    gains = np.minimum.accumulate(friction[1:] / friction[:-1] - 1)
+    return float(np.interp(-_LEVEL_SHARE, -gains, _PEAK_PROBES_RAD[1:]))
 
 
 class CurveFit:
@@ -38,9 +49,16 @@ class CurveFit:
         fit = controller_library().fit_curve
         self._fit = functools.partial(fit, basis.size, len(SLIP_RAD), *pointers)
 
-    def __call__(self, friction: Friction) -> tuple[Array, Array]:
-        """Weights of the ramps (CURVE_SIZE,), front first, and their covariance."""
+    def __call__(self, friction: Friction, sigmas: float = 0.0) -> tuple[Array, Array]:
+        """Weights of the ramps (CURVE_SIZE,), front first, and their covariance.
+
+        They fit the curves whose ends lie `sigmas` deviations above the mean.
+        """
         self._mean[:] = friction.mean
+        if sigmas:
+            ends = np.tile(self._fixed[0][-1], 2)
+            together = friction.covariance @ ends
+            self._mean += sigmas * together.reshape(2, -1) / max(together @ ends, 1e-12) ** 0.5
         self._covariance[:] = friction.covariance
         self._fit()
         covariance = self._to_ramps @ self._covariance @ self._to_ramps.T

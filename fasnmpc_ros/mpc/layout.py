@@ -27,6 +27,10 @@ SHARED = np.dtype([
     ("lateral_pull_mps2", "f8"),
     ("forward_pull_mps2", "f8"),
     ("pitching", "f8"),
+    ("sets_speed", "f8"),  # 1 if the car obeys the plan's wheel speeds, 0 if the reference's speed
+    ("brake_split", "f8", 2),  # each axle's braking force per static load, over the car's
+    ("drive_split", "f8", 2),  # likewise for the drive
+    ("load_per_g", "f8", 2),  # what each axle gains of its static load, per g of acceleration
     ("gear", "f8"),
     ("aim_m", "f8"),  # the offset is weighed at a point this far ahead of base_link
     ("root_state_weights", "f8", 6),

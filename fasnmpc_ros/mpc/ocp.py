@@ -21,6 +21,8 @@ CRUISE_SLIP, MAX_SLIP = 0.02, 0.06
 # Wheel slip itself has a cost, as a multiple of the rim-speed error's, or it chatters at the limit.
 _SLIP_WEIGHT_RATIO = 2.0
 _MAX_GRIP_SHARE = 0.8
+_MAX_AXLE_SHARE = 0.95  # physical: a wheel at its limit still steers a little
+_LEAST_LOAD = 0.2  # of the static one
 _TO_REAR = ca.DM((-1.0, 1.0))
 _MANDATORY_BRAKING = 0.7  # share of the reference's
 
@@ -54,13 +56,23 @@ def grip_needed(accel_mps2: Any, p: Any) -> Any:
     return ca.fmin(ca.fmax(share, -_MAX_GRIP_SHARE), _MAX_GRIP_SHARE)
 
 
+def by_pedals(accel_mps2: Any, p: Any) -> Any:
+    """Each axle's share, as the brakes' balance and the driven axles give it."""
+    share = grip_needed(accel_mps2, p)
+    return share * ca.if_else(p.gear * share < 0, p.brake_split, p.drive_split)
+
+
 def rates(x: Any, rate_radps: Any, force: Any, usage: Any, p: Any, error: Any) -> Any:
     """The state's derivative. `error` is added to the lateral friction.
 
-    `force` drives the car, and `usage` narrows the friction ellipse. Both are shares of the grip.
+    `force` drives the car, and `usage` narrows the friction ellipse. Both are pairs, of shares
+    of the grip under the static load.
     """
-    lateral = vehicle.ellipse_share(usage, 1) * (curve_functions(x, p) @ p.curve + error)
-    lateral *= 1 + p.pitching * p.longitudinal_peak * ca.sum1(usage) / usage.numel() * _TO_REAR
+    static_load = ca.vertcat(p.body[vehicle.REAR_M], p.body[vehicle.FRONT_M])
+    accel_g = p.longitudinal_peak * ca.dot(usage, static_load) / ca.sum1(static_load)
+    usage = ca.fabs(usage) / ca.fmax(1 + p.load_per_g * accel_g, _LEAST_LOAD)
+    lateral = vehicle.ellipse_share(ca.fmin(usage, _MAX_AXLE_SHARE), 1)
+    lateral *= (curve_functions(x, p) @ p.curve + error) * (1 + p.pitching * accel_g * _TO_REAR)
     accel = vehicle.accelerations(x[STEERING], p.longitudinal_peak * force, lateral, p.body)
     pull = ca.vertcat(p.forward_pull_mps2, p.lateral_pull_mps2, 0)
     return vehicle.derivative(x, rate_radps, accel + pull)
@@ -68,9 +80,7 @@ def rates(x: Any, rate_radps: Any, force: Any, usage: Any, p: Any, error: Any) -
 
 def held_rates(x: Any, held: Any, p: Any, error: Any) -> Any:
     """The derivative under a command that has been sent."""
-    force = ca.if_else(
-        held.by_wheels, grip_used(x, held.rim_mps, p), grip_needed(held.accel_mps2, p)
-    )
+    force = ca.if_else(held.by_wheels, grip_used(x, held.rim_mps, p), by_pedals(held.accel_mps2, p))
     change = rates(x, held.steering_rate_radps, force, force, p, error)
     # A drive's forecast has drag and slope in it already.
     change[VX] = ca.if_else(held.by_wheels, change[VX], held.accel_mps2)
@@ -84,10 +94,24 @@ def planned_rates(
 
     The ellipse follows the reference's acceleration, not the input. Otherwise the solver would
     steer by spinning a wheel, and, blind to the ellipse's curvature, flip its sign every cycle.
+    A drive with pedals keeps to the reference whatever the plan says, and makes up for the drag of
+    cornering. A plan that had to do that itself would corner less to keep its speed.
     """
     rim_mps = vehicle.wheel_velocities(start, p.body)[0] + u[SLIPS]
-    usage = grip_needed(reference.accel_mps2, p)
-    return lambda x: rates(x, u[STEERING_RATE], grip_used(x, rim_mps, p), usage, p, error)
+    pedals = by_pedals(reference.accel_mps2, p)
+    usage = _either(p.sets_speed, grip_needed(reference.accel_mps2, p), pedals)
+
+    def derivative(x: Any) -> Any:
+        force = _either(p.sets_speed, grip_used(x, rim_mps, p), pedals)
+        change = rates(x, u[STEERING_RATE], force, usage, p, error)
+        change[VX] = _either(p.sets_speed, change[VX], reference.accel_mps2)
+        return change
+
+    return derivative
+
+
+def _either(flag: Any, if_set: Any, otherwise: Any) -> Any:
+    return flag * if_set + (1 - flag) * otherwise
 
 
 def dynamics(x: Any, u: Any, p: Any, reference: Any) -> Any:

@@ -21,10 +21,14 @@ class VehicleSettings(Group):
     front_brake_share: float = parameter(
         -1.0, "Front axle's share of the braking force; negative for that of the load", -1.0, 1.0
     )
+    front_drive_share: float = parameter(-1.0, "Likewise of the driving force", -1.0, 1.0)
     front_stiffness_per_rad: float = parameter(
         0.0, "Front axle's cornering stiffness per load, on a dry road; 0 if unknown", 0.0, 200.0
     )
     rear_stiffness_per_rad: float = parameter(0.0, "Likewise for the rear axle", 0.0, 200.0)
+    dry_peak_friction: float = parameter(
+        0.0, "Most that the tires give on a dry road; 0 for a road tire's", 0.0, 2.2
+    )
     wheel_radius_m: float = parameter(0.3, "Rolling radius", 0.005, 2.0)
     base_link_to_cog_m: float = parameter(
         0.0,
@@ -40,6 +44,18 @@ class VehicleSettings(Group):
     @property
     def wheelbase_m(self) -> float:
         return self.cog_to_front_m + self.cog_to_rear_m
+
+    @property
+    def load_per_g(self) -> tuple[float, float]:
+        """What each axle gains of its static load, per g of forward acceleration."""
+        return -self.cog_height_m / self.cog_to_rear_m, self.cog_height_m / self.cog_to_front_m
+
+    def axle_split(self, front_share: float) -> tuple[float, float]:
+        """Each axle's force per static load, over the whole car's."""
+        if front_share < 0:
+            return 1.0, 1.0
+        front_load = self.cog_to_rear_m / self.wheelbase_m
+        return front_share / front_load, (1 - front_share) / (1 - front_load)
 
     @property
     def max_curvature_per_m(self) -> float:

@@ -58,7 +58,7 @@ class ControllerSettings(Group):
         1e6,
         live=True,
     )
-    max_slip_angle_rad: float = parameter(0.13, "Slip-angle limit", 0.01, 0.2, live=True)
+    max_slip_angle_rad: float = parameter(0.13, "Slip-angle limit", 0.01, 0.4, live=True)
     max_acceleration_mps2: float = parameter(2.0, "Acceleration limit", 0.1, 15.0, live=True)
     max_deceleration_mps2: float = parameter(5.0, "Braking limit", 0.1, 15.0, live=True)
     max_corridor_margin_m: float = parameter(

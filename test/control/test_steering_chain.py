@@ -9,6 +9,7 @@ import pytest
 from fasnmpc_ros import Command, Settings, State
 from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.identification.steering_chain import SteeringChain
+from fasnmpc_ros.identification.steering_observer import SteeringObserver
 from fasnmpc_ros.model.signals import STEERING
 
 TOLD = Settings().updated({"actuators.dead_time_s": 0.1, "actuators.steering_lag_s": 0.2})
@@ -60,9 +61,10 @@ def weave(dead_s, lag_s, speed_mps, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_delays_are_found_from_the_yaw_rate(seed):
     dead_s, lag_s, speed_mps = np.random.default_rng(seed).uniform((0, 0.05, 5), (0.35, 0.4, 20))
-    chain = SteeringChain(TOLD)
+    chain, observer = SteeringChain(TOLD), SteeringObserver(TOLD.vehicle)
     for t, command, angle, yaw_rate in weave(dead_s, lag_s, speed_mps, seed):
-        chain.observe_yaw_rate(t, speed_mps, yaw_rate)
+        observer.correct(0.05, speed_mps, angle, yaw_rate)
+        chain.observe_implied(t, speed_mps, observer.implied_rad)
         chain.sent(command, angle, 10.0)
     assert sum(chain.delays) == pytest.approx(dead_s + lag_s, abs=0.05)
 

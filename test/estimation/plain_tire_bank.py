@@ -8,10 +8,13 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.special import logsumexp
 
+from fasnmpc_ros import Settings
 from fasnmpc_ros.estimation.friction import tire_layout as at
 from fasnmpc_ros.estimation.friction import tire_tuning as tuning
+from fasnmpc_ros.estimation.friction.roads import roads_of
 from fasnmpc_ros.estimation.friction.tire_model import interval
 
+ROADS = roads_of(Settings().vehicle)
 V, R, UNIT = at.LATERAL_SPEED, at.YAW_RATE, np.eye(at.SIZE)
 RESIDUALS, ROAD = [at.FRONT_RESIDUAL, at.REAR_RESIDUAL], slice(at.CURVE, None)
 NEGLIGIBLE = -60.0
@@ -61,7 +64,7 @@ class PlainTireBank:
     def __init__(self, settings):
         self.vehicle, self.model = settings.vehicle, interval()
         self.car = *settings.vehicle.body, settings.estimator.min_speed_mps / 2
-        self.priors = filters(tuning.priors())
+        self.priors = filters(tuning.priors(ROADS))
         self.trends = np.zeros((2, len(self.priors), at.TRENDS))
         self.happened = set()
 
@@ -74,9 +77,9 @@ class PlainTireBank:
         for k, prior in enumerate(self.priors):
             steady, change = bank[k], bank[count + k]
             if self.given.change_probability:
-                change = mixed([change, self.on_new_road(now, prior, tuning.ROADS[k])])
+                change = mixed([change, self.on_new_road(now, prior, ROADS[k])])
             for f, trend in zip((steady, change), self.trends[:, k], strict=True):
-                self.advance(f, prior, trend, tuning.ROADS[k])
+                self.advance(f, prior, trend, ROADS[k])
             if change.log_weight >= steady.log_weight + 1:
                 self.happened.add("promoted")
                 steady = mixed([steady, change])
@@ -88,7 +91,7 @@ class PlainTireBank:
         return bank
 
     def rolling_mps(self, x):
-        return (self.vehicle.cog_to_rear_m + x[at.IMU_AHEAD] * self.vehicle.wheelbase_m) * x[R]
+        return self.vehicle.cog_to_rear_m * x[R]
 
     def on_new_road(self, now, prior, road):
         given, f = self.given, deepcopy(now)
@@ -141,6 +144,7 @@ class PlainTireBank:
         loss += f.measure(UNIT[R], given.yaw_rate_radps - f.x[R], given.yaw_rate_variance, held)
         if aided:
             h = UNIT[V] + given.speed_mps * UNIT[at.HEADING_OFFSET]
+            h[at.IMU_AHEAD] = self.vehicle.wheelbase_m * given.yaw_rate_radps
             loss += f.measure(h, given.pose_lateral_mps - h @ f.x, given.pose_variance, held)
 
         if given.learning:

@@ -10,14 +10,14 @@ from fasnmpc_ros.estimation.friction.tire_row import PROBES_RAD, TO_HALF_ROW
 
 
 def row(road):
-    curves = tire_curve(PROBES_RAD, road[:2, None], road[2:4, None], road[4])
+    curves = tire_curve(PROBES_RAD, road[:2, None], road[2:4, None], *road[4:])
     return (curves @ TO_HALF_ROW).ravel()
 
 
 def test_the_moments_are_those_of_the_linearised_members():
     bank, rng = TireBank(Settings()), np.random.default_rng(0)
     members = bank.members
-    members.mean[:, at.CURVE :] *= rng.uniform(0.8, 1.2, (len(members.mean), 5))
+    members.mean[:, at.CURVE :] *= rng.uniform(0.8, 1.2, (len(members.mean), 6))
     members.residual_variance[:] = rng.uniform(0, 1e-3, members.residual_variance.shape)
     members.log_weight[:] = rng.normal(size=len(members.mean))
     bank.members = members
@@ -26,7 +26,7 @@ def test_the_moments_are_those_of_the_linearised_members():
     rows = np.array([row(road) for road in roads])
     expected = np.cov(rows.T, aweights=weights, ddof=0)
     for weight, road, covariance in zip(weights, roads, members.covariance, strict=True):
-        slopes = np.array([(row(road + d) - row(road - d)) / 2e-7 for d in 1e-7 * np.eye(5)])
+        slopes = np.array([(row(road + d) - row(road - d)) / 2e-7 for d in 1e-7 * np.eye(6)])
         expected += weight * slopes.T @ covariance[at.CURVE :, at.CURVE :] @ slopes
     found = bank.curve()
     np.testing.assert_allclose(found.mean, weights @ rows, atol=1e-12)

@@ -63,7 +63,10 @@ class Oscillation:
         k = min(round(_FORESEEN_S / plan.step_s), len(plan.inputs))
         self._foreseen.append((plan.start_s + k * plan.step_s, plan.states[k]))
 
-    def observe(self, state: State, step_s: float, vehicle: VehicleSettings) -> None:
+    def observe(
+        self, state: State, step_s: float, vehicle: VehicleSettings, ripple_rad: float = 0.0
+    ) -> None:
+        """`ripple_rad` is the deviation that the servo itself adds to the angle."""
         if abs(state.wheel_play_rad - self._play_rad) > _SAME_PLAY_RAD:
             self._play_rad = state.wheel_play_rad
             self._cured_s = state.stamp_s
@@ -81,9 +84,8 @@ class Oscillation:
             return
         speed_mps, unforeseen = state.mean.item(VX), state.mean - foreseen
         error_mps2 = speed_mps * unforeseen.item(YAW_RATE)
-        steered_mps2 = (
-            speed_mps * usual_yaw_gain_per_s(speed_mps, vehicle) * unforeseen.item(STEERING)
-        )
+        mps2_per_rad = speed_mps * usual_yaw_gain_per_s(speed_mps, vehicle)
+        steered_mps2 = mps2_per_rad * unforeseen.item(STEERING)
         excess = steered_mps2**2 - (_STEERED_RATIO * error_mps2) ** 2
         self._steered_excess += (excess - self._steered_excess) * lag_response(
             step_s, _LONGEST_SWING_S
@@ -91,6 +93,7 @@ class Oscillation:
         self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
         # Where the path itself swings, an error in the tire model swings with it.
         excess_mps2 = abs(self._error_mps2) - _MODEL_ERROR_SHARE * self._path_mps2
+        excess_mps2 -= 2 * mps2_per_rad * ripple_rad
         side = math.copysign(1.0, self._error_mps2)
         if side != self._side and excess_mps2 > _SWING_MPS2:
             self._swing(side, state)

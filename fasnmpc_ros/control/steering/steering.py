@@ -6,6 +6,7 @@ from dataclasses import replace
 from fasnmpc_ros.control.steering.oscillation import Oscillation
 from fasnmpc_ros.guidance.progress.watchdog import Findings
 from fasnmpc_ros.identification.override import Override
+from fasnmpc_ros.identification.servo_error import ServoError
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_observer import SteeringObserver
 from fasnmpc_ros.identification.yaw_model import YawModel
@@ -35,6 +36,8 @@ class Steering:
         self.chain = SteeringChain(settings)
         self.oscillation = Oscillation()
         self.override = Override()
+        self.servo = ServoError()
+        self._modelled: tuple[State, State] | None = None
         self._yaw_model = YawModel(settings.vehicle)
         self._confirmed = False
         self._observer: SteeringObserver | None = None  # while the sensor is out
@@ -108,12 +111,16 @@ class Steering:
         self.override.observe(self.settings.controller.period_s, obeyed * self._disobedience(state))
         if not obeyed or self.override.active:
             self.oscillation.reset()
+        self._follow_servo(state, obeyed and not self.override.active)
         if not obeyed:
             self.chain.learner.interrupt()
             return
         if self.settings.controller.watch_oscillation:
             self.oscillation.observe(
-                self.completed(state), self.settings.controller.period_s, self.settings.vehicle
+                self.completed(state),
+                self.settings.controller.period_s,
+                self.settings.vehicle,
+                self.servo.ripple_rad,
             )
         else:
             self.oscillation = Oscillation()
@@ -132,7 +139,7 @@ class Steering:
         commanded_rad = self.chain.commanded_rad(state.stamp_s) if state.steering_implied else None
         if commanded_rad is None:
             self._observer = self._completed = None
-            return state
+            return self._modelled[1] if self._modelled and self._modelled[0] is state else state
         if self._completed and self._completed[0] is state:
             return self._completed[1]
         if self._observer is None:
@@ -148,15 +155,30 @@ class Steering:
         """`command` is in the sensor's terms."""
         self.chain.sent(command, _measured_rad(state), state.mean.item(VX))
 
+    def _follow_servo(self, state: State, obeyed: bool) -> None:
+        servo = self.servo
+        modelled_rad = None if state.steering_implied else self.chain.commanded_rad(state.stamp_s)
+        if modelled_rad is None or not obeyed:
+            servo.suspend()
+            self._modelled = None
+        elif self._modelled is None or self._modelled[0] is not state:
+            step_s = self.settings.controller.period_s
+            mean, offset_rad = state.mean.copy(), state.steering_offset_rad
+            mean[STEERING] = offset_rad + servo.observe(
+                state.stamp_s, step_s, _measured_rad(state), modelled_rad, self.delays
+            )
+            offset_rad += servo.offset_rad
+            self._modelled = state, replace(state, mean=mean, steering_offset_rad=offset_rad)
+
     def _disobedience(self, state: State) -> float:
         """How far the wheels are from where the commands could have put them, per tolerance."""
-        measured = state.steering_delays_s is None and not state.steering_implied
-        reach_rad = self.chain.reach_rad(state.stamp_s) if measured else None
+        reach_rad = self.chain.reach_rad(state.stamp_s) if _is_measured(state) else None
         speed_mps = state.mean.item(VX)
         if reach_rad is None or not self.chain.yaw_rate_tells(speed_mps):
             return 0.0
-        commanded_rad = min(max(_measured_rad(state), reach_rad[0]), reach_rad[1])
-        gap_rad = _measured_rad(state) - commanded_rad
+        measured_rad = _measured_rad(state) - self.servo.lasting_rad
+        commanded_rad = min(max(measured_rad, reach_rad[0]), reach_rad[1])
+        gap_rad = measured_rad - commanded_rad
         turning_rad = self._yaw_model.steering_rad(speed_mps, state.mean.item(YAW_RATE), 0.0)
         if abs(turning_rad - state.mean.item(STEERING)) > abs(gap_rad) / 2:
             return 0.0  # the car turns otherwise, so it may be the sensor that is off
@@ -172,10 +194,14 @@ class Steering:
             chain.learner.valid = state.steering_delays_valid
         elif not (state.steering_implied or spoils(faults, Sensor.STEERING)):
             chain.observe_angle(state.stamp_s, _measured_rad(state))
-        elif not spoils(faults, Sensor.GYRO):
-            chain.observe_yaw_rate(state.stamp_s, state.mean.item(VX), state.mean.item(YAW_RATE))
+        elif self.completed(state) and self._observer and not spoils(faults, Sensor.GYRO):
+            chain.observe_implied(state.stamp_s, state.mean.item(VX), self._observer.implied_rad)
         else:
             chain.learner.interrupt()
+
+
+def _is_measured(state: State) -> bool:
+    return state.steering_delays_s is None and not state.steering_implied
 
 
 def _measured_rad(state: State) -> float:

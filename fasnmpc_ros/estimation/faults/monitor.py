@@ -61,6 +61,11 @@ class Monitor:
         self.doubtful = False  # a test has begun to fail, too briefly to isolate anyone
 
     @property
+    def absent(self) -> set[Sensor]:
+        """Those that the car is without, which is no fault."""
+        return {s for s, r in self._records.items() if not (r.fitted and r.has_spoken)}
+
+    @property
     def stuck(self) -> set[Sensor]:
         return {sensor for sensor, record in self._records.items() if record.stuck}
 

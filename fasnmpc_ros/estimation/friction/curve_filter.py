@@ -9,6 +9,7 @@ from fasnmpc_ros.estimation.friction.bank import HypothesisBank, ParticleBank
 from fasnmpc_ros.estimation.friction.excitation import ChangeGate
 from fasnmpc_ros.estimation.friction.priors import overall_prior
 from fasnmpc_ros.estimation.friction.steering_queue import SteeringQueue
+from fasnmpc_ros.estimation.friction.tire_belief import agreeing
 from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, SteeringErrors, Step
 from fasnmpc_ros.model.friction import LONGITUDINAL_PEAK_RATIO, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
@@ -93,6 +94,8 @@ class CurveFilter:
             usable = np.full(2, min(_PEAK_PER_STIFFNESS_RAD * mean.sum() / 2, 1.0))
             # The rule itself is rough: it rates ice, which starts steeply, far too high.
             usable_std = np.hypot(other.usable_std, usable - other.usable)
+        else:
+            curve = *curve[:2], *agreeing(*curve[1:], usable, usable_std)
         stiffness = own.stiffness_per_rad, own.stiffness_std_per_rad
         return Friction(*curve, *stiffness, usable, usable_std, status)
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fasnmpc_ros.estimation.friction.axle_filter import AxleFilter
 from fasnmpc_ros.estimation.friction.curve_filter import CurveFilter
-from fasnmpc_ros.estimation.friction.dry_tires import DryTires
 from fasnmpc_ros.estimation.friction.tire_filter import TireFilter
 from fasnmpc_ros.estimation.steering.backlash import Backlash
 from fasnmpc_ros.estimation.steps import NOMINAL_STEP_S, Lateral, Motion, Step
+from fasnmpc_ros.identification.steering_observer import SteeringObserver
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
@@ -110,5 +111,8 @@ class FrictionFilter:
         return self._curve.friction(friction) if self._curve else friction
 
 
-def lateral_filter(settings: Settings, rng: np.random.Generator) -> FrictionFilter | DryTires:
-    return FrictionFilter(settings, rng) if settings.sensors.complete else DryTires(settings)
+def lateral_filter(
+    settings: Settings, rng: np.random.Generator, observer: SteeringObserver | None
+) -> FrictionFilter | AxleFilter:
+    """A car that lacks an IMU or a steering sensor has an observer."""
+    return AxleFilter(settings, observer) if observer else FrictionFilter(settings, rng)

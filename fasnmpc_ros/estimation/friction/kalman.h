@@ -166,8 +166,15 @@ static void kalman_step(Block *g, int used, const Step *s, double (*trend)[TREND
     if (isfinite(in[POSE_VARIANCE])) {
         double speed = in[SPEED_MPS];
         EACH(j) o.c[j] = g->p[AT(LATERAL_SPEED, j)] + speed * g->p[AT(HEADING_OFFSET, j)];
-        o.variance = o.c[LATERAL_SPEED] + speed * o.c[HEADING_OFFSET] + in[POSE_VARIANCE];
         o.innovation = in[POSE_LATERAL_MPS] - g->x[LATERAL_SPEED] - speed * g->x[HEADING_OFFSET];
+        o.variance = zero + in[POSE_VARIANCE];
+#ifdef IMU_AHEAD /* the navigation gives the lateral speed at the IMU */
+        double swing = (s->tuning->car[2] + s->tuning->car[3]) * in[YAW_RATE_RADPS];
+        EACH(j) o.c[j] += swing * g->p[AT(IMU_AHEAD, j)];
+        o.innovation -= swing * g->x[IMU_AHEAD];
+        o.variance += swing * o.c[IMU_AHEAD];
+#endif
+        o.variance += o.c[LATERAL_SPEED] + speed * o.c[HEADING_OFFSET];
         measure(g, &o, s, &evidence);
     }
 

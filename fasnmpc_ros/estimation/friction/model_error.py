@@ -10,6 +10,8 @@ from fasnmpc_ros.settings.sensors import SensorsSettings
 
 _STEADY_S, _VIBRATION_MEMORY_S, _VIBRATION_FACTOR = 0.04, 0.5, 2.0
 _PUSH_S = 0.1
+_USUAL_KINK_RAD = 0.002  # statistical: what a steering sensor's noise gives, from step to step
+_FRICTION_PER_KINK_RAD = 2.0  # physical: the average misses a third, on a model car's stiffness
 _LEAST_ROUGHNESS, _ROUGHNESS_MEMORY_S, _ROUGHNESS_RATE_HZ = 0.05, 1.5, 0.5
 _ROUGH_RESIDUAL_STD = 0.05
 # The errors of a rough model mimic a new surface, so a change then needs more evidence.
@@ -31,6 +33,8 @@ class ModelError:
         self.accel_variance = self.residual_variance = self.slack_variance = 0.0
         self.bias_held = 0.0
         self._steady_mps2 = self._vibration = self._accel_x_mps2 = 0.0
+        self._angles_rad: tuple[float, float] | None = None
+        self._jerkiness = 0.0
         self._slack_prior = self._slack_found = self._slack_expected = 0.0
 
     @property
@@ -40,6 +44,11 @@ class ModelError:
     @property
     def change_share(self) -> float:
         return math.pow(_ROUGH_CHANGE_SHARE, self.roughness)
+
+    @property
+    def rate_share(self) -> float:
+        """Of the smoothed steering rate, which says nothing of a delay while a servo steps."""
+        return 1 / (1 + (self._jerkiness / _USUAL_KINK_RAD) ** 2)
 
     def add(self, motion: Motion, steering: Steering, aided: bool) -> None:
         step_s, _, speed_mps, accel_x_mps2, accel_y_mps2, yaw_rate_radps = motion
@@ -59,10 +68,20 @@ class ModelError:
         self._accel_x_mps2 += (accel_x_mps2 - self._accel_x_mps2) * step_s / _PUSH_S
         combined = tuning.SLACK_PER_COMBINED * self._accel_x_mps2 * turning_mps2 / GRAVITY_MPS2**2
         self.residual_variance = (self.roughness * by_force) ** 2 + combined**2
+        self.residual_variance += self._steering_steps(motion) ** 2
         self.slack_variance = self.roughness**2 * (by_angle**2 + by_rate**2) + combined**2
         hard_mps2 = abs(accel_y_mps2) - _HARD_FROM_MPS2
         self.bias_held = min(max(hard_mps2 / (_HARD_BY_MPS2 - _HARD_FROM_MPS2), 0.0), 1.0)
         self._slack_prior += (self.slack_variance - self._slack_prior) * 2 * step_s / tuning.SLACK_S
+
+    def _steering_steps(self, motion: Motion) -> float:
+        """The friction that is worth what a stepping servo's angle loses by being averaged."""
+        angle_rad = motion.steering_rad
+        older_rad, old_rad = self._angles_rad or (angle_rad, angle_rad)
+        self._angles_rad = old_rad, angle_rad
+        kink_rad = abs(angle_rad - 2 * old_rad + older_rad) - _USUAL_KINK_RAD
+        self._jerkiness = max(self._jerkiness * (1 - motion.step_s / _VIBRATION_MEMORY_S), kink_rad)
+        return _FRICTION_PER_KINK_RAD * self._jerkiness
 
     def learn(self, slack: float, variance: float, residual_std: float, span_s: float) -> None:
         """From the filter's estimate of the slack, by MacKay's rule.

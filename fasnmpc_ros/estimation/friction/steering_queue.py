@@ -4,6 +4,7 @@ import bisect
 from collections import deque
 from typing import NamedTuple
 
+from fasnmpc_ros.estimation.sensors.noise import sliding_trust
 from fasnmpc_ros.estimation.steps import Step
 
 # The slope is smoothed twice, because its noise would pass for evidence about the delay.
@@ -69,13 +70,16 @@ class SteeringQueue:
         self._yaw_accel_radps2 += share * (slope - self._yaw_accel_radps2)
         self._yaw_rate_radps = yaw_rate_radps
 
-    def carry(self, lateral_mps: float, bias_mps2: float, roll_gain: float) -> tuple[float, float]:
+    def carry(
+        self, lateral_mps: float, bias_mps2: float, roll_gain: float, accel_variance: float = 0.0
+    ) -> tuple[float, float]:
         """Lateral speed and yaw rate, carried by the IMU through the steps that still wait."""
+        trust = sliding_trust(accel_variance)
         yaw_rate, yaw_accel = self._yaw_rate_radps, self._yaw_accel_radps2
         for _, step in self._waiting:
             step_s, _, speed_mps, _, accel_y_mps2, measured_radps = step.motion
             accel_mps2 = (accel_y_mps2 - bias_mps2) / (1 + roll_gain)
-            lateral_mps += step_s * (accel_mps2 - speed_mps * measured_radps)
+            lateral_mps += trust * step_s * (accel_mps2 - speed_mps * measured_radps)
             yaw_rate += step_s * yaw_accel
             yaw_rate += _GYRO_SHARE * (measured_radps - yaw_rate)
         return lateral_mps, yaw_rate

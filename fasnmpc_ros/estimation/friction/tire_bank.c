@@ -50,8 +50,7 @@ static void set_state(Block *g, int lane, int i, double mean, double variance)
 /* The lateral speed at which the rear axle does not slip. */
 static double rolling_mps(const Block *g, int lane, const Step *s)
 {
-    const double front_m = s->tuning->car[2], rear_m = s->tuning->car[3];
-    return (rear_m + g->x[IMU_AHEAD][lane] * (front_m + rear_m)) * g->x[YAW_RATE][lane];
+    return s->tuning->car[3] * g->x[YAW_RATE][lane];
 }
 
 /* What is believed now, but on a new road of each kind. */

@@ -9,6 +9,7 @@ import numpy as np
 from fasnmpc_ros.estimation.friction import gaussians, tire_tuning
 from fasnmpc_ros.estimation.friction import tire_layout as at
 from fasnmpc_ros.estimation.friction.bank import Bank, compiled
+from fasnmpc_ros.estimation.friction.roads import Road, roads_of
 from fasnmpc_ros.estimation.friction.tire_layout import LANES
 from fasnmpc_ros.estimation.friction.tire_row import ROW_SIZE
 from fasnmpc_ros.model.signals import Array
@@ -45,21 +46,24 @@ class _CurveReader:
         return self._moments
 
 
-@functools.cache
-def prior_curve() -> CurveMoments:
-    records = tire_tuning.priors().records()
+@functools.lru_cache(maxsize=64)
+def prior_curve(roads: tuple[Road, ...]) -> CurveMoments:
+    records = tire_tuning.priors(roads).records()
     blocks = gaussians.padded(LANES, *records.shape)
     gaussians.store(records, blocks)
     return _CurveReader(blocks, len(records))()
 
 
 class TireBank(Bank):
-    """A multiple-model filter: a steady hypothesis for each of `ROADS`, then a change for each."""
+    """A multiple-model filter: for each kind of road a steady hypothesis, then a change."""
 
     lanes = LANES
 
     def __init__(self, settings: Settings) -> None:
-        priors, tuning = tire_tuning.priors(), tire_tuning.packed(settings)
+        priors, tuning = (
+            tire_tuning.priors(roads_of(settings.vehicle)),
+            tire_tuning.packed(settings),
+        )
         self._trends = np.zeros((2 * LANES, at.TRENDS))
         (self._trends_pointer,) = call.pointers(self._trends)
         super().__init__(_library(), 2 * LANES, priors, tuning, len(at.STEP_FIELDS))
@@ -67,6 +71,11 @@ class TireBank(Bank):
 
     def step(self) -> None:
         self._library.tire_step(self._buffers, self._trends_pointer)
+
+    def expect(self, roads: tuple[Road, ...]) -> None:
+        """What the road may turn into from now on."""
+        self.priors = tire_tuning.priors(roads)
+        self._inputs[1][:] = self.priors.records()
 
     def restart(self) -> None:
         super().restart()

@@ -1,51 +1,61 @@
-"""Turns the tire filter's hypotheses into a friction belief."""
+"""Turns a filter's curve and the posterior of the usable friction into one friction belief."""
 
-import math
+import functools
 
 import numpy as np
 
-from fasnmpc_ros.estimation.friction.tire_bank import CurveMoments, prior_curve
+from fasnmpc_ros.estimation.friction.posterior import Evidence, usable_band
+from fasnmpc_ros.estimation.friction.tire_bank import prior_curve
 from fasnmpc_ros.estimation.friction.tire_row import BASIS, STIFFNESS, USABLE, WEIGHTS
-from fasnmpc_ros.estimation.friction.utilisation import Utilisation
-from fasnmpc_ros.model.friction import Friction, FrictionStatus
+from fasnmpc_ros.model.friction import USABLE_SLIP_RAD, Basis, Friction, FrictionStatus
+from fasnmpc_ros.model.signals import Array
 
 _WEIGHT_PAIRS = np.ix_(WEIGHTS, WEIGHTS)
-# The least relative deviation of the usable friction, and what it grows by over the share of that
-# friction that the car has not used: no fit to the driven part of a curve can vouch for the rest.
-_LEAST_SPREAD, _UNUSED_SPREAD = 0.04, 0.15
-_ANY_ROAD = 0.1, 1.3
-_SURE_OF_REACHED = 0.8  # the car's acceleration is a mean over both axles, and has errors
+_SLIP_RAD = USABLE_SLIP_RAD * np.linspace(0.0, 1.0, 15)[1:] ** 1.5
+# Physical: a change of the peak moves a tire's curve by its share of the peak to this power.
+_PEAK_POWER = 3.5
 
 
-def belief(
-    stamp_s: float,
-    moments: CurveMoments,
-    utilisation: Utilisation,
-    doubt: float,
-    status: FrictionStatus,
-) -> Friction:
-    """`doubt` is the probability that what was learned no longer holds. It widens every band."""
-    mean, covariance, residual_variance = moments
-    variances = covariance.diagonal()[USABLE] + residual_variance
-    axles = zip(mean[USABLE].tolist(), variances.tolist(), strict=True)
-    lowest, highest = np.array([_band(*axle, utilisation, doubt) for axle in axles]).T
-    prior = prior_curve()
+def belief(stamp_s: float, evidence: Evidence, status: FrictionStatus) -> Friction:
+    mean, covariance, residual_variance = evidence.curve
+    # A change on a straight cannot be seen. The stiffness is kept as it was, but doubted.
+    prior = prior_curve(evidence.roads)
     away = prior.mean - mean
-    covariance = covariance + doubt * (prior.covariance + away * away[:, None] - covariance)
+    covariance = covariance + evidence.blind * (
+        prior.covariance + away * away[:, None] - covariance
+    )
+
+    lowest, highest = usable_band(evidence)
+    stronger = np.maximum(mean[USABLE], 1e-3)
+    stronger /= stronger.min()
+    usable = stronger * (lowest + highest) / 2, stronger * (highest - lowest) / 4
     curve = mean[WEIGHTS].reshape(2, -1), covariance[_WEIGHT_PAIRS], np.sqrt(residual_variance)
     stiffness = mean[STIFFNESS], np.sqrt(covariance.diagonal()[STIFFNESS])
-    usable = (lowest + highest) / 2, (highest - lowest) / 4
-    return Friction(stamp_s, BASIS, *curve, *stiffness, *usable, status)
+    return Friction(stamp_s, BASIS, *agreeing(BASIS, *curve, *usable), *stiffness, *usable, status)
 
 
-def _band(
-    usable: float, variance: float, utilisation: Utilisation, doubt: float
-) -> tuple[float, float]:
-    """The ends of the 2-sigma band, from the driving's lower bound to what it allows."""
-    least_std = _LEAST_SPREAD * usable + _UNUSED_SPREAD * max(usable - utilisation.used, 0.0)
-    half = 2 * max(math.sqrt(abs(variance)), least_std)
-    lowest = min(usable - half, max(utilisation.lower_bound, _ANY_ROAD[0]))
-    highest = max(usable + half, utilisation.possible)
-    lowest -= doubt * max(lowest - _ANY_ROAD[0], 0.0)
-    highest += doubt * max(_ANY_ROAD[1] - highest, 0.0)
-    return max(lowest, _SURE_OF_REACHED * utilisation.reached), highest
+def agreeing(
+    basis: Basis, mean: Array, covariance: Array, residual_std: Array, usable: Array, std: Array
+) -> tuple[Array, Array, Array]:
+    """The curve that ends at `usable` with that deviation, and begins as it did."""
+    functions, to_weights = _fit(basis)
+    size, end = basis.size, functions[-1]
+    curves = mean @ functions.T
+    shares = np.clip(curves / np.maximum(curves[:, -1:], 1e-3), 0.0, 1.0)
+    shares[:, -1] = 1.0
+    directions = shares**_PEAK_POWER @ to_weights
+    directions /= (directions @ end)[:, None]
+    residual_std = np.minimum(residual_std, std / 2)
+    stretch = np.eye(2 * size)
+    for axle, block in enumerate((slice(size), slice(size, None))):
+        variance = max(float(end @ covariance[block, block] @ end), 1e-12)
+        ratio = ((std.item(axle) ** 2 - residual_std.item(axle) ** 2) / variance) ** 0.5
+        stretch[block, block] += (ratio - 1) * directions[axle, :, None] * end
+    mean = mean + directions * (usable - curves[:, -1])[:, None]
+    return mean, stretch @ covariance @ stretch.T, residual_std
+
+
+@functools.cache
+def _fit(basis: Basis) -> tuple[Array, Array]:
+    functions = basis(_SLIP_RAD)
+    return functions, np.linalg.pinv(functions).T

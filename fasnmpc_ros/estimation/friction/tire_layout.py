@@ -6,7 +6,9 @@ LANES = 8  # filters that are computed side by side: one for each kind of road
 
 # State of one hypothesis. The first two are as in layout.py.
 (
-    LATERAL_SPEED,  # of the point that the parameters call the centre of gravity
+    # Of the true centre of gravity. That of the IMU's place would make the slip depend on
+    # IMU_AHEAD times the estimated yaw rate, and the gyro's noise would then be learned as a lever.
+    LATERAL_SPEED,
     YAW_RATE,
     ACCEL_BIAS,
     BANK,  # gravity's pull across the road, m/s2
@@ -28,8 +30,9 @@ LANES = 8  # filters that are computed side by side: one for each kind of road
     FRONT_SLIPPERINESS,  # 1 / peak friction
     REAR_SLIPPERINESS,
     ROUNDNESS,  # of the curve's knee
+    SOFTENING,  # of the curve below its knee
     SIZE,
-) = range(23)
+) = range(24)
 LEARNED = STEERING_GAIN  # from here on, states are learned only while the car turns
 CURVE = FRONT_COMPLIANCE  # from here on, states belong to the road
 

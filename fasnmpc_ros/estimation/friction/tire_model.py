@@ -30,8 +30,7 @@ def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tup
     measured_rad = given["steering_rad"] + late_s * given["steering_rate_radps"]
     steering_rad = measured_rad * (1 + z[at.STEERING_GAIN]) + z[at.STEERING_OFFSET]
     speed_mps = given["speed_mps"] + z[at.SPEED_DELAY] * accel_x_mps2
-    centre_mps = z[at.LATERAL_SPEED] - z[at.IMU_AHEAD] * wheelbase_m * z[at.YAW_RATE]
-    slip_rad = slip_angles(ca.vertcat(centre_mps, z[at.YAW_RATE]), steering_rad, speed_mps, car)
+    slip_rad = slip_angles(z, steering_rad, speed_mps, car)
     # Drive and braking take less of a tire's stiffness than of its peak.
     share = lateral_share(accel_x_mps2, given["longitudinal_peak"], car)
     slip_rad /= ca.sqrt(share)
@@ -39,7 +38,7 @@ def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tup
 
     def curve(slip: Any, state: Any) -> Any:
         slipperiness = _pair(state, at.FRONT_SLIPPERINESS)
-        return tire_curve(slip, compliance_rad, slipperiness, state[at.ROUNDNESS])
+        return tire_curve(slip, compliance_rad, slipperiness, *_shape(state))
 
     smooth_rad = smooth_friction * compliance_rad
     friction = curve(slip_rad - smooth_friction * _pair(change, at.FRONT_COMPLIANCE), held)
@@ -57,7 +56,7 @@ def rates(z: Any, held: Any, trend: Any, given: dict[str, Any], car: Any) -> tup
     # Lateral jerk is about speed times yaw acceleration.
     reading = lateral - given["speed_mps"] * times_turning(at.ACCEL_DELAY)
     reading += accel[1] * z[at.ROLL_GAIN] + z[at.ACCEL_BIAS]
-    value = ca.vertcat(reading, lateral - speed_mps * z[at.YAW_RATE] - z[at.BANK], turning)
+    value = ca.vertcat(reading, accel[1] - speed_mps * z[at.YAW_RATE] - z[at.BANK], turning)
     return value, ca.vertcat(slip_rad / compliance_rad, turning)
 
 
@@ -83,15 +82,17 @@ def curve_row() -> ca.Function:
     compliance_rad, slipperiness = _pair(z, at.FRONT_COMPLIANCE), _pair(z, at.FRONT_SLIPPERINESS)
     halves = [
         ca.DM(tire_row.TO_HALF_ROW.T)
-        @ tire_curve(
-            ca.DM(tire_row.PROBES_RAD), compliance_rad[i], slipperiness[i], z[at.ROUNDNESS]
-        )
+        @ tire_curve(ca.DM(tire_row.PROBES_RAD), compliance_rad[i], slipperiness[i], *_shape(z))
         for i in (0, 1)
     ]
     row = ca.vertcat(*halves)
     slopes = ca.jacobian(row, road)
     spread = codegen.symmetric(slopes @ covariance @ slopes.T)
     return codegen.function("curve_row", [road, flat], [row, spread])
+
+
+def _shape(state: Any) -> tuple[Any, Any]:
+    return state[at.ROUNDNESS], state[at.SOFTENING]
 
 
 def _pair(state: Any, front: int) -> Any:

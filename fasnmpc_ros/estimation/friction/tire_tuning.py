@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fasnmpc_ros.estimation.friction import roads
 from fasnmpc_ros.estimation.friction import tire_layout as at
 from fasnmpc_ros.estimation.friction.gaussians import Gaussians
+from fasnmpc_ros.estimation.friction.roads import Road, roads_of
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -33,19 +35,6 @@ class Learned(NamedTuple):
     unaided_memory_s: float = math.inf  # takes its place without a pose, if it is shorter
 
 
-class Road(NamedTuple):
-    """One hypothesis. The spreads are relative deviations."""
-
-    probability: float
-    peak: float
-    peak_spread: float
-    stiffness_per_rad: float
-    stiffness_spread: float
-    steering_gain: tuple[float, float] | None = None  # mean and deviation, if it is grossly wrong
-    change_share: float = 1.0  # of its probability, as what a known road turns into
-    unaided_toll_hz: float = 0.0  # the log weight that a second of turning without a pose costs
-
-
 # The usual errors of a single-track model, as friction: the residuals per friction used, and the
 # slack per steering angle and rate.
 RESIDUAL_PER_FRICTION, SLACK_PER_RAD, SLACK_PER_RADPS, SLACK_S = 0.05, 1.0, 0.7, 0.3
@@ -69,7 +58,7 @@ DRIFTS = {
     at.SLACK: Drift(0.01, 0.0, SLACK_S),
 }
 _DELAY = Learned(0.06, -MAX_DELAY_S, MAX_DELAY_S, held=0.4, density=1e-3)
-# The curve starts from ROADS, so its initial deviations here are 0.
+# The curve starts from the roads, so its initial deviations here are 0.
 _COMPLIANCE = Learned(0.0, 0.03, 1.0, memory_s=300.0)
 _SLIPPERINESS = Learned(0.0, 0.45, 15.0, memory_s=300.0)
 # Without a pose the model's error is not learned. On a car that fits better than assumed, the
@@ -89,33 +78,18 @@ LEARNED = {
     at.FRONT_SLIPPERINESS: _SLIPPERINESS,
     at.REAR_SLIPPERINESS: _SLIPPERINESS,
     at.ROUNDNESS: Learned(0.07, 0.25, 0.6, held=0.8, memory_s=300.0),
+    at.SOFTENING: Learned(0.17, -0.05, 0.45, held=0.5, memory_s=300.0),
 }
-ROADS = (
-    Road(0.46, 1.05, 0.16, 17.0, 0.4),  # dry
-    # Dry, on the soft tires of trucks and model cars. A tire that turns soft has rather met snow.
-    Road(0.1, 0.9, 0.2, 7.0, 0.4, change_share=0.2),
-    Road(0.16, 0.62, 0.2, 13.0, 0.4),  # wet
-    Road(0.14, 0.33, 0.22, 5.5, 0.35),  # snow
-    Road(0.06, 0.35, 0.22, 14.0, 0.35),  # slippery, yet stiff
-    Road(0.04, 0.17, 0.25, 5.0, 0.4),  # ice
-    Road(
-        0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(-0.6, 0.2), change_share=0.01, unaided_toll_hz=0.5
-    ),
-    Road(0.02, 0.9, 0.3, 13.0, 0.4, steering_gain=(0.9, 0.5), change_share=0.01),
-)
 # Initial deviations in the hypotheses that doubt the sensors.
 _DOUBTED_STD = {at.BANK: 0.6, at.STEERING_OFFSET: 0.03, at.STEERING_DELAY: 0.15}
-# Front per rear, as a mean and a relative deviation of each axle: cars are built to understeer.
-_COMPLIANCE_RATIO, _COMPLIANCE_SPREAD = 1.2, 0.15
-_SLIPPERINESS_RATIO, _SLIPPERINESS_SPREAD = 1.04, 0.04
-_ROUNDNESS = 0.4
 
 
-def priors() -> Gaussians:
-    count = len(ROADS)
+def priors(kinds: tuple[Road, ...]) -> Gaussians:
+    count = len(kinds)
     mean, covariance = np.zeros((count, at.SIZE)), np.zeros((count, at.SIZE, at.SIZE))
-    mean[:, at.ROUNDNESS] = _ROUNDNESS
-    for k, road in enumerate(ROADS):
+    mean[:, at.ROUNDNESS] = roads.ROUNDNESS
+    mean[:, at.SOFTENING] = roads.SOFTENING
+    for k, road in enumerate(kinds):
         std = {i: drift.initial_std for i, drift in DRIFTS.items()}
         std |= {i: learned.initial_std for i, learned in LEARNED.items()}
         if road.steering_gain:
@@ -124,26 +98,30 @@ def priors() -> Gaussians:
         covariance[k] = np.diag([std[i] ** 2 for i in range(at.SIZE)])
         axles = slice(at.FRONT_COMPLIANCE, at.REAR_COMPLIANCE + 1)
         mean[k, axles], covariance[k, axles, axles] = _pair(
-            1 / road.stiffness_per_rad, road.stiffness_spread, _COMPLIANCE_RATIO, _COMPLIANCE_SPREAD
+            1 / road.stiffness_per_rad,
+            road.stiffness_spread,
+            road.compliance_ratio,
+            road.axle_spread,
         )
         axles = slice(at.FRONT_SLIPPERINESS, at.REAR_SLIPPERINESS + 1)
         mean[k, axles], covariance[k, axles, axles] = _pair(
-            1 / road.peak, road.peak_spread, _SLIPPERINESS_RATIO, _SLIPPERINESS_SPREAD
+            1 / road.peak, road.peak_spread, roads.SLIPPERINESS_RATIO, roads.SLIPPERINESS_SPREAD
         )
     residual = np.full((count, 2), RESIDUAL_STD**2)
-    return Gaussians(mean, covariance, residual, np.log([road.probability for road in ROADS]))
+    return Gaussians(mean, covariance, residual, np.log([road.probability for road in kinds]))
 
 
 def packed(settings: Settings) -> Array:
     """The `TireTuning` struct of tire_bank.c."""
+    kinds = roads_of(settings.vehicle)
     drifts = [DRIFTS.get(i) or Drift(0.0, LEARNED[i].density) for i in range(at.SIZE)]
     learned = [LEARNED.get(i, Learned(0.0, -math.inf, math.inf)) for i in range(at.SIZE)]
     _, density, decay_s = np.transpose(drifts)
     _, lowest, highest, held, _, memory_s, unaided_memory_s = np.transpose(learned)
     unaided_memory_s = np.minimum(memory_s, unaided_memory_s)
-    doubting = [road.steering_gain is not None for road in ROADS]
-    tolls_hz = [road.unaided_toll_hz for road in ROADS]
-    shares = [road.probability * road.change_share for road in ROADS]
+    doubting = [road.steering_gain is not None for road in kinds]
+    tolls_hz = [road.unaided_toll_hz for road in kinds]
+    shares = [road.probability * road.change_share for road in kinds]
     return np.concatenate((
         (*settings.vehicle.body, settings.estimator.min_speed_mps / 2), decay_s, density,
         (RESIDUAL_MEMORY_S, RESIDUAL_FLOOR_STD**2, OUTLIER_SIGMAS, 0.0, 0.0),

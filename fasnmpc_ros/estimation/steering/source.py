@@ -17,7 +17,7 @@ class SteeringSource:
         measured = settings.sensors.steering_source == "measured"
         self.chain = None if measured else SteeringChain(settings)
         # With all sensors the tire filter learns the offset, and can tell it from understeer.
-        self._observer = None if settings.sensors.complete else SteeringObserver(settings.vehicle)
+        self.observer = None if settings.sensors.complete else SteeringObserver(settings.vehicle)
         self._learns = settings.actuators.learn_delays
         self._commanded_s = -math.inf
         self._speed_mps = 0.0
@@ -26,7 +26,12 @@ class SteeringSource:
 
     @property
     def offset_rad(self) -> float:
-        return self._observer.offset_rad if self._observer else 0.0
+        return self.observer.offset_rad if self.observer else 0.0
+
+    @property
+    def slack_rad(self) -> float:
+        """What the wheels are off a commanded angle by, for the moment."""
+        return self.observer.slack_rad if self.observer and self.chain else 0.0
 
     def add_command(self, command: Command) -> None:
         if self.chain and math.isfinite(command.stamp_s + command.steering_rad):
@@ -56,11 +61,11 @@ class SteeringSource:
             self.nominal_rad = self.yaw_model.follow_yaw(step_s, speed_mps, yaw_rate)
         else:
             self.nominal_rad = told_rad
-            if self._observer:
-                self._observer.correct(step_s, speed_mps, told_rad, yaw_rate)
+        if self.observer:
+            self.observer.correct(step_s, speed_mps, told_rad, yaw_rate)
         self.implied = told_rad is None
         self._speed_mps = speed_mps
 
-    def learn_delays(self, stamp_s: float, speed_mps: float, yaw_rate: float) -> None:
-        if self.chain and self._learns and not self.implied:
-            self.chain.observe_yaw_rate(stamp_s, speed_mps, yaw_rate)
+    def learn_delays(self, stamp_s: float, speed_mps: float) -> None:
+        if self.chain and self.observer and self._learns and not self.implied:
+            self.chain.observe_implied(stamp_s, speed_mps, self.observer.implied_rad)

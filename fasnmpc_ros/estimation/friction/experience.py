@@ -1,0 +1,73 @@
+"""What the driving has shown of the road, whichever filter learns the curve from it."""
+
+import math
+
+from fasnmpc_ros.estimation.friction.excitation import TurnGate
+from fasnmpc_ros.estimation.friction.posterior import Evidence
+from fasnmpc_ros.estimation.friction.roads import roads_of
+from fasnmpc_ros.estimation.friction.tire_bank import CurveMoments
+from fasnmpc_ros.estimation.friction.utilisation import Utilisation
+from fasnmpc_ros.estimation.steps import Step
+from fasnmpc_ros.settings.parameters import Settings
+
+# Friction is known once the car has used this much of it for this long.
+_KNOWN_FROM, _KNOWN_AFTER_S = 0.075, 0.7
+# Fitted on random cars. Without a pose, slip is seen only through the accelerometer.
+_FORCE_ERROR, _UNAIDED_FORCE_ERROR = 0.05, 0.18
+_DRY_FROM = 0.55  # physical: snow never gives this, and a wet road is hardly softer than a dry one
+_NEW_STIFFNESS = 0.15  # statistical: as a share, about the error of its estimate
+_BEYOND_PEAK = 1.2  # fitted: what was used beyond this share of the peak, was used on another road
+
+
+class Experience:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.gate = TurnGate(settings)
+        self.utilisation = Utilisation()
+        self.roads = roads_of(settings.vehicle)
+        self.cornered_s = 0.0
+        self.aided = False
+
+    @property
+    def known(self) -> bool:
+        return self.cornered_s >= _KNOWN_AFTER_S and self.gate.blind <= 0.5
+
+    def add(self, step: Step) -> None:
+        self.aided = step.pose_variance < math.inf
+        self.gate.step(step)
+        self.utilisation.add(step.motion, step.fresh)
+        if self.gate.open and self.utilisation.cornering > _KNOWN_FROM:
+            self.cornered_s += step.motion.step_s
+
+    def felt_otherwise(self) -> None:
+        """Something other than a turn has shown the road."""
+        self.gate.note_feeling()
+        self.cornered_s = max(self.cornered_s, _KNOWN_AFTER_S)
+
+    def restart(self) -> None:
+        self.utilisation.forget()
+        self.cornered_s = 0.0
+
+    def review(self, peak: float, stiffness_per_rad: float) -> bool:
+        """Compare with a filter's estimate. True if that has shown the car's own dry stiffness."""
+        utilisation = self.utilisation
+        if utilisation.used > _BEYOND_PEAK * peak > utilisation.using:
+            utilisation.forget()
+        own_per_rad = self.roads[0].stiffness_per_rad
+        new = abs(math.log(stiffness_per_rad / own_per_rad)) > _NEW_STIFFNESS
+        if new and self.gate.open and min(utilisation.cornering, peak) > _DRY_FROM:
+            self.roads = roads_of(self._settings.vehicle, stiffness_per_rad)
+            return True
+        return False
+
+    def evidence(self, curve: CurveMoments, lost: bool = False) -> Evidence:
+        return Evidence(
+            curve,
+            self.roads,
+            self.utilisation,
+            1.0 if lost else self.gate.blind,
+            _FORCE_ERROR
+            if self.aided and self._settings.sensors.imu_source == "imu"
+            else _UNAIDED_FORCE_ERROR,
+            self._settings.estimator.surface_change_rate_hz,
+        )

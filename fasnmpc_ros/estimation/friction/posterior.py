@@ -1,0 +1,137 @@
+"""The one posterior of the usable friction, and the belief that is read off it.
+
+A filter knows the curve as far as it was driven, and thinks that it knows the rest. Here its
+estimate is one of three accounts of the road. The others are a road that began unnoticed while the
+car cornered too gently to tell, and one that began while it did not corner at all.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fasnmpc_ros.estimation.friction.roads import Road
+from fasnmpc_ros.estimation.friction.tire_bank import CurveMoments, prior_curve
+from fasnmpc_ros.estimation.friction.tire_row import STIFFNESS, USABLE
+from fasnmpc_ros.estimation.friction.utilisation import (
+    FRICTIONS,
+    LOG_STEP,
+    Utilisation,
+    count_below,
+)
+from fasnmpc_ros.model.signals import Array
+
+_LOGS = np.log(FRICTIONS)
+_ENDS = np.array((0.0228, 0.9772))  # of a 2-sigma band
+# Relative deviations of a filter's estimate that it does not know of. Fitted on random cars.
+_LEAST_SPREAD = 0.035  # of the sensors' scales, and of load transfer
+_UNUSED_SPREADS = 0.1, 0.6  # below and above it, per share of it that was not used
+_KNEE_SHARE = 0.55  # physical: of its peak, from which a tire's curve clearly bends
+# A lower end must hold on a rare road too, so any worse one counts as equally likely.
+_ANY_WORSE = 0.6 * LOG_STEP * (FRICTIONS > 0.1)  # fitted: on gentle changes from dry to wet
+# Physical: body roll adds about 3 % to what was felt, and the road's bank 0.01.
+_DISPROVING_CELLS = FRICTIONS.searchsorted(1.03 * FRICTIONS + 0.01).clip(max=len(FRICTIONS) - 1)
+# Physical: tires give little more than their dry peak, unless they have been seen to.
+_MOST_PER_DRY, _MOST_SPREAD, _BEYOND_USED = 1.1, 0.08, 1.3
+_LEAST_DOUBT = 1e-3  # statistical: that a sensor's error passed for friction used just now
+
+
+class Evidence(NamedTuple):
+    """What a filter has found, and what it would have missed."""
+
+    curve: CurveMoments
+    roads: tuple[Road, ...]
+    utilisation: Utilisation
+    blind: float  # the probability that the road has changed since the car last turned
+    force_error: float  # the friction that the filter cannot tell from its model's errors
+    change_rate_hz: float
+
+
+class Band(NamedTuple):
+    """Of the weaker axle."""
+
+    lowest: float
+    highest: float
+
+
+def usable_band(evidence: Evidence) -> Band:
+    cumulative = density(evidence).cumsum()
+    ends = np.interp(_ENDS * cumulative[-1], cumulative, _LOGS + LOG_STEP / 2)
+    return Band(*np.exp(ends).tolist())
+
+
+def density(evidence: Evidence) -> Array:
+    """Over FRICTIONS, and not normalised."""
+    (mean, covariance, residual_variance), utilisation = evidence.curve, evidence.utilisation
+    axle = int(mean[USABLE].argmin())
+    usable = min(max(mean.item(USABLE[axle]), FRICTIONS.item(1)), FRICTIONS.item(-2))
+    variance = covariance.item(USABLE[axle], USABLE[axle]) + residual_variance.item(axle)
+    unused = max(usable - utilisation.used, 0.0)
+    known = math.sqrt(abs(variance) + (_LEAST_SPREAD * usable) ** 2)
+    below, above = (max(known, spread * unused) for spread in _UNUSED_SPREADS)
+    better = usable < FRICTIONS
+    steady = _normal(usable, np.where(better, above, below), (below + above) / 2)
+
+    telling = _telling_cells(evidence.force_error)
+    uncornered_s = utilisation.uncornered_s
+    unnoticed = _ANY_WORSE * ~better * _changed(uncornered_s[telling], evidence)
+    # A better road may have begun since the last turn that reached the knee of this one.
+    if (since_knee_s := uncornered_s[telling[count_below(usable) - 1]]) < math.inf:
+        kinds = _kinds(evidence.roads)
+        apart = (kinds.log_stiffness - math.log(max(mean.item(STIFFNESS[1]), 1.0))) / kinds.spread
+        alike = (kinds.change_share * np.exp(-(apart**2) / 2)) @ kinds.density
+        unnoticed += alike * better * _changed(since_knee_s, evidence)
+
+    blind = evidence.blind
+    total = (1 - blind) * (steady + unnoticed) + blind * _kinds(evidence.roads).prior
+    # Less grip than was used needs a change of road since.
+    total *= _changed(utilisation.unused_s[_DISPROVING_CELLS], evidence) + _LEAST_DOUBT
+    most = max(_MOST_PER_DRY * evidence.roads[0].peak, _BEYOND_USED * utilisation.used)
+    total *= np.exp(-((np.maximum(FRICTIONS - most, 0.0) / _MOST_SPREAD) ** 2) / 2)
+    return total
+
+
+def _changed(since_s: Array | float, evidence: Evidence) -> Array:
+    return -np.expm1(-max(evidence.change_rate_hz, 1e-9) * since_s)
+
+
+def _normal(mean: float, spread: Array | float, mean_spread: float) -> Array:
+    """The spread may differ between the two sides."""
+    shape = np.exp(-(((FRICTIONS - mean) / spread) ** 2) / 2)
+    return shape * FRICTIONS * (LOG_STEP / mean_spread / math.tau**0.5)
+
+
+@functools.lru_cache(maxsize=8)
+def _telling_cells(force_error: float) -> np.ndarray:
+    """For each friction, what a turn must use for a filter to tell it from a better road."""
+    needed = np.minimum(_KNEE_SHARE * FRICTIONS + force_error, FRICTIONS)
+    return FRICTIONS.searchsorted(needed * (1 - 1e-9))
+
+
+class _Kinds(NamedTuple):
+    """One row for each kind of road."""
+
+    density: Array
+    log_stiffness: Array  # of the rear axle
+    spread: Array
+    change_share: Array
+    prior: Array  # all together
+
+
+@functools.lru_cache(maxsize=16)
+def _kinds(roads: tuple[Road, ...]) -> _Kinds:
+    rows = []
+    for road in roads:
+        mean, covariance, _ = prior_curve((road,))
+        front = USABLE[0]
+        spread = math.sqrt(covariance[front, front])
+        rows.append((_normal(mean[front], spread, spread), math.log(mean[STIFFNESS[1]])))
+    densities, log_stiffness = map(np.array, zip(*rows, strict=True))
+    return _Kinds(
+        densities,
+        log_stiffness,
+        np.array([road.stiffness_spread for road in roads]),
+        np.array([road.probability * road.change_share for road in roads]),
+        np.array([road.probability for road in roads]) @ densities,
+    )
