@@ -17,7 +17,7 @@ from benchmarks.faults.matrix import measure_matrix
 from benchmarks.honesty import measure_honesty
 from benchmarks.tracking.compare import compare
 from benchmarks.tracking.grip import compare_grip
-from benchmarks.trips.drive import measure_trips
+from benchmarks.trips.compare import measure_trips
 from fasnmpc_ros.settings.estimator import ESTIMATORS
 
 
@@ -88,7 +88,7 @@ def main() -> None:
     )  # fmt: skip
     choice.add_argument(
         "--trips", metavar="N", nargs="?", type=int, const=500,
-        help="random roads, starts, planners and sensor faults (500)",
+        help="random roads, cars, planners and troubles, beside pure pursuit (500)",
     )  # fmt: skip
     choice.add_argument(
         "--faults", metavar="N", nargs="?", type=int, const=10,

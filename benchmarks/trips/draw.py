@@ -33,6 +33,24 @@ class Fault:
 
 
 @dataclass(frozen=True)
+class Driver:
+    """Takes over for a while, without disengaging."""
+
+    control: str  # "wheel" or "brake"
+    from_s: float
+    for_s: float
+    accel_mps2: float  # sideways on top of the command as it was, or of braking
+
+
+@dataclass(frozen=True)
+class Glitch:
+    """The planner's first message from this time on is spoiled."""
+
+    kind: str
+    at_s: float
+
+
+@dataclass(frozen=True)
 class Trip:
     """The car starts at the origin, facing along x."""
 
@@ -47,6 +65,8 @@ class Trip:
     start_offset_m: float
     start_askew_rad: float
     fault: Fault | None
+    driver: Driver | None = None
+    glitches: tuple[Glitch, ...] = ()
 
 
 def draw_trip(seed: int) -> Trip:

@@ -1,14 +1,16 @@
 """Drives a trip, and judges it by where the car truly went."""
 
 import cmath
+import contextlib
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.trips.draw import Trip, draw_trip
+from benchmarks.trips.draw import Trip
 from benchmarks.trips.faults import Saboteur
-from fasnmpc_ros import Estimator, Mode, Trajectory
+from benchmarks.trips.troubles import Glitches, Interference, SensorSet
+from fasnmpc_ros import Estimator, InputError, Mode, Trajectory
 from fasnmpc_ros.model.signals import VX, YAW, X, Y
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.tracks import Track
@@ -16,6 +18,7 @@ from fasnmpc_ros.simulation.tracks import Track
 _PLANNER_PERIOD_S = 0.1
 # A rounded right angle lies 0.7 wheelbases inside its corner.
 STRAY_WHEELBASES, GOAL_WHEELBASES = 1.0, 0.15
+_JOINED_WHEELBASES = 0.05
 STALL_S = 4.0
 _STANDING_MPS, _ENDED_S = 0.02, 6.0
 
@@ -29,6 +32,7 @@ class Outcome(NamedTuple):
     reasons: list[str]
     left_road: bool = False  # in any mode
     blamed: bool = False  # the estimator has named a sensor
+    error_m: float = 0.0  # the farthest from the road since it has joined it
 
 
 class Planner:
@@ -65,6 +69,8 @@ class Judge:
         vehicle = trip.settings.vehicle
         swing_m = 1.3 * (1 - math.cos(trip.start_askew_rad)) / vehicle.max_curvature_per_m
         self._excused_m = abs(trip.start_offset_m) + swing_m
+        self._near_m = _JOINED_WHEELBASES * vehicle.wheelbase_m
+        self._joined = False
         self._index = 0
         steps = np.diff(trip.line)
         self._cusps = 1 + np.flatnonzero((steps[1:] / steps[:-1]).real < -0.9)
@@ -87,6 +93,8 @@ class Judge:
         self._index += int(np.abs(line[self._index : self._index + reach] - point).argmin())
         if apart_m < GOAL_WHEELBASES * wheelbase_m and self.share_done > 0.3:
             self._excused_m = 0.0
+        near = apart_m < self._near_m and self.share_done > 0.3
+        self._joined |= near or self.share_done > 0.7 or self._excused_m < 2 * self._near_m
         miss_m = abs(point - line[-1])
         self.standing_s = self.standing_s + step_s if abs(speed_mps) < _STANDING_MPS else 0.0
         # A pose that has jumped moves the goal with it.
@@ -106,6 +114,7 @@ class Judge:
             farthest_m=max(so_far.farthest_m, apart_m),
             reasons=list(self._reasons.values()),
             left_road=so_far.left_road or astray,
+            error_m=max(so_far.error_m, apart_m) if self._joined else 0.0,
         )
 
     def _pass_cusp(self, speed_mps: float) -> None:
@@ -119,48 +128,31 @@ class Judge:
                 self._index = cusp
 
 
-def drive_trip(trip: Trip, watch: Any = None) -> Outcome:
-    """`watch` is called with the closed loop after each cycle."""
+def drive_trip(trip: Trip, watch: Any = None, tracker: Any = None) -> Outcome:
+    """`watch` is called with the closed loop after each cycle. A `tracker` takes our place."""
     settings = trip.settings
     ground = Trajectory.from_points(0.0, (0.0, 1e4), (0.0, 0.0))
-    estimator = Estimator(settings)
-    loop = ClosedLoop(settings, estimator, track=Track(ground, ((0.0, "dry"),)))
-    if trip.fault:
-        loop.tamper = Saboteur(trip.fault, settings.vehicle.wheelbase_m)
+    estimator = tracker or Estimator(settings)
+    loop = ClosedLoop(settings, estimator, Track(ground, ((0.0, "dry"),)), tracker)
     planner, judge, world = Planner(trip), Judge(trip), loop.world
-    limit_s = 30 + 3 * np.abs(np.diff(trip.line)).sum() / abs(trip.speeds_mps[0])
+    fitted = SensorSet(settings)
+    lying = Saboteur(trip.fault, settings.vehicle.wheelbase_m) if trip.fault else list
+    loop.tamper = lambda samples: fitted(lying(samples))
+    if trip.driver:
+        world.intercept = Interference(trip.driver, world, settings)
+    spoiled = Glitches(trip)
+    limit_s = 30 + 4 * np.abs(np.diff(trip.line)).sum() / abs(trip.speeds_mps[0])
     blamed = False
     while world.time_s < limit_s and judge.standing_s < _ENDED_S and not judge.outcome.reached:
         if trajectory := planner.plan(world.time_s, judge.share_done):
-            loop.controller.set_trajectory(trajectory, world.time_s)
+            with contextlib.suppress(InputError):
+                loop.controller.set_trajectory(spoiled(trajectory), world.time_s)
         loop.cycle()
         state = world.plant.state
         point = complex(state[X], state[Y])
         point -= cmath.rect(settings.vehicle.base_link_to_cog_m, state[YAW])
         judge.add(point, state.item(VX), loop.controller.mode, loop.controller.reason)
-        blamed |= bool(estimator.state().sensor_faults)
+        blamed |= not tracker and bool(estimator.state().sensor_faults)
         if watch:
             watch(loop)
     return judge.outcome._replace(blamed=blamed)
-
-
-def _driven(seed: int) -> tuple[int, bool, Outcome]:
-    trip = draw_trip(seed)
-    return seed, trip.fault is not None, drive_trip(trip)
-
-
-def measure_trips(seeds: range, mapper: Any = map) -> dict[str, Any]:
-    """The counts, and the seeds behind each that should be zero."""
-    results = list(mapper(_driven, seeds))
-    sound = [(seed, outcome) for seed, faulty, outcome in results if not faulty]
-    return {
-        "trips": len(results),
-        "strayed_in_silence": [seed for seed, _, outcome in results if outcome.strayed],
-        "stalled_in_silence": [seed for seed, _, outcome in results if outcome.stalled],
-        "strayed_and_said_so": [seed for seed, _, outcome in results if outcome.left_road],
-        "without_a_fault": len(sound),
-        "of_those_reached": sum(outcome.reached for _, outcome in sound),
-        "of_those_not_reached": [seed for seed, outcome in sound if not outcome.reached],
-        "of_those_with_a_sensor_blamed": [seed for seed, outcome in sound if outcome.blamed],
-        "with_a_fault_reached": sum(outcome.reached for _, faulty, outcome in results if faulty),
-    }

@@ -131,7 +131,8 @@ class Fusion:
             before = end
         self._step(now_s, step_s, before, signals, speed_mps, reading, fresh_poses)
 
-        self._steering.learn_delays(now_s, self.navigation.speed_mps)
+        drift_mps = self._blend.correction_mps if self.navigation.aided else 0.0
+        self._steering.learn_delays(now_s, self.navigation.speed_mps, drift_mps)
         for pose in poses:
             monitor.add_pose(pose)
         found = monitor.judge(now_s, readings, self._noise.deviations)

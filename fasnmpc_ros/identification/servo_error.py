@@ -1,13 +1,15 @@
 """Learns how far from its command the steering comes to rest, so that commands make up for it."""
 
 import math
+from collections import deque
 
 from fasnmpc_ros.model.actuators import Delays, Timeline, clip, lag_response
 
 _LEARNING_CYCLES = 3.0  # fitted: with the delays added, a wrong delay cannot make this loop ring
 _MOVING_CYCLES = 2  # fitted: in one, a tight gate moves the wheels by no more than the noise
 _NOISE_RAD = 0.0015  # statistical: three deviations of a change in a usual steering sensor
-_LASTING_S = 5.0  # physical: longer than a driver takes to be noticed, and than a swing
+_LASTING_S = 5.0  # physical: longer than a swing
+_NOTICED_S = 1.5  # physical: a driver's hand is noticed, and an offset learned, within this time
 _RIPPLE_S = 1.0  # physical: several of a stepping servo's cycles
 _MOST_RAD = 0.05  # physical: of a servo's offset, dead band or step
 _MOST_SHARE = 0.3  # physical: of its gain's error
@@ -23,7 +25,8 @@ class ServoError:
 
     def __init__(self) -> None:
         self.offset_rad = 0.0  # to take off the next command
-        self.lasting_rad = 0.0  # its mean
+        self._lasting_rad = 0.0  # its mean
+        self._before: deque[tuple[float, float]] = deque()  # that mean lately, by stamp
         self._late_rad = 0.0
         self._taken_off: Timeline[float] = Timeline()
         self._arrived_rad = 0.0  # as much of what was taken off as has reached the wheels
@@ -35,9 +38,18 @@ class ServoError:
         """How far the wheels stray about the angle that is planned from."""
         return math.sqrt(self._ripple)
 
+    @property
+    def usual_rad(self) -> tuple[float, float]:
+        """The range of what the servo itself may add for long."""
+        unknown_rad = _MOST_RAD * max(1 - self._seen_s / _NOTICED_S, 0.0)
+        return min(self._lasting_rad, 0.0) - unknown_rad, max(self._lasting_rad, 0.0) + unknown_rad
+
     def suspend(self) -> None:
-        """Something other than the commands moves the wheels."""
-        self.offset_rad = self._arrived_rad = self.lasting_rad
+        """Something other than the commands moves the wheels, and may have for a while."""
+        if self._before and self._seen_s > _NOTICED_S:
+            self._lasting_rad = self._before[0][1]
+        self._before.clear()
+        self.offset_rad = self._arrived_rad = self._lasting_rad
         self._late_rad = 0.0
         self._taken_off.clear()
 
@@ -66,7 +78,10 @@ class ServoError:
                 measured_rad - modelled_rad - self.offset_rad - self._late_rad
             )
         self._seen_s = min(self._seen_s + step_s, _LASTING_S)
-        self.lasting_rad += (self.offset_rad - self.lasting_rad) * step_s / self._seen_s
+        self._lasting_rad += (self.offset_rad - self._lasting_rad) * step_s / self._seen_s
+        self._before.append((stamp_s, self._lasting_rad))
+        while self._before[0][0] < stamp_s - _NOTICED_S:
+            self._before.popleft()
 
         sent_s = stamp_s - delays.dead_time_s - step_s / 2
         if (taken_off_rad := self._taken_off.at(sent_s)) is not None:

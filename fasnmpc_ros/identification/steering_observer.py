@@ -83,6 +83,22 @@ class SteeringObserver:
         self.slack_rad = self._error_rad**3 / (self._error_rad**2 + own_rad**2)
         self._learn_balance(step_s * max(1 - used / _LINEAR_SHARE, 0.0), speed_mps, front_rad)
 
+    def seen_rad(self, speed_mps: float, drift_mps: float) -> float:
+        """The implied angle, given that the car moves to the left by this much more than modelled.
+
+        At speed both axles slip alike, which says nothing of the angle. Slowly, the front goes
+        where its wheels point, even if the rear is dragged round.
+        """
+        rolling = 1 - self._slipping(speed_mps)
+        slow_mps = _TELLING_WHEELBASES_PER_S * self._vehicle.wheelbase_m / 2
+        return self.implied_rad + rolling * drift_mps * speed_mps / (speed_mps**2 + slow_mps**2)
+
+    def _slipping(self, speed_mps: float) -> float:
+        """From 0 to 1: how far slip, and not geometry, decides how the car turns."""
+        slip_rad = self.tires.front_compliance_rad * speed_mps**2
+        rolling_rad = GRAVITY_MPS2 * self._vehicle.wheelbase_m
+        return slip_rad / (slip_rad + _TELLING_SLIP_SHARE * rolling_rad)
+
     def _follow_rear(self, step_s: float, speed_mps: float, yaw_rate: float) -> tuple[float, float]:
         """The rear axle's speed to the left, and its friction."""
         _, compliance_rad, peak = self.tires
@@ -106,8 +122,7 @@ class SteeringObserver:
     def _learn_balance(self, span_s: float, speed_mps: float, front_rad: float) -> None:
         """Steering that turns need beyond the model's, in step with their force, is understeer."""
         # At low speed the slip is a small part of the angle, and a wrong ratio would pass for it.
-        slip_rad, rolling_rad = front_rad * speed_mps**2, GRAVITY_MPS2 * self._vehicle.wheelbase_m
-        telling = slip_rad / (slip_rad + _TELLING_SLIP_SHARE * rolling_rad)
+        telling = self._slipping(speed_mps)
         excess = -self._error_rad * self._friction / (self._friction**2 + _GENTLE**2) / front_rad
         balance = self.balance * (1 + telling * excess * span_s / _BALANCE_LEARNING_S)
         self.balance = min(max(balance, _BALANCES[0]), _BALANCES[1])

@@ -38,6 +38,16 @@ class SimSettings(Group):
         0.0, "Play between the steering's command and its sensor, end to end", 0.0, 0.1
     )
     wheel_play_rad: float = parameter(0.0, "Likewise between that sensor and the wheels", 0.0, 0.1)
+    servo_offset_rad: float = parameter(0.0, "Steering angle at a command of 0", -0.2, 0.2)
+    servo_gain: float = parameter(1.0, "Steering angle per command", 0.3, 3.0)
+    servo_step_rad: float = parameter(0.0, "Steps in which the steering moves", 0.0, 0.1)
+    servo_rate_share: float = parameter(1.0, "True per configured steering rate limit", 0.05, 1.0)
+    max_braking_mps2: float = parameter(0.0, "Most that the brakes give; 0 for no limit", 0.0, 20.0)
+    max_drive_mps2: float = parameter(0.0, "Likewise for the motor", 0.0, 20.0)
+    top_speed_mps: float = parameter(0.0, "Speed at which the motor cuts out; likewise", 0.0, 150.0)
+    gear_time_s: float = parameter(
+        0.0, "For so long after a shift the motor gives nothing", 0.0, 5.0
+    )
     pedal_gain: float = parameter(1.0, "Acceleration delivered per acceleration asked", 0.1, 3.0)
     grade: float = parameter(0.0, "Slope of the road; 0.05 is 5 % uphill", -0.5, 0.5)
     known_tires: str = parameter(

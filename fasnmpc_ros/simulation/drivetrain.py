@@ -54,6 +54,8 @@ class Drivetrain:
             -slope_pull_mps2(settings) if speed_mps else -_PARKED_MPS2
         )  # negative brakes
         self._gear = 1
+        self._in_gear_s = -math.inf
+        self._sim = settings.sim
 
     def advance(
         self, sent: Timeline[Command], now_s: float, step_s: float, speed_mps: float
@@ -65,9 +67,16 @@ class Drivetrain:
             self._turn_wheels(command, step_s)
             return Drive(self._wheels_radps, command.acceleration_mps2)
         if command is not None:
-            self._gear = -1 if command.speed_mps < 0 else 1
+            gear = -1 if command.speed_mps < 0 else 1
+            if gear != self._gear:
+                self._gear, self._in_gear_s = gear, now_s + self._sim.gear_time_s
             self._press_pedals(command, step_s, speed_mps)
-        return Drive(None, self._gear * max(self._push_mps2, 0.0), max(-self._push_mps2, 0.0))
+        sim = self._sim
+        motor_mps2 = min(max(self._push_mps2, 0.0), sim.max_drive_mps2 or math.inf)
+        if now_s < self._in_gear_s or abs(speed_mps) > (sim.top_speed_mps or math.inf):
+            motor_mps2 = 0.0
+        brakes_mps2 = min(max(-self._push_mps2, 0.0), sim.max_braking_mps2 or math.inf)
+        return Drive(None, self._gear * motor_mps2, brakes_mps2)
 
     def _turn_wheels(self, command: Command, step_s: float) -> None:
         left = 1 - lag_response(step_s, self.delays.lag_s)

@@ -1,6 +1,7 @@
 """Everything outside the estimator and the controller: track, car, actuators, sensors, score."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from fasnmpc_ros.simulation.drivetrain import Drivetrain, true_steering_delays
 from fasnmpc_ros.simulation.multibody import MultibodyPlant
 from fasnmpc_ros.simulation.scoring import SCORE_PERIOD_S, Scorer
 from fasnmpc_ros.simulation.sensors import SENSOR_PERIOD_S, Sensors
+from fasnmpc_ros.simulation.servo import Servo
 from fasnmpc_ros.simulation.single_track import SingleTrackPlant
 from fasnmpc_ros.simulation.tracks import Track, benchmark_track, circuit_track, corner_track
 from fasnmpc_ros.simulation.waypoints import waypoint_track
@@ -54,9 +56,13 @@ class World:
         self._gate = CommandGate(settings)
         self._drivetrain = Drivetrain(settings, speed_mps)
         self._steering_delays = true_steering_delays(settings)
-        self._target_rad = 0.0  # the command, behind the play
+        self._servo = Servo(settings.sim)
+        rate_radps = settings.sim.servo_rate_share * settings.vehicle.max_steering_rate_radps
+        self._vehicle = replace(settings.vehicle, max_steering_rate_radps=max(rate_radps, 0.01))
         self._ahead_rad = 0.0  # of the measured angle over that of the wheels
         self._count = 0
+        # Stands between the controller and the car, for experiments with drivers.
+        self.intercept: Callable[[Command], Command] | None = None
         self.surface = ""
         self._update_surface()
 
@@ -69,6 +75,7 @@ class World:
 
     def command(self, command: Command, now_s: float) -> None:
         if math.isfinite(sum(command)):
+            command = self.intercept(command) if self.intercept else command
             self._commands.add(now_s, self._gate.passed(command, now_s, self.plant.state.item(VX)))
 
     def sense(self) -> list[Sample]:
@@ -104,13 +111,12 @@ class World:
     def _steering_rate_radps(self, command: Command | None, step_s: float) -> float:
         if command is None:
             return 0.0
-        if play_rad := self._settings.sim.steering_play_rad:
-            slack_rad = clip(self._target_rad - command.steering_rad, play_rad / 2)
-            self._target_rad = command.steering_rad + slack_rad
-            command = command._replace(steering_rad=self._target_rad)
+        target_rad = self._servo.target_rad(command.steering_rad)
+        if target_rad != command.steering_rad:
+            command = command._replace(steering_rad=target_rad)
         ahead_rad, lag_s = self._ahead_rad, self._steering_delays.lag_s
         angle_rad = self.plant.state.item(STEERING) + ahead_rad
-        rate_radps = steering_rate_radps(angle_rad, command, step_s, lag_s, self._settings.vehicle)
+        rate_radps = steering_rate_radps(angle_rad, command, step_s, lag_s, self._vehicle)
         half_rad = self._settings.sim.wheel_play_rad / 2
         self._ahead_rad = clip(ahead_rad + rate_radps * step_s, half_rad)
         return rate_radps - (self._ahead_rad - ahead_rad) / step_s

@@ -175,7 +175,7 @@ def test_ten_minutes_straight_neither_drift_nor_overconfidence():
 
 def test_standstill_and_reversing_teach_nothing_and_harm_nothing():
     result = fed(samples(motion()))
-    learned = result.friction().mean
+    learned = result.friction().stiffness_per_rad.copy()
     for k in range(3000):
         t = 20 + 0.01 * k
         speed = float(np.interp(t, (20, 29, 35, 38, 50), (18, 0, 0, -3, -3)))
@@ -192,7 +192,7 @@ def test_standstill_and_reversing_teach_nothing_and_harm_nothing():
         math.atan(1.5 / 2.8 * math.tan(0.3)), abs=0.03
     )
     assert result.restarts == 0
-    assert np.abs(result.friction().mean - learned).max() < 0.15
+    np.testing.assert_allclose(result.friction().stiffness_per_rad, learned, rtol=0.1)
 
 
 def test_a_lost_filter_says_so_and_recovers():

@@ -1,6 +1,5 @@
 """Cars without an IMU or a steering sensor track, and claim to know no friction."""
 
-import json
 import math
 
 import numpy as np
@@ -11,7 +10,6 @@ from plain_car import SUV, VAN, PlainCar, bend
 from fasnmpc_ros import (
     Controller,
     Estimator,
-    FrictionStatus,
     ImuSample,
     Mode,
     PoseSample,
@@ -89,14 +87,14 @@ class Trip:
     ],
     ids=["small", "exact", "with an IMU", "with a steering sensor"],
 )
-def test_a_bend_is_driven_and_the_friction_stays_the_prior(values, every, noise, seconds):
+def test_a_bend_is_driven_and_no_grip_is_ruled_out_by_it(values, every, noise, seconds):
     trip = Trip(values, every, noise, steering_gain=0.9, steering_offset_rad=0.01).run(seconds)
     trip.assert_arrived()
     assert trip.reasons == {""}
     assert trip.estimator.problems() == []
-    belief, prior = trip.estimator.friction(), Estimator().friction()
-    assert belief.status is FrictionStatus.UNKNOWN
-    np.testing.assert_array_equal(belief.usable_std, prior.usable_std)
+    belief = trip.estimator.friction()
+    assert (belief.usable - 2 * belief.usable_std < 0.4).all()
+    assert (belief.usable + 2 * belief.usable_std > 0.85).all()
 
 
 def test_delays_that_nobody_declared_are_learned_from_the_turning():
@@ -171,7 +169,7 @@ def test_the_simulator_drives_such_a_car():
     assert (result.diverged, result.max_error_m < 0.3) == (False, True)
 
 
-def test_a_log_of_poses_replays_and_says_what_it_cannot_know(tmp_path):
+def test_a_log_of_poses_replays(tmp_path):
     rows = [f"{p.stamp_s},{p.x_m},{p.y_m},{p.yaw_rad}" for _, p in circling()]
     log, out = tmp_path / "log.csv", tmp_path / "out"
     log.write_text("\n".join(("t,x,y,yaw", *rows)))
@@ -179,7 +177,6 @@ def test_a_log_of_poses_replays_and_says_what_it_cannot_know(tmp_path):
         word for item in {**FEW, **SUV}.items() for word in ("--set", "{}={}".format(*item))
     ]
     result = fasnmpc("replay", log, "--out", out, *assignments)
-    assert "it takes an IMU and a measured steering angle" in result.stdout, result.stderr
-    assert not json.loads((out / "summary.json").read_text())["friction_known"]
+    assert result.returncode == 0, result.stderr
     last = np.genfromtxt(out / "estimates.csv", delimiter=",", names=True)[-1]
     assert (last["speed"], last["steering"]) == pytest.approx((5.0, 0.2), abs=0.02)

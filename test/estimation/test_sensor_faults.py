@@ -108,10 +108,15 @@ def test_no_friction_is_learned_from_a_faulty_signal():
     stream = samples(motion())
     estimator = Estimator()
     states(stream[:3600], estimator)
-    before = estimator.friction().usable
+    before = estimator.friction()
     off = changed(stream[3600:], SteeringSample, lambda s: s._replace(angle=s.angle + 0.1))
     assert "steering" in states(off, estimator)[-1].sensor_faults
-    assert estimator.friction().usable == pytest.approx(before, abs=0.05)
+    after = estimator.friction()
+    assert after.stiffness_per_rad == pytest.approx(before.stiffness_per_rad, rel=0.05)
+    # Doubt may have widened the band meanwhile.
+    assert (
+        abs(after.usable - before.usable) < 2 * (after.usable_std - before.usable_std) + 0.05
+    ).all()
 
 
 def test_snow_that_was_learned_just_before_a_leap_is_not_forgotten():

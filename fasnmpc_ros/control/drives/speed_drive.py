@@ -76,6 +76,9 @@ class SpeedDrive(Drive):
         if before is not None and asked_mps:
             span_s = state.stamp_s - before.stamp_s
             error_mps = speed_mps - self._run(state.stamp_s).speeds_mps[-1]
+            seen_mps2 = (speed_mps - self._base_mps) / span_s - self.gear * self._slope_mps2
+            gap_mps2 = (asked_mps - speed_mps) / max(self.delays.lag_s, span_s)
+            self.brakes.observe(span_s, seen_mps2, self.brakes.levels_off(span_s, gap_mps2))
             error_mps /= lag_response(span_s, self.delays.lag_s)
             offset_mps = self._offset_mps + error_mps * lag_response(span_s, _LEARNING_S)
             # A car that stands may be held by a gate or a driver, who will let go.

@@ -176,8 +176,8 @@ class Steering:
         speed_mps = state.mean.item(VX)
         if reach_rad is None or not self.chain.yaw_rate_tells(speed_mps):
             return 0.0
-        measured_rad = _measured_rad(state) - self.servo.lasting_rad
-        commanded_rad = min(max(measured_rad, reach_rad[0]), reach_rad[1])
+        measured_rad, (right_rad, left_rad) = _measured_rad(state), self.servo.usual_rad
+        commanded_rad = min(max(measured_rad, reach_rad[0] + right_rad), reach_rad[1] + left_rad)
         gap_rad = measured_rad - commanded_rad
         turning_rad = self._yaw_model.steering_rad(speed_mps, state.mean.item(YAW_RATE), 0.0)
         if abs(turning_rad - state.mean.item(STEERING)) > abs(gap_rad) / 2:

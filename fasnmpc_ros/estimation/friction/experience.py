@@ -3,7 +3,7 @@
 import math
 
 from fasnmpc_ros.estimation.friction.excitation import TurnGate
-from fasnmpc_ros.estimation.friction.posterior import Evidence
+from fasnmpc_ros.estimation.friction.posterior import Evidence, Slide
 from fasnmpc_ros.estimation.friction.roads import roads_of
 from fasnmpc_ros.estimation.friction.tire_bank import CurveMoments
 from fasnmpc_ros.estimation.friction.utilisation import Utilisation
@@ -16,6 +16,8 @@ _KNOWN_FROM, _KNOWN_AFTER_S = 0.075, 0.7
 _FORCE_ERROR, _UNAIDED_FORCE_ERROR = 0.05, 0.18
 _DRY_FROM = 0.55  # physical: snow never gives this, and a wet road is hardly softer than a dry one
 _NEW_STIFFNESS = 0.15  # statistical: as a share, about the error of its estimate
+_AT_THE_LIMIT = 0.8  # physical: of the peak, from which on a curve shows it
+_FIRMER = 1.5  # physical: asphalt is two to three times as stiff as snow
 _BEYOND_PEAK = 1.2  # fitted: what was used beyond this share of the peak, was used on another road
 
 
@@ -27,6 +29,8 @@ class Experience:
         self.roads = roads_of(settings.vehicle)
         self.cornered_s = 0.0
         self.aided = False
+        self._slide: Slide | None = None
+        self._wheels_gave_way = False
 
     @property
     def known(self) -> bool:
@@ -40,19 +44,22 @@ class Experience:
             self.cornered_s += step.motion.step_s
 
     def felt_otherwise(self) -> None:
-        """Something other than a turn has shown the road."""
+        """The wheels' slip has shown a slippery road."""
         self.gate.note_feeling()
+        self._wheels_gave_way = True
         self.cornered_s = max(self.cornered_s, _KNOWN_AFTER_S)
 
     def restart(self) -> None:
         self.utilisation.forget()
         self.cornered_s = 0.0
+        self._slide = None
 
     def review(self, peak: float, stiffness_per_rad: float) -> bool:
         """Compare with a filter's estimate. True if that has shown the car's own dry stiffness."""
         utilisation = self.utilisation
         if utilisation.used > _BEYOND_PEAK * peak > utilisation.using:
             utilisation.forget()
+        self._review_slide(peak, stiffness_per_rad)
         own_per_rad = self.roads[0].stiffness_per_rad
         new = abs(math.log(stiffness_per_rad / own_per_rad)) > _NEW_STIFFNESS
         if new and self.gate.open and min(utilisation.cornering, peak) > _DRY_FROM:
@@ -70,4 +77,18 @@ class Experience:
             if self.aided and self._settings.sensors.imu_source == "imu"
             else _UNAIDED_FORCE_ERROR,
             self._settings.estimator.surface_change_rate_hz,
+            self._slide,
         )
+
+    def _review_slide(self, peak: float, stiffness_per_rad: float) -> None:
+        utilisation, slide = self.utilisation, self._slide
+        cornered_at_limit = self.gate.open and utilisation.cornering > _AT_THE_LIMIT * peak
+        if cornered_at_limit or self._wheels_gave_way:
+            level = max(peak, utilisation.using)
+            self._slide = Slide(level, stiffness_per_rad, utilisation.time_s)
+        elif slide and (
+            utilisation.using > _BEYOND_PEAK * slide.friction
+            or stiffness_per_rad > _FIRMER * slide.stiffness_per_rad
+        ):
+            self._slide = None
+        self._wheels_gave_way = False

@@ -1,8 +1,9 @@
 """The one posterior of the usable friction, and the belief that is read off it.
 
 A filter knows the curve as far as it was driven, and thinks that it knows the rest. Here its
-estimate is one of three accounts of the road. The others are a road that began unnoticed while the
-car cornered too gently to tell, and one that began while it did not corner at all.
+estimate is one account of the road. The others are a road that began unnoticed while the car
+cornered too gently to tell, one that began while it did not corner at all, and the one on which it
+last slid.
 """
 
 import functools
@@ -27,14 +28,25 @@ _ENDS = np.array((0.0228, 0.9772))  # of a 2-sigma band
 # Relative deviations of a filter's estimate that it does not know of. Fitted on random cars.
 _LEAST_SPREAD = 0.035  # of the sensors' scales, and of load transfer
 _UNUSED_SPREADS = 0.1, 0.6  # below and above it, per share of it that was not used
+# Tires that are linear until they slide make a filter think, once they grip, that the road is dry.
+_SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the lower after 65
+_SLIDE_SPREAD = 0.1  # physical: from the peak to sliding friction
 _KNEE_SHARE = 0.55  # physical: of its peak, from which a tire's curve clearly bends
 # A lower end must hold on a rare road too, so any worse one counts as equally likely.
 _ANY_WORSE = 0.6 * LOG_STEP * (FRICTIONS > 0.1)  # fitted: on gentle changes from dry to wet
 # Physical: body roll adds about 3 % to what was felt, and the road's bank 0.01.
 _DISPROVING_CELLS = FRICTIONS.searchsorted(1.03 * FRICTIONS + 0.01).clip(max=len(FRICTIONS) - 1)
 # Physical: tires give little more than their dry peak, unless they have been seen to.
-_MOST_PER_DRY, _MOST_SPREAD, _BEYOND_USED = 1.1, 0.08, 1.3
+_MOST_PER_DRY, _MOST_SPREAD, _BEYOND_USED = 1.15, 0.08, 1.3
 _LEAST_DOUBT = 1e-3  # statistical: that a sensor's error passed for friction used just now
+
+
+class Slide(NamedTuple):
+    """The last time that the tires gave all they had."""
+
+    friction: float
+    stiffness_per_rad: float
+    time_s: float  # by the utilisation's clock
 
 
 class Evidence(NamedTuple):
@@ -46,6 +58,7 @@ class Evidence(NamedTuple):
     blind: float  # the probability that the road has changed since the car last turned
     force_error: float  # the friction that the filter cannot tell from its model's errors
     change_rate_hz: float
+    slide: Slide | None = None
 
 
 class Band(NamedTuple):
@@ -56,9 +69,16 @@ class Band(NamedTuple):
 
 
 def usable_band(evidence: Evidence) -> Band:
-    cumulative = density(evidence).cumsum()
+    """The central 95 %, but with its middle no higher than the mean.
+
+    The middle is what a plan counts on. A small chance that snow has ended must not raise it.
+    """
+    weights = density(evidence)
+    cumulative = weights.cumsum()
     ends = np.interp(_ENDS * cumulative[-1], cumulative, _LOGS + LOG_STEP / 2)
-    return Band(*np.exp(ends).tolist())
+    lowest, highest = np.exp(ends).tolist()
+    mean = float(weights @ FRICTIONS / cumulative[-1])
+    return Band(lowest, min(highest, max(2 * mean - lowest, (1 + 2 * _LEAST_SPREAD) * lowest)))
 
 
 def density(evidence: Evidence) -> Array:
@@ -85,6 +105,10 @@ def density(evidence: Evidence) -> Array:
 
     blind = evidence.blind
     total = (1 - blind) * (steady + unnoticed) + blind * _kinds(evidence.roads).prior
+    if (slide := evidence.slide) and slide.friction < usable:
+        kept = math.exp((slide.time_s - utilisation.time_s) / _SLIDE_MEMORY_S)
+        spread = _SLIDE_SPREAD * slide.friction
+        total += _SLIDE_ODDS * kept * _normal(slide.friction, spread, spread)
     # Less grip than was used needs a change of road since.
     total *= _changed(utilisation.unused_s[_DISPROVING_CELLS], evidence) + _LEAST_DOUBT
     most = max(_MOST_PER_DRY * evidence.roads[0].peak, _BEYOND_USED * utilisation.used)
@@ -105,8 +129,7 @@ def _normal(mean: float, spread: Array | float, mean_spread: float) -> Array:
 @functools.lru_cache(maxsize=8)
 def _telling_cells(force_error: float) -> np.ndarray:
     """For each friction, what a turn must use for a filter to tell it from a better road."""
-    needed = np.minimum(_KNEE_SHARE * FRICTIONS + force_error, FRICTIONS)
-    return FRICTIONS.searchsorted(needed * (1 - 1e-9))
+    return FRICTIONS.searchsorted(_KNEE_SHARE * FRICTIONS + force_error)
 
 
 class _Kinds(NamedTuple):

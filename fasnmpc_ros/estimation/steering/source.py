@@ -66,6 +66,9 @@ class SteeringSource:
         self.implied = told_rad is None
         self._speed_mps = speed_mps
 
-    def learn_delays(self, stamp_s: float, speed_mps: float) -> None:
+    def learn_delays(self, stamp_s: float, speed_mps: float, drift_mps: float) -> None:
+        """`drift_mps` is the lateral speed that the pose shows beyond the observer's."""
         if self.chain and self.observer and self._learns and not self.implied:
-            self.chain.observe_implied(stamp_s, speed_mps, self.observer.implied_rad)
+            self.chain.observe_implied(
+                stamp_s, speed_mps, self.observer.seen_rad(speed_mps, drift_mps)
+            )
