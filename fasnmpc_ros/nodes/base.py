@@ -17,6 +17,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.nodes.clock_rate import ClockRate
 from fasnmpc_ros.nodes.timebase import SteadyTimebase, Timebase
 from fasnmpc_ros.settings.files import is_ros_parameter
 from fasnmpc_ros.settings.parameters import SPECS, Settings
@@ -48,6 +49,7 @@ class SettingsNode(Node):
         self.sim_time = bool(self.get_parameter("use_sim_time").value)
         self.timebase = Timebase(self._clock_s) if self.sim_time else SteadyTimebase()
         self._clock_steps = 0
+        self._clock_rate = ClockRate(self.get_clock()) if self.sim_time else None
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # By the wall's clock, so that a node that waits for /clock can say so.
         self.create_timer(1.0, self.report, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -76,6 +78,8 @@ class SettingsNode(Node):
             text += ". use_sim_time is set, but nobody publishes /clock"
         elif level != OK and self._ignores_a_clock():
             text += ". /clock is published: set use_sim_time if the stamps follow it"
+        if self._clock_rate and (note := self._clock_rate.note()):
+            text += f". {note}"
         if self.timebase.steps:
             values = {**values, "clock_steps": self.timebase.steps}
             self._log_clock_step()

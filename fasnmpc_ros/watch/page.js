@@ -157,7 +157,7 @@ function fillSensors(table, sensors) {
   if (sensors.worst_test_ratio !== null) {
     const ratio = sensors.worst_test_ratio;
     const text = `${ratio.toFixed(2)}, ${sensors.worst_residual}`;
-    addRow(table, "largest test ratio", text, ratio > 1 ? "caution" : "");
+    addRow(table, "largest test ratio", text);
   }
 }
 
