@@ -23,6 +23,7 @@ _F1TENTH = {"ros.ackermann": True, "actuators.drive": "speed", "actuators.drive_
 _F1TENTH_CAR = {
     **_F1TENTH,
     **_ODOMETRY_ONLY,
+    "controller.delay_margin_s": 0.05,  # a real servo's delays are not known at first
     "ros.stop_until_state": True,  # vesc_to_odom is silent until the servo has had a command
     # Ready for sensors.imu_source: imu. The IMU names no frame, so its mounting is unknown.
     "sensors.accel_unit": "g",
@@ -76,6 +77,14 @@ PRESETS = {
             **_ODOMETRY_ONLY,
             "ros.base_frame": "ego_racecar/base_link",
             "reference.simulated_road": True,  # it runs on the system's clock
+            # The simulator's own figures: its tires are linear, and its steering is two steps late
+            # and has no lag.
+            "actuators.dead_time_s": 0.02,
+            "actuators.steering_lag_s": 0.01,
+            "actuators.learn_delays": False,
+            "vehicle.front_stiffness_per_rad": 4.95,
+            "vehicle.rear_stiffness_per_rad": 5.72,
+            "vehicle.dry_peak_friction": 2.2,
         },
         {"odom": "/ego_racecar/odom", "ackermann_command": "/drive"},
         vehicle="car_1_10",

@@ -111,8 +111,6 @@ class EstimatorNode(SettingsNode):
             return WARN, f"{', '.join(silent)} has stopped"
         if self._friction.status == FrictionStatus.LOST:
             return WARN, "lost, and restarted"
-        if not sensors.complete:
-            return OK, "estimating, but no friction: that takes an IMU and a measured steering"
         return OK, "estimating"
 
     def _figures(self) -> dict[str, object]:

@@ -36,7 +36,10 @@ def run_node(create: Callable[[], Node]) -> int:
 
 
 def executor_for(node: Node) -> Any:
-    """The events executor, which needs half the CPU time, where rclpy has it."""
+    """The events executor, which needs half the CPU time, where rclpy has it.
+
+    Not on a simulator's clock: there the same runs in Gazebo lost their path with it.
+    """
     kind = SingleThreadedExecutor
     if not node.get_parameter("use_sim_time").value:
         with contextlib.suppress(ImportError, AttributeError):

@@ -61,7 +61,7 @@ def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
     assert abs(stack.position - points[-1]) < 0.3
     assert stack.car.worst_error_m(points) < 0.3
     assert not stack.complaints()
-    assert {belief.status for belief in beliefs} == {msg.Friction.UNKNOWN}
+    assert msg.Friction.LOST not in {belief.status for belief in beliefs}
 
     goal = stack.position + 5 * np.exp(1j * stack.car.yaw)
     stack.path_frame = "base_link"
