@@ -4,6 +4,7 @@ import math
 
 from fasnmpc_ros.estimation.friction import tire_layout as at
 from fasnmpc_ros.estimation.friction.excess_steering import ExcessSteering
+from fasnmpc_ros.estimation.sensors.advice import advice
 from fasnmpc_ros.estimation.steps import Motion, SteeringErrors
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import Settings
@@ -27,15 +28,15 @@ _MOST_DISAGREEMENT_MPS2 = 2.0
 _SMOOTHING_S, _MEMORY_S = 0.1, 1.0
 _ROUGH_RESIDUAL_STD = 0.08
 
-_DISAGREES = (
+_DISAGREES = advice(
     "the lateral acceleration does not match speed times yaw rate: check sensors.imu_rpy_deg, "
     "sensors.speed_unit and vehicle.wheel_radius_m"
 )
-_UNEXPLAINED = (
+_UNEXPLAINED = advice(
     "the steering does not explain how the car turns: check sensors.steering_ratio, "
     "sensors.steering_delay_s and the axle distances"
 )
-_TOO_NOISY = (
+_TOO_NOISY = advice(
     "the IMU is far noisier than declared: raise sensors.gyro_std_radps or sensors.accel_std_mps2"
 )
 
@@ -46,7 +47,7 @@ class Diagnosis:
         self._named: dict[int, float] = {}  # by state
         self._exceeded_s = dict.fromkeys(_NAMED_FROM, 0.0)
         self.ratio_in_doubt = False
-        self._excess = ExcessSteering(settings.vehicle.wheelbase_m)
+        self._excess = ExcessSteering(settings.vehicle)
         self._difference_mps2 = self._disagreement = self._turning = self._misfit = 0.0
 
     @property
@@ -92,6 +93,8 @@ class Diagnosis:
             needed = least + _SIGMAS * std
             if i == at.STEERING_DELAY and not aided:
                 needed = max(needed, _UNAIDED_DELAY_SIGMAS * std)
+            if i == at.STEERING_GAIN and value < 0 and self._excess.may_be_understeer:
+                needed = max(needed, 1 - 1 / _GROSS_RATIO)
             if residual_std > _ROUGH_RESIDUAL_STD and i != at.STEERING_GAIN:
                 # A model that fits so roughly finds delays and offsets that are not there.
                 self._exceeded_s[i] = 0.0
@@ -108,37 +111,37 @@ class Diagnosis:
             self._named = {at.STEERING_GAIN: 1 / factor - 1}
 
     def problems(self) -> list[str]:
-        sensors, found = self._sensors, []
+        sensors = self._sensors
+        found: list[str] = []
+
+        def add(symptom: str, name: str, value: float, shown: str, cure: str = "set") -> None:
+            found.append(advice(f"{symptom}: {cure} {name} to about {shown}", name, value=value))
+
         gain, offset_rad, delay_s = self.steering_errors
         if gain:
             ratio = sensors.steering_ratio / math.copysign(max(abs(1 + gain), 0.01), 1 + gain)
-            found.append(
-                f"the steering angle is {ratio / sensors.steering_ratio:.2f} times what the turns "
-                f"need: set sensors.steering_ratio to about {ratio:.3g}"
-            )
+            times = ratio / sensors.steering_ratio
+            symptom = f"the steering angle is {times:.2f} times what the turns need"
+            add(symptom, "sensors.steering_ratio", ratio, f"{ratio:.3g}")
         if offset_rad:
             value_rad = sensors.steering_offset_rad * (1 + gain) - offset_rad
-            found.append(
-                "the steering angle is not zero when driving straight: "
-                f"set sensors.steering_offset_rad to about {value_rad:.3f}"
-            )
+            symptom = "the steering angle is not zero when driving straight"
+            add(symptom, "sensors.steering_offset_rad", value_rad, f"{value_rad:.3f}")
+        value_s = sensors.steering_delay_s + delay_s
         if delay_s > 0:
-            found.append(
-                f"the steering angle comes {1000 * delay_s:.0f} ms after the IMU: "
-                f"set sensors.steering_delay_s to about {sensors.steering_delay_s + delay_s:.2f}"
-            )
+            symptom = f"the steering angle comes {1000 * delay_s:.0f} ms after the IMU"
+            add(symptom, "sensors.steering_delay_s", value_s, f"{value_s:.2f}")
         if delay_s < 0:
-            found.append(
-                f"the IMU comes {-1000 * delay_s:.0f} ms after the steering angle: "
+            symptom = f"the IMU comes {-1000 * delay_s:.0f} ms after the steering angle"
+            cure = (
                 f"set sensors.imu_delay_s to about {sensors.imu_delay_s - delay_s:.2f}, "
-                "or, if the angle is really the command, "
-                f"sensors.steering_delay_s to about {sensors.steering_delay_s + delay_s:.2f}"
+                "or, if the angle is really the command,"
             )
+            add(symptom, "sensors.steering_delay_s", value_s, f"{value_s:.2f}", cure)
         if speed_delay_s := self._named.get(at.SPEED_DELAY, 0.0):
-            found.append(
-                f"the speed is {1000 * abs(speed_delay_s):.0f} ms out of step with the IMU: "
-                f"set sensors.speed_delay_s to about {sensors.speed_delay_s + speed_delay_s:.2f}"
-            )
+            value_s = sensors.speed_delay_s + speed_delay_s
+            symptom = f"the speed is {1000 * abs(speed_delay_s):.0f} ms out of step with the IMU"
+            add(symptom, "sensors.speed_delay_s", value_s, f"{value_s:.2f}")
         return found
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from fasnmpc_ros.estimation.sensors.advice import advice
 from fasnmpc_ros.settings.parameters import Settings
 
 _MEMORY_S = 30.0
@@ -52,6 +53,9 @@ class Plausibility:
             self._agreement[i] += (same - self._agreement[i]) * share
 
     def problems(self) -> list[str]:
+        return [advice(text) for text in self._texts()]
+
+    def _texts(self) -> list[str]:
         found = self._gravity_problems() if self._seen_s > _GRAVITY_AFTER_S else []
         if found or self._turning_s < _TURNING_AFTER_S:
             return found
@@ -67,8 +71,9 @@ class Plausibility:
             return ["the speed is too high for the turns: is it in km/h? Set sensors.speed_unit"]
         if steering > 7 * gyro and accel < 2.5 * gyro:  # else it is the gyro that shows too little
             return [
-                f"the steering angle is {steering / gyro:.0f} times what the turns need: is it "
-                "the steering wheel's, or in degrees? Set sensors.steering_ratio or steering_unit"
+                f"the steering angle is {steering / gyro:.0f} times what the turns need: is it the "
+                "steering wheel's, or in degrees? Set sensors.steering_ratio or "
+                "sensors.steering_unit"
             ]
         causes = (
             "the steering angle has the wrong sign: make sensors.steering_ratio negative, "
