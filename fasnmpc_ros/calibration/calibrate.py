@@ -8,6 +8,7 @@ import numpy as np
 
 from fasnmpc_ros.calibration.actuators import find_actuators
 from fasnmpc_ros.calibration.axes import find_axes
+from fasnmpc_ros.calibration.brakes import brake_finding
 from fasnmpc_ros.calibration.comparisons import sensor_comparisons
 from fasnmpc_ros.calibration.delays import delay_findings
 from fasnmpc_ros.calibration.estimate import Estimate
@@ -15,13 +16,14 @@ from fasnmpc_ros.calibration.excerpts import Excerpt
 from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Calibration, Finding
 from fasnmpc_ros.calibration.geometry import radius_finding, steering_findings
 from fasnmpc_ros.calibration.gyro import Gyro, find_gyro
+from fasnmpc_ros.calibration.handling import handling_findings
 from fasnmpc_ros.calibration.lateral import SteeringFit, fit_steering
 from fasnmpc_ros.calibration.motion import Motion, Raw, read_motion
 from fasnmpc_ros.calibration.noise import noise_findings
 from fasnmpc_ros.calibration.scales import Scales, find_scales, unit_source
 from fasnmpc_ros.calibration.series import STEP_S, Grid, later, size_of, without_rows
 from fasnmpc_ros.calibration.speed import Speed, find_speed, with_turns
-from fasnmpc_ros.calibration.trial import tried
+from fasnmpc_ros.calibration.trial import settle
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 
 _USUAL_SPEED_STD = 0.01
@@ -33,9 +35,15 @@ _SIGNAL_OF_UNIT = {
 
 
 def calibrate(
-    excerpts: Sequence[Excerpt], given: Settings, stated_units: Collection[str] = ()
+    excerpts: Sequence[Excerpt],
+    given: Settings,
+    stated_units: Collection[str] = (),
+    has_advised: bool = False,
 ) -> Calibration:
-    """No parameter can change the unit of a signal in `stated_units`: the log has fixed it."""
+    """No parameter can change the unit of a signal in `stated_units`: the log has fixed it.
+
+    `has_advised` says whether the estimator has asked for other values, with the given ones.
+    """
     raw = Raw(Grid(excerpts), given)
     result = Calibration(duration_s=STEP_S * int(np.isfinite(raw.grid.stamp_s).sum()))
     if not raw.speeds:
@@ -51,7 +59,7 @@ def calibrate(
     if steering and len(steering.slippery):
         share = len(steering.slippery) / len(steering.rows)
         result.notes.append(
-            f"the grip varied, so {share:.0%} of the drive was not used to calibrate"
+            f"the grip varied, or the car slid, so {share:.0%} of the drive did not calibrate"
         )
         motion = motion._replace(speed=without_rows(motion.speed, steering.slippery))
         speed = find_speed(raw, motion, gyro, rough)
@@ -68,11 +76,15 @@ def calibrate(
 
     settings = given.updated(result.values())
     result.findings += noise_findings(raw, given, settings)
-    actuators, commands = find_actuators(raw, read_motion(raw, settings), delays, given, settings)
+    motion = read_motion(raw, settings)
+    result.car = steering.car if steering else None
+    result.findings += handling_findings(result.car, given)
+    result.findings.append(brake_finding(raw, motion, given, settings))
+    actuators, commands = find_actuators(raw, motion, delays, given, settings)
     result.findings += actuators
     result.comparisons = [*sensor_comparisons(raw, steering, given, settings), *commands]
     result.findings = [_unless_stated(found, stated_units, result) for found in result.findings]
-    result.findings = tried(result, excerpts, given)
+    settle(result, excerpts, given, has_advised)
     _comment_on_pose(raw, given, settings, result)
     return result
 
@@ -112,6 +124,7 @@ def _find_frame(raw: Raw, given: Settings, result: Calibration) -> Scales:
     result.findings += [*scales.findings, *axes]
     for text, factor in scales.complaints:
         is_gross = not 1 / _GROSS_FACTOR < factor < _GROSS_FACTOR
+        result.has_wrong_unit |= is_gross
         (result.warnings if is_gross else result.notes).append(f"{text}, which no unit explains")
     return scales
 
@@ -185,4 +198,5 @@ def _unless_stated(found: Finding, stated_units: Collection[str], result: Calibr
         return found
     advice = f"the stated unit of {signal} does not fit its values: give the right one with --unit"
     result.warnings.append(advice)
+    result.has_wrong_unit = True
     return replace(found, value=None, determined=False, serious=False, remark="", advice=advice)

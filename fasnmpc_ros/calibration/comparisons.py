@@ -9,9 +9,9 @@ from fasnmpc_ros.calibration.lateral import SteeringFit
 from fasnmpc_ros.calibration.motion import (
     Motion,
     Raw,
+    aligned_motion,
     coarse_width_s,
     fine_width_s,
-    read_motion,
     rolling_mps,
 )
 from fasnmpc_ros.calibration.series import above, later, rate, rows_with, smooth
@@ -22,7 +22,7 @@ from fasnmpc_ros.settings.parameters import Settings
 def sensor_comparisons(
     raw: Raw, steering: SteeringFit | None, given: Settings, calibrated: Settings
 ) -> list[Comparison]:
-    before, after = _aligned(raw, given), _aligned(raw, calibrated)
+    before, after = aligned_motion(raw, given), aligned_motion(raw, calibrated)
     moving = above(after.speed, rolling_mps(given))
     fine_s, coarse_s = fine_width_s(given), coarse_width_s(given)
     comparisons = []
@@ -65,10 +65,3 @@ def _steering(
     labels, stamp_s = ("measured", "from the motion"), raw.grid.stamp_s[fit.rows]
     shown = pair(before, given), pair(after, calibrated)
     return Comparison("Road-wheel angle", "rad", labels, stamp_s, *shown)
-
-
-def _aligned(raw: Raw, settings: Settings) -> Motion:
-    motion, sensors = read_motion(raw, settings), settings.sensors
-    delays_s = *[sensors.imu_delay_s] * 3, sensors.speed_delay_s, sensors.steering_delay_s
-    rows = np.arange(len(motion.speed))
-    return Motion(*(later(s, rows, delay_s) for s, delay_s in zip(motion, delays_s, strict=True)))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +41,9 @@ class _Window(NamedTuple):
 class Excerpts:
     """Merits compare raw numbers within one log, so they hold whatever the units and signs."""
 
-    def __init__(self) -> None:
+    def __init__(self, keep: Callable[[int, Excerpt], None] | None = None) -> None:
+        """`keep` is given every window, with its number."""
+        self._keep = keep
         self._rows: defaultdict[type, list[Any]] = defaultdict(list)
         self._windows: list[_Window] = []
         self._number = 0
@@ -67,7 +69,7 @@ class Excerpts:
                 runs[-1].append(window)
             else:
                 runs.append([window])
-        return [_joined([window.streams for window in run]) for run in runs]
+        return [joined([window.streams for window in run]) for run in runs]
 
     def _advance(self, stamp_s: float) -> None:
         jumped = not abs(stamp_s - self._last_s) <= _JUMP_S
@@ -93,6 +95,8 @@ class Excerpts:
         if ImuSample in streams:
             self._windows.append(_Window(self._number, streams, _merits(streams)))
             self._prune()
+            if self._keep:
+                self._keep(self._number, streams)
 
     def _prune(self) -> None:
         if len(self._windows) <= sum(_KEPT):
@@ -123,7 +127,7 @@ def _rising(table: Array) -> Array:
     return table[np.diff(latest_s, prepend=-np.inf) > 0]
 
 
-def _joined(parts: list[Excerpt]) -> Excerpt:
+def joined(parts: list[Excerpt]) -> Excerpt:
     kinds = dict.fromkeys(kind for part in parts for kind in part)
     return {k: _rising(np.vstack([part[k] for part in parts if k in part])) for k in kinds}
 

@@ -1,13 +1,17 @@
 """What a calibration says about each parameter, and when that is worth writing down."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.settings.parameters import SPECS, Settings
 
+if TYPE_CHECKING:  # SciPy is loaded only once the reading process has ended
+    from fasnmpc_ros.calibration.inverse_car import FittedCar
+
 BAND_SIGMAS = 2.0
+GROSS_FACTOR = 1.6  # a scale that is out by more is worse than any rough one
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Calibration:
     warnings: list[str] = field(default_factory=list)  # faults that no parameter can mend
     notes: list[str] = field(default_factory=list)  # lesser ones
     duration_s: float = 0.0  # of the stretches that it rests on
+    has_wrong_unit: bool = False  # one that no parameter can mend
+    car: "FittedCar | None" = None  # the single-track model, if it fits
 
     def values(self) -> dict[str, Any]:
         return {found.name: found.value for found in self.findings if found.determined}

@@ -12,7 +12,7 @@ import numpy as np
 
 from fasnmpc_ros.calibration.estimate import Estimate
 from fasnmpc_ros.calibration.fitting import Scatter, Values, fit
-from fasnmpc_ros.calibration.inverse_car import InverseCar
+from fasnmpc_ros.calibration.inverse_car import FittedCar, InverseCar, usual_car
 from fasnmpc_ros.calibration.motion import Motion, coarse_width_s, driving, fine_width_s
 from fasnmpc_ros.calibration.relation import Relation, relation
 from fasnmpc_ros.calibration.series import (
@@ -49,6 +49,7 @@ class SteeringFit(NamedTuple):
     rows: Rows
     needed_rad: Array  # the road-wheel angle that the motion needs, at the rows
     slippery: Rows  # where the tires were clearly softer than on the log's firmest road
+    car: FittedCar
 
 
 def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> SteeringFit | None:
@@ -78,7 +79,8 @@ def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> Ste
         ]
 
     priors = {
-        **car.priors(gyro_bias),
+        "gyro_bias": gyro_bias,
+        **usual_car(settings.vehicle.wheelbase_m),
         "scale": Estimate(0.0, 1.0),  # logarithm, beside the first guess
         "delay_s": Estimate(first.delay_s, 0.3),
         "zero": Estimate(0.0, 0.0),
@@ -104,6 +106,7 @@ def fit_steering(motion: Motion, gyro_bias: Estimate, settings: Settings) -> Ste
         rows,
         car.explain(values)[0],
         slippery_rows(lambda p: equations(p)[1], values, quick, rows, settings),
+        FittedCar(found, car.hardest_g),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from fasnmpc_ros.calibration.series import Grid, above, rate, size_of, smooth
+from fasnmpc_ros.calibration.series import Grid, above, later, rate, size_of, smooth
 from fasnmpc_ros.files.units import UNITS
 from fasnmpc_ros.model.signals import (
     Array,
@@ -53,6 +53,7 @@ def driving(speed_mps: Array, settings: Settings) -> Array:
 class Pose(NamedTuple):
     speed_mps: Array  # along the heading
     yaw_rate_radps: Array
+    lateral_mps: Array  # across the heading
 
 
 class Raw:
@@ -91,7 +92,7 @@ class Raw:
             return
         self.pose_is_askew = bool(np.percentile(np.abs(cosines), 25) < _ALONG_PATH)
         if not self.pose_is_askew:
-            self.pose = Pose(own.real, rate(yaw))
+            self.pose = Pose(own.real, rate(yaw), own.imag)
 
 
 class Motion(NamedTuple):
@@ -125,16 +126,29 @@ def read_motion(raw: Raw, settings: Settings) -> Motion:
     return Motion(accel_x, accel_y, yaw_rate, speed, steering)
 
 
+def aligned_motion(raw: Raw, settings: Settings) -> Motion:
+    """With each sensor's declared delay taken off."""
+    motion, sensors = read_motion(raw, settings), settings.sensors
+    delays_s = *[sensors.imu_delay_s] * 3, sensors.speed_delay_s, sensors.steering_delay_s
+    rows = np.arange(len(motion.speed))
+    return Motion(*(later(s, rows, delay_s) for s, delay_s in zip(motion, delays_s, strict=True)))
+
+
 def read_speed(raw: Raw, source: str, yaw_rate: Array, settings: Settings) -> Array:
     if source != "wheels":
         unit = UNITS["speed"][settings.sensors.speed_unit] if source == "velocity" else 1.0
         return unit * raw.speeds.get(source, np.full(len(yaw_rate), np.nan))
+    return axle_mean(*axle_speeds(raw, yaw_rate, settings))
+
+
+def axle_speeds(raw: Raw, yaw_rate: Array, settings: Settings) -> tuple[Array, Array]:
+    """The car's speed by its front wheels, and by its rear ones."""
     radius_m = settings.vehicle.wheel_radius_m
     front_mps = radius_m * raw.front_wheel
     # The front wheel runs on the larger circle.
     across = settings.vehicle.wheelbase_m * yaw_rate / np.maximum(np.abs(front_mps), 0.1)
     front_mps = front_mps * np.sqrt(1 - np.minimum(across**2, 0.5))
-    return axle_mean(front_mps, radius_m * raw.rear_wheel)
+    return front_mps, radius_m * raw.rear_wheel
 
 
 def axle_mean(front: Array, rear: Array) -> Array:

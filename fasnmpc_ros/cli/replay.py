@@ -2,11 +2,15 @@
 
 import argparse
 import sys
+import tempfile
 from pathlib import Path
 
 from tqdm import tqdm
 
 from fasnmpc_ros.calibration.findings import Calibration
+from fasnmpc_ros.calibration.hindsight.result import COLUMNS, Hindsight
+from fasnmpc_ros.calibration.hindsight.spool import Spool
+from fasnmpc_ros.calibration.verdict import verdict
 from fasnmpc_ros.cli.main import printable
 from fasnmpc_ros.cli.options import add_parameter_options, parameter_values
 from fasnmpc_ros.cli.results import staged
@@ -14,18 +18,22 @@ from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.logs.formats import open_log
 from fasnmpc_ros.logs.replay import Replay, replay
 from fasnmpc_ros.logs.signals import LogOptions
+from fasnmpc_ros.report import tires
 from fasnmpc_ros.report.calibration import (
     FILE_NAME,
     calibration_lines,
     calibration_warnings,
-    without_rougher_advice,
     write_calibration,
 )
 from fasnmpc_ros.report.replay import reading_notes, write_replay_report
 from fasnmpc_ros.settings.parameters import Settings
 
-_RESULTS = "estimates.csv", "summary.json", "report.html", FILE_NAME
-_RADIUS = "vehicle.wheel_radius_m"
+_HINDSIGHT = "hindsight.csv"
+_RESULTS = "estimates.csv", "summary.json", "report.html", FILE_NAME, _HINDSIGHT, tires.FILE_NAME
+_CALIBRATED = {
+    "vehicle.wheel_radius_m", "vehicle.yaw_inertia_kgm2", "vehicle.front_brake_share",
+    "vehicle.front_stiffness_per_rad", "vehicle.rear_stiffness_per_rad",
+}  # fmt: skip
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,26 +91,33 @@ def run(options: argparse.Namespace) -> int:
     with (
         staged(options.out, _RESULTS, options.overwrite) as folder,
         open_log(options.log, layout, settings) as log,
+        tempfile.TemporaryFile(dir=folder) as scratch,
     ):
+        spool = Spool(scratch)
         with (
             open(folder / "estimates.csv", "w") as table,
             tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}<{remaining}", leave=False) as bar,
         ):
             result = replay(
-                log, settings, table, lambda share: bar.update(int(100 * share) - bar.n)
+                log, settings, table, lambda share: bar.update(int(100 * share) - bar.n), spool
             )
-        # The radius alone may come from an earlier calibration.
-        if not any(name.startswith("vehicle.") for name in values.keys() - {_RADIUS}):
+        # These alone may come from an earlier calibration.
+        if not any(name.startswith("vehicle.") for name in values.keys() - _CALIBRATED):
             result.warnings.append(
                 "no vehicle was given with --params, so the benchmark's SUV was assumed"
             )
         calibration = _calibration(result, settings, log.stated_units)
-        result.warnings = without_rougher_advice(result.warnings, calibration)
-        result.warnings += calibration_warnings(calibration)
+        heard = verdict(result.warnings, result.symptoms, calibration)
+        result.warnings = heard.warnings + calibration_warnings(calibration)
+        result.notes += heard.notes
         write_calibration(folder / FILE_NAME, calibration, values)
-        verdict = write_replay_report(folder, str(options.log), result, settings, calibration)
+        hindsight = _hindsight(folder / _HINDSIGHT, spool, calibration, settings, result)
+        tires.write_tire_curves(folder / tires.FILE_NAME, hindsight, settings.vehicle)
+        friction = write_replay_report(
+            folder, str(options.log), result, settings, calibration, hindsight, heard.is_misread
+        )
     calibrated = calibration_lines(calibration) if settings.sensors.complete else []
-    for line in (verdict, *reading_notes(result), *calibrated):
+    for line in (friction, *reading_notes(result), *calibrated):
         print(printable(line))
     for warning in result.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
@@ -118,10 +133,27 @@ def _calibration(result: Replay, settings: Settings, stated_units: set[str]) -> 
     from fasnmpc_ros.calibration.calibrate import calibrate
 
     try:
-        return calibrate(result.excerpts.finish(), settings, stated_units)
+        return calibrate(result.excerpts.finish(), settings, stated_units, result.has_advised)
     except (ArithmeticError, RuntimeError, ValueError) as error:
         # The estimates may have taken minutes, and do not depend on it.
         return Calibration(warnings=[f"the calibration failed on these signals: {error}"])
+
+
+def _hindsight(
+    path: Path, spool: Spool, calibration: Calibration, settings: Settings, result: Replay
+) -> Hindsight:
+    """The file is written even without rows, so that none of an earlier replay stays."""
+    with open(path, "w") as table:
+        table.write(",".join(COLUMNS) + "\n")
+        if not settings.sensors.complete or calibration.has_wrong_unit:
+            return Hindsight()
+        from fasnmpc_ros.calibration.hindsight.run import look_back
+
+        try:
+            return look_back(spool.pieces(), calibration, settings, table)
+        except (ArithmeticError, RuntimeError, ValueError) as error:  # as above
+            result.warnings.append(f"{path.name} ends early, because the smoother failed: {error}")
+            return Hindsight()
 
 
 def _protect(path: Path, what: str, out: Path) -> None:

@@ -28,9 +28,12 @@ class FaultTimes:
                 times.total_s += state.stamp_s - times.last_s
             times.last_s = state.stamp_s
 
-    def timed(self, problems: Iterable[str]) -> list[str]:
-        """The problems that are no sensor faults, and then each fault with its times."""
-        return [text for text in problems if text not in self._times] + [
+    def others(self, problems: Iterable[str]) -> list[str]:
+        """The problems that are no sensor faults."""
+        return [text for text in problems if text not in self._times]
+
+    def timed(self) -> list[str]:
+        return [
             f"{text} (first at t = {times.first_s:.1f} s, {times.total_s:.1f} s in all)"
             for text, times in self._times.items()
         ]

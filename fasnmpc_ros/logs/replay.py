@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import Generic, TextIO, TypeVar
 
 from fasnmpc_ros.calibration.excerpts import Excerpts
+from fasnmpc_ros.calibration.hindsight.spool import Spool
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.estimation.estimator import Estimator
+from fasnmpc_ros.estimation.sensors.advice import Advice
 from fasnmpc_ros.logs.fault_times import FaultTimes
 from fasnmpc_ros.logs.formats import open_log as open_log
 from fasnmpc_ros.logs.health_record import HealthRecord
@@ -68,19 +70,34 @@ class Replay:
     health: HealthRecord = field(default_factory=HealthRecord)
     health_trace: Thinned[SensorHealth] = field(default_factory=lambda: Thinned(1500))
     warnings: list[str] = field(default_factory=list)
+    symptoms: list[str] = field(default_factory=list)  # warnings that a wrong unit would cause too
     rows: int = 0
     rates_hz: dict[str, float] = field(default_factory=dict)  # of each input, without its pauses
     ignored: list[str] = field(default_factory=list)  # columns or topics
     notes: list[str] = field(default_factory=list)  # on how the log was read
     excerpts: Excerpts = field(default_factory=Excerpts)  # of the raw signals, to calibrate with
 
+    @property
+    def has_advised(self) -> bool:
+        """Whether the estimator has asked for another value of a parameter."""
+        return any(isinstance(text, Advice) for text in self.warnings)
+
+    def add_symptom(self, text: str) -> None:
+        self.symptoms.append(text)
+        self.warnings.append(text)
+
 
 def replay(
-    log: Log, settings: Settings, out: TextIO, progress: Callable[[float], object]
+    log: Log,
+    settings: Settings,
+    out: TextIO,
+    progress: Callable[[float], object],
+    spool: Spool | None = None,
 ) -> Replay:
-    """Raises an InputError if the log yields no estimate."""
+    """Raises an InputError if the log yields no estimate. `spool` gets the raw signals."""
     estimator = Estimator(settings)
     result = Replay(estimator, log.sources, ignored=log.ignored, notes=log.notes)
+    result.excerpts = Excerpts(spool.add if spool else None)
     belief, seen = "", 0
     problems: dict[str, str] = {}
     faults = FaultTimes()
@@ -107,7 +124,8 @@ def replay(
             result.rows += 1
         # One of each kind: their figures change as the data come in.
         problems.update({re.sub(r"\d", "", text): text for text in estimator.problems()})
-        result.warnings = [*warnings, *faults.timed(problems.values())]
+        result.symptoms = faults.timed()
+        result.warnings = [*warnings, *faults.others(problems.values()), *result.symptoms]
         seen += len(entries)
         progress(share)
         if seen > _GIVE_UP_SAMPLES and not result.rows:
@@ -125,7 +143,7 @@ def _judge(result: Replay, settings: Settings) -> None:
     for name, stream in estimator.quality.items():
         if stream.dropped.total() > max(0.05 * stream.samples, 1):
             reason = stream.dropped.most_common(1)[0][0]
-            result.warnings.append(
+            result.add_symptom(
                 f"{stream.dropped.total()} {name} samples were dropped, mostly as {reason}"
             )
     if result.rows < 2 or pace_hz < _MIN_IMU_RATE_HZ:
@@ -140,11 +158,11 @@ def _judge(result: Replay, settings: Settings) -> None:
             f"time jumped back {estimator.resets} times; each time the estimator started afresh"
         )
     if estimator.restarts:
-        result.warnings.append(f"the filter was lost and restarted {estimator.restarts} times")
+        result.add_symptom(f"the filter was lost and restarted {estimator.restarts} times")
     fastest_mps = max((state.mean[VX] for state, _ in result.trace.items), default=-math.inf)
     if not sensors.complete:
-        result.notes.append("with so few sensors, no friction is learned and nothing is calibrated")
-    elif fastest_mps < settings.estimator.min_speed_mps:
-        result.warnings.append(
+        result.notes.append("with so few sensors, nothing is calibrated, and there is no hindsight")
+    if fastest_mps < settings.estimator.min_speed_mps:
+        result.add_symptom(
             "the car never reached estimator.min_speed_mps, so no friction was learned"
         )

@@ -8,8 +8,10 @@ from fasnmpc_ros.calibration.findings import BAND_SIGMAS, Calibration, Finding
 from fasnmpc_ros.report.fit import fit_figure, mismatch
 from fasnmpc_ros.report.page import Page
 from fasnmpc_ros.settings.files import parameter_text
+from fasnmpc_ros.settings.parameters import SPECS
 
 FILE_NAME = "calibration.yaml"
+_UNKNOWN = "unknown"
 _HEADING = (
     "Written by fasnmpc replay. Values with a comment come from the log, with 2-sigma bands.",
     "The others are those that were given. It holds for the same --map, --unit and --flip.",
@@ -33,12 +35,6 @@ def calibration_warnings(calibration: Calibration) -> list[str]:
         )
     warnings += [f"the log shows {_change(f)}. {f.advice}" for f in serious if not f.determined]
     return warnings
-
-
-def without_rougher_advice(warnings: list[str], calibration: Calibration) -> list[str]:
-    """The estimator also guesses at some parameters, and two figures for one would confuse."""
-    mended = [f"{f.name} to about" for f in calibration.findings if f.serious and f.determined]
-    return [text for text in warnings if not any(words in text for words in mended)]
 
 
 def calibration_lines(calibration: Calibration) -> list[str]:
@@ -81,7 +77,7 @@ def add_calibration(page: Page, calibration: Calibration) -> None:
     page.table(
         ("Parameter", "Given", "Found", "Remark"),
         [
-            (f.name, _text(f.given), _found(f), f"{f.remark} {f.advice and f'Rough. {f.advice}'}")
+            (f.name, _given(f), _found(f), f"{f.remark} {f.advice and f'Rough. {f.advice}'}")
             for f in calibration.findings
             if f.determined
         ],
@@ -93,7 +89,7 @@ def add_calibration(page: Page, calibration: Calibration) -> None:
         page.text("These stay as they were given.")
         page.table(
             ("Parameter", "Given", "The log suggests", "What to do"),
-            [(f.name, _text(f.given), _found(f), f.advice or f.remark) for f in rest],
+            [(f.name, _given(f), _found(f), f.advice or f.remark) for f in rest],
         )
     if calibration.comparisons:
         caption = (
@@ -106,7 +102,7 @@ def add_calibration(page: Page, calibration: Calibration) -> None:
 def _comment(found: Finding) -> str:
     if found.value == found.given:
         return f"{_band(found)} confirmed".strip()
-    return f"{_band(found)} was {_text(found.given)}".strip().replace(" was", ", was")
+    return f"{_band(found)} was {_given(found)}".strip().replace(" was", ", was")
 
 
 def _notes(calibration: Calibration) -> list[str]:
@@ -120,7 +116,14 @@ def _is_news(found: Finding) -> bool:
 
 
 def _change(found: Finding) -> str:
-    return f"{found.name} = {_found(found)}, not {_text(found.given)}"
+    before = _given(found)
+    return f"{found.name} = {_found(found)}" + f", not {before}" * (before != _UNKNOWN)
+
+
+def _given(found: Finding) -> str:
+    """Where a vehicle's parameter is 0 or negative by default, that stands for unknown."""
+    is_unknown = found.name.startswith("vehicle.") and found.given == SPECS[found.name].default <= 0
+    return _UNKNOWN if is_unknown else _text(found.given)
 
 
 def _found(found: Finding) -> str:

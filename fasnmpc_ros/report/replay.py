@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fasnmpc_ros.calibration.findings import Calibration
+from fasnmpc_ros.calibration.hindsight.result import COLUMNS, Hindsight
 from fasnmpc_ros.logs.replay import Replay
 from fasnmpc_ros.model.friction import USABLE_SLIP_RAD, Friction, FrictionStatus
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, VY, YAW_RATE, State
@@ -23,26 +24,32 @@ from fasnmpc_ros.report.plots import (
     legend,
     panels,
 )
+from fasnmpc_ros.report.tires import add_tires, tire_summary
 from fasnmpc_ros.settings.parameters import Settings
+
+_TELLING_G = 0.15  # twice the least cornering that the estimator learns from
 
 
 def write_replay_report(
-    folder: Path, name: str, result: Replay, settings: Settings, calibration: Calibration
+    folder: Path,
+    name: str,
+    result: Replay,
+    settings: Settings,
+    calibration: Calibration,
+    hindsight: Hindsight,
+    is_misread: bool,
 ) -> str:
     """Writes summary.json and report.html. Returns the verdict in a sentence or two."""
     states, beliefs = (list(column) for column in zip(*result.trace.items, strict=True))
     valid = [belief for belief in beliefs if belief.status is FrictionStatus.VALID]
     lost = sum(belief.status is FrictionStatus.LOST for belief in beliefs)
     # A model that is mostly lost only seems to fit in between.
-    valid = valid if len(valid) > lost else []
+    valid = valid if len(valid) > lost and not is_misread else []
     usable, std = (
         np.median([getattr(b, key) for b in valid or beliefs], axis=0)
         for key in ("usable", "usable_std")
     )
-    used = (
-        float(np.percentile([abs(s.mean[VX] * s.mean[YAW_RATE]) for s in states], 99.5))
-        / GRAVITY_MPS2
-    )
+    used = _hardest_g(states, hindsight, settings)
     front, rear = (
         f"{mean:.2f} +- {2 * sigma:.2f}" for mean, sigma in zip(usable, std, strict=True)
     )
@@ -51,10 +58,8 @@ def write_replay_report(
         f"The car cornered at up to {used:.2f} g"
         f"{'; friction above that is extrapolated' * bool(used < 0.8 * usable.min())}."
         if valid
-        else f"The friction is unknown: {_why_unknown(lost, states)}."
+        else f"The friction is unknown: {_why_unknown(is_misread, lost, states, used, settings)}."
     )
-    if not settings.sensors.complete:
-        verdict = "The friction is unknown: it takes an IMU and a measured steering angle."
     quality = {name: q for name, q in result.estimator.quality.items() if q.samples or q.dropped}
     summary: dict[str, Any] = {
         "estimator": settings.estimator.name,
@@ -68,6 +73,8 @@ def write_replay_report(
         "notes": result.notes,
         "warnings": result.warnings,
         "calibration": calibration_summary(calibration),
+        "hindsight_estimates": hindsight.rows,
+        "tire_curves": tire_summary(hindsight, settings.vehicle),
         "health": health_summary(result.health),
         "inputs": {
             name: {
@@ -86,11 +93,12 @@ def write_replay_report(
     page.text(verdict)
     for warning in result.warnings:
         page.text(warning, warning=True)
-    caption = "At three moments, with 2-sigma bands."
+    add_tires(page, hindsight, settings.vehicle)
+    caption = "As the live estimator had them at three moments, with 2-sigma bands."
     page.figure("Learned curves", _curves(valid or beliefs, states[0].stamp_s), caption)
     caption = "Bands are 2 sigma. Grey: the friction is unknown. Red: the filter was lost."
     caption += f" Pauses are cut to {LONGEST_PAUSE_S:g} s."
-    page.figure("Friction and sideslip over time", _timeline(states, beliefs), caption)
+    page.figure("Friction and sideslip over time", _timeline(states, beliefs, hindsight), caption)
     add_calibration(page, calibration)
     add_health(page, result.health, result.health_trace.items)
     page.heading("Quality of the input")
@@ -115,12 +123,34 @@ def write_replay_report(
     return verdict
 
 
-def _why_unknown(lost: int, states: list[State]) -> str:
+def _hardest_g(states: list[State], hindsight: Hindsight, settings: Settings) -> float:
+    """By the axles' forces if they are known: in a slide, speed times yaw rate overshoots."""
+    if not hindsight.rows:
+        turning = [abs(state.mean[VX] * state.mean[YAW_RATE]) for state in states]
+        return float(np.percentile(turning, 99.5)) / GRAVITY_MPS2
+    vehicle = settings.vehicle
+    front, rear = (hindsight.trace[:, COLUMNS.index(f"friction_{axle}")] for axle in AXLES)
+    both = (vehicle.cog_to_rear_m * front + vehicle.cog_to_front_m * rear) / vehicle.wheelbase_m
+    return float(np.percentile(np.abs(both), 99.5))
+
+
+def _why_unknown(
+    is_misread: bool, lost: int, states: list[State], used: float, settings: Settings
+) -> str:
+    if is_misread:
+        return "a signal was misread; see the warnings"
     if lost:
         return "the model does not fit the data; see the warnings"
     if np.mean([bool(state.sensor_faults) for state in states]) > 0.5:
         return "a sensor was at fault; see the warnings"
-    return "the car did not corner enough"
+    if max(state.mean[VX] for state in states) < settings.estimator.min_speed_mps:
+        return "the car was too slow"
+    if used < _TELLING_G:
+        return "the car did not corner enough"
+    return (
+        f"the car cornered at up to {used:.2f} g, but too briefly or slowly, or in a way that the "
+        "estimator could not tell from a wrong steering ratio. The tires gave at least that much"
+    )
 
 
 def reading_notes(result: Replay, most_names: int = 12) -> list[str]:
@@ -147,7 +177,7 @@ def _curves(beliefs: list[Friction], start_s: float) -> Figure:
     return figure
 
 
-def _timeline(states: list[State], beliefs: list[Friction]) -> Figure:
+def _timeline(states: list[State], beliefs: list[Friction], hindsight: Hindsight) -> Figure:
     figure, (friction, sideslip, speed) = panels(3, height_in=2.0, sharex=True)
     time_s = elapsed_s([s.stamp_s for s in states])
     mean = np.array([s.mean for s in states])
@@ -168,8 +198,13 @@ def _timeline(states: list[State], beliefs: list[Friction]) -> Figure:
         np.degrees([s.sideslip_rad for s in states]),
         np.degrees(angle_std),
         COLOURS[0],
-        "",
+        "live",
     )
+    stamps_s, later_s = np.array([s.stamp_s for s in states]), hindsight.trace[:, 0]
+    if hindsight.rows and (np.diff(stamps_s) > 0).all() and (np.diff(later_s) > 0).all():
+        later_rad = np.interp(stamps_s, later_s, hindsight.trace[:, 1], np.nan, np.nan)
+        sideslip.plot(time_s, np.degrees(later_rad), color=COLOURS[1], lw=0.8, label="in hindsight")
+        legend(sideslip)
     speed.plot(time_s, mean[:, VX], color=COLOURS[0])
     friction.set(ylabel="usable friction", ylim=(0, 1.6))
     sideslip.set_ylabel("sideslip, deg")

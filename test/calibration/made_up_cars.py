@@ -113,6 +113,7 @@ def drive(car):
     sent_s = np.arange(0, car.seconds + COMMAND_S, COMMAND_S)
     rear_stiffness = rng.uniform(9, 22) * car.friction**0.5 * root**0.5
     front_stiffness = rear_stiffness / rng.uniform(1.05, 1.6)
+    car.stiffnesses = front_stiffness, rear_stiffness
     slow = 5.5 * np.sin(2 * np.pi * sent_s / 55 + rng.uniform(0, 7))
     surges = 2.0 * root * car.friction * _wander(rng, sent_s, 0.04 / root, 0.22 / root)
     wished = root * 13 + car.speeding * (root * slow + surges)

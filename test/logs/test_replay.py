@@ -254,8 +254,10 @@ def test_the_command_writes_a_result_once_and_keeps_names_as_text(tmp_path):
     assert sorted(path.name for path in out.iterdir()) == [
         "calibration.yaml",
         "estimates.csv",
+        "hindsight.csv",
         "report.html",
         "summary.json",
+        "tire_curves.csv",
     ]
 
 

@@ -1,0 +1,1 @@
+"""The estimate that hindsight allows: the whole log at once, with the calibrated parameters."""
