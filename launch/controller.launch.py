@@ -12,7 +12,7 @@ from fasnmpc_ros.bringup.presets import PRESETS
 from fasnmpc_ros.settings.parameters import Settings
 
 TOPICS = (
-    *INPUT_TOPICS, "grip_hint", "speed_limit", "tf", "tf_static", "command", "cmd_vel",
+    *INPUT_TOPICS, "speed_limit", "tf", "tf_static", "command", "cmd_vel",
     "ackermann_command",
 )  # fmt: skip
 ARGUMENTS = {

@@ -23,7 +23,7 @@ _COMMON = {
     "use_sim_time": ("", "Follow /clock; by default only with a simulator's preset"),
     "rviz": ("false", "Also start RViz"),
 }
-INPUT_TOPICS = "imu", "joint_states", "odom", "pose", "velocity", "trajectory", "path"
+INPUT_TOPICS = "imu", "joint_states", "odom", "pose", "velocity", "trajectory", "path", "grip_hint"
 AUTOWARE_TOPICS = (
     "autoware_trajectory", "steering_report", "velocity_report", "operation_mode", "control_cmd",
     "predicted_trajectory",

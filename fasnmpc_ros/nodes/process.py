@@ -8,12 +8,17 @@ from collections.abc import Callable
 from typing import Any
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from fasnmpc_ros import interrupts
 from fasnmpc_ros.errors import FasnmpcError
+
+_SIGNALS_EVERY_S = 0.1
+_SPIN_S = 3600.0
 
 
 def run_node(create: Callable[[], Node]) -> int:
@@ -56,11 +61,20 @@ def _spin(node: Node) -> None:
     executor = executor_for(node)
     signals: list[bool] = []
     interrupts.call(lambda: signals.append(True))  # so that no callback is cut short
+    ended = Future()
+
+    def look_for_signals() -> None:
+        if signals and not ended.done():
+            ended.set_result(None)
+
+    node.create_timer(
+        _SIGNALS_EVERY_S, look_for_signals, clock=Clock(clock_type=ClockType.STEADY_TIME)
+    )
     try:
-        # In the rclpy wheel, the events executor hangs if it has no timeout, and leaks in each
-        # call of spin_until_future_complete.
-        while not signals:
-            executor.spin_once(0.2)
+        # The events executor lists the node's entities anew in each call, so calls must be few.
+        # In the rclpy wheel it also hangs if it has no timeout.
+        while not ended.done():
+            executor.spin_until_future_complete(ended, _SPIN_S)
     finally:
         executor.shutdown()
         node.destroy_node()
