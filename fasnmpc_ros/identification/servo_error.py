@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from fasnmpc_ros.model.actuators import Delays, Timeline, clip, lag_response
 
-_LEARNING_CYCLES = 3.0  # fitted: with the delays added, a wrong delay cannot make this loop ring
+_LEARNING_CYCLES = 3.0  # fitted: with the delays added, this keeps the loop from ringing
 _MOVING_CYCLES = 2  # fitted: in one, a tight gate moves the wheels by no more than the noise
 _NOISE_RAD = 0.0015  # statistical: three deviations of a change in a usual steering sensor
+_SLIGHT_RAD = 0.002  # fitted: so little play turns round before it could be made up for
 _LASTING_S = 5.0  # physical: longer than a swing
 _NOTICED_S = 1.5  # physical: a driver's hand is noticed, and an offset learned, within this time
 _RIPPLE_S = 1.0  # physical: several of a stepping servo's cycles
@@ -15,15 +17,23 @@ _MOST_RAD = 0.05  # physical: of a servo's offset, dead band or step
 _MOST_SHARE = 0.3  # physical: of its gain's error
 
 
+class Angles(NamedTuple):
+    measured_rad: float
+    modelled_rad: float  # by the commands and the delays
+    reach_rad: tuple[float, float]  # by the commands, whatever the delays
+
+
 class ServoError:
     """A disturbance observer on the steering angle, with conditional integration.
 
-    While the wheels are still on their way, their distance from the model is lateness: the next
-    command starts from where they are, or it would wind up. Otherwise it is an offset, a wrong
-    gain, a dead band or a step, and is taken off the commands until the wheels have got across.
+    It acts only as far as the wheels have been seen where no delay could have put them. While they
+    are on their way, their distance from the model is lateness: the next command starts from where
+    they are, or it would wind up. Otherwise it is an offset, a wrong gain, a dead band or a step,
+    and is taken off the commands until the wheels have got across.
     """
 
     def __init__(self) -> None:
+        self.weight = 0.0  # from 0 for a servo that obeys, to 1
         self.offset_rad = 0.0  # to take off the next command
         self._lasting_rad = 0.0  # its mean
         self._before: deque[tuple[float, float]] = deque()  # that mean lately, by stamp
@@ -31,12 +41,12 @@ class ServoError:
         self._taken_off: Timeline[float] = Timeline()
         self._arrived_rad = 0.0  # as much of what was taken off as has reached the wheels
         self._recent_rad: list[float] = []
-        self._seen_s = self._ripple = 0.0
+        self._unexplained_rad = self._seen_s = self._ripple = 0.0
 
     @property
     def ripple_rad(self) -> float:
-        """How far the wheels stray about the angle that is planned from."""
-        return math.sqrt(self._ripple)
+        """How far the servo makes the wheels stray about the angle that is planned from."""
+        return self.weight * math.sqrt(self._ripple)
 
     @property
     def usual_rad(self) -> tuple[float, float]:
@@ -50,33 +60,39 @@ class ServoError:
             self._lasting_rad = self._before[0][1]
         self._before.clear()
         self.offset_rad = self._arrived_rad = self._lasting_rad
-        self._late_rad = 0.0
+        self._late_rad = self._unexplained_rad = self.weight = 0.0
         self._taken_off.clear()
 
-    def observe(
-        self,
-        stamp_s: float,
-        step_s: float,
-        measured_rad: float,
-        modelled_rad: float,
-        delays: Delays,
-    ) -> float:
-        """The angle to plan from: the measured one, less what is about to be made up for."""
+    def observe(self, stamp_s: float, step_s: float, angles: Angles, delays: Delays) -> float:
+        """The angle to plan from, if the weight is 1: without what is about to be made up for."""
+        measured_rad, modelled_rad, (right_rad, left_rad) = angles
+        self._unexplained_rad *= 1 - step_s / _LASTING_S
+        beyond_rad = max(right_rad - measured_rad, measured_rad - left_rad)
+        if beyond_rad < _MOST_RAD + _MOST_SHARE * abs(modelled_rad):
+            self._unexplained_rad = max(self._unexplained_rad, min(beyond_rad, 4 * _SLIGHT_RAD))
+        self.weight = min(max(self._unexplained_rad / _SLIGHT_RAD - 1, 0.0), 1.0)
+        self._learn(step_s, measured_rad, modelled_rad, delays)
+        self._remember(stamp_s, step_s, delays)
+        angle_rad = modelled_rad + self._arrived_rad + self._late_rad
+        self._ripple += ((measured_rad - angle_rad) ** 2 - self._ripple) * step_s / _RIPPLE_S
+        return angle_rad
+
+    def _learn(
+        self, step_s: float, measured_rad: float, modelled_rad: float, delays: Delays
+    ) -> None:
         self._recent_rad = [*self._recent_rad[-_MOVING_CYCLES:], measured_rad]
-        moved_rad, share = measured_rad - self._recent_rad[0], lag_response(step_s, delays.lag_s)
-        self._late_rad *= 1 - share
+        moved_rad = measured_rad - self._recent_rad[0]
+        self._late_rad *= 1 - lag_response(step_s, delays.lag_s)
         residual_rad = measured_rad - modelled_rad - self.offset_rad - self._late_rad
-        unlearned_rad = 0.0
         if abs(moved_rad) > _NOISE_RAD and residual_rad * moved_rad < 0:
             self._late_rad += residual_rad
-        else:
-            learning_s = _LEARNING_CYCLES * step_s + sum(delays)
-            offset_rad = self.offset_rad + residual_rad * lag_response(step_s, learning_s)
-            self.offset_rad = clip(offset_rad, _MOST_RAD + _MOST_SHARE * abs(modelled_rad))
-            # Until it is learned, a lagging servo's error may as well be lateness.
-            unlearned_rad = (1 - share) * (
-                measured_rad - modelled_rad - self.offset_rad - self._late_rad
-            )
+            return
+        wanted_rad = self.weight * (self.offset_rad + residual_rad)
+        share = lag_response(step_s, _LEARNING_CYCLES * step_s + sum(delays))
+        offset_rad = self.offset_rad + share * (wanted_rad - self.offset_rad)
+        self.offset_rad = clip(offset_rad, _MOST_RAD + _MOST_SHARE * abs(modelled_rad))
+
+    def _remember(self, stamp_s: float, step_s: float, delays: Delays) -> None:
         self._seen_s = min(self._seen_s + step_s, _LASTING_S)
         self._lasting_rad += (self.offset_rad - self._lasting_rad) * step_s / self._seen_s
         self._before.append((stamp_s, self._lasting_rad))
@@ -85,9 +101,7 @@ class ServoError:
 
         sent_s = stamp_s - delays.dead_time_s - step_s / 2
         if (taken_off_rad := self._taken_off.at(sent_s)) is not None:
+            share = lag_response(step_s, delays.lag_s)
             self._arrived_rad += share * (taken_off_rad - self._arrived_rad)
         self._taken_off.forget_before(sent_s)
         self._taken_off.add(stamp_s, self.offset_rad)
-        angle_rad = modelled_rad + self._arrived_rad + self._late_rad + unlearned_rad
-        self._ripple += ((measured_rad - angle_rad) ** 2 - self._ripple) * step_s / _RIPPLE_S
-        return angle_rad

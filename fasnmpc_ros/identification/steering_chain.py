@@ -68,6 +68,10 @@ class SteeringChain:
         """`angle_rad` is the best that is known of the present angle."""
         last = self._sent.at(command.stamp_s)
         passed_rad = self.passing_rad(command, speed_mps, self.gate)
+        if last is None or command.stamp_s - last.stamp_s > _COMMAND_LASTS_S:
+            # The wheels set out from where they are.
+            resting = Command(command.stamp_s - _STEP_S, angle_rad, 0.0, 0.0, 0.0, 0.0, 0.0)
+            self._sent.add(resting.stamp_s, resting)
         self._sent.add(command.stamp_s, command._replace(steering_rad=passed_rad))
         self._sent.forget_before(command.stamp_s - 2 * _RETRACED_S)
         if not self.settings.actuators.learn_delays:
@@ -114,11 +118,11 @@ class SteeringChain:
             self.learner.observe(middle_s, angle_rad)
             turns.clear()
 
-    def reach_rad(self, stamp_s: float) -> tuple[float, float] | None:
-        """The range in which the commands have put the wheels, even if the delays are far off."""
-        angle_rad = self.commanded_rad(stamp_s)
-        if angle_rad is None:
-            return None
+    def reach_rad(self, stamp_s: float, angle_rad: float) -> tuple[float, float]:
+        """The range in which the commands have put the wheels, even if the delays are far off.
+
+        `angle_rad` is where they have put them if the delays are right.
+        """
         recent = self._sent.segments(stamp_s - self.delays.dead_time_s - _LATER_S, stamp_s)
         angles_rad = [angle_rad, *(command.steering_rad for _, command in recent if command)]
         return min(angles_rad), max(angles_rad)

@@ -40,7 +40,7 @@ class SteeringObserver:
         # The front tires' force does not accelerate the point this far behind the mass's centre.
         self._percussion_m = vehicle.yaw_inertia_kgm2 / (vehicle.mass_kg * vehicle.cog_to_front_m)
         self._percussion_mps = 0.0  # its speed to the left
-        self._yaw_rate_radps = math.nan
+        self._yaw_rate_radps, self._angle_rad = math.nan, 0.0  # in the last step
         self._error_rad = self._friction = 0.0  # smoothed
         self.tires = Tires()
         self.balance = 1.0  # the factor that the front's compliance is found to need
@@ -73,7 +73,8 @@ class SteeringObserver:
         telling = speed_mps**2 / (speed_mps**2 + slow_mps**2) * (1 - used**_KNEE)
         error_rad = telling * (angle_rad - nominal_rad - self.offset_rad)
         share = lag_response(step_s, SMOOTHING_S)
-        self.implied_rad += share * (angle_rad - self.implied_rad)
+        self.implied_rad += share * ((angle_rad + self._angle_rad) / 2 - self.implied_rad)
+        self._angle_rad = angle_rad
         self._friction += share * (friction - self._friction)
         self._error_rad += share * (error_rad - self._error_rad)
 

@@ -49,16 +49,9 @@ class CurveFit:
         fit = controller_library().fit_curve
         self._fit = functools.partial(fit, basis.size, len(SLIP_RAD), *pointers)
 
-    def __call__(self, friction: Friction, sigmas: float = 0.0) -> tuple[Array, Array]:
-        """Weights of the ramps (CURVE_SIZE,), front first, and their covariance.
-
-        They fit the curves whose ends lie `sigmas` deviations above the mean.
-        """
+    def __call__(self, friction: Friction) -> tuple[Array, Array]:
+        """Weights of the ramps (CURVE_SIZE,), front first, and their covariance."""
         self._mean[:] = friction.mean
-        if sigmas:
-            ends = np.tile(self._fixed[0][-1], 2)
-            together = friction.covariance @ ends
-            self._mean += sigmas * together.reshape(2, -1) / max(together @ ends, 1e-12) ** 0.5
         self._covariance[:] = friction.covariance
         self._fit()
         covariance = self._to_ramps @ self._covariance @ self._to_ramps.T

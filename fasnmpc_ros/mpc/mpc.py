@@ -8,18 +8,7 @@ from fasnmpc_ros.model.actuators import Underway
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import Handling, Horizon, Start
 from fasnmpc_ros.model.plan import Plan
-from fasnmpc_ros.model.signals import (
-    GRAVITY_MPS2,
-    POSITION,
-    STEERING,
-    VX,
-    YAW,
-    YAW_RATE,
-    Array,
-    State,
-    X,
-    Y,
-)
+from fasnmpc_ros.model.signals import POSITION, STEERING, VX, YAW, YAW_RATE, Array, State, X, Y
 from fasnmpc_ros.mpc.back_off_adaptation import BackOffAdaptation
 from fasnmpc_ros.mpc.feedforward import steering_rates_radps
 from fasnmpc_ros.mpc.predictor import Predictor
@@ -40,7 +29,6 @@ class Mpc:
         self._predictor = Predictor(self._parameters)
         self._times_s = settings.controller.period_s * np.arange(self._solver.steps + 1)
         self._plan: Plan | None = None
-        self._needed = 0.0  # the friction that the last horizon took
         self._back_offs = BackOffAdaptation(self._solver.steps)
         self._relaxation = Relaxation(self._solver)
         self.configure(settings)
@@ -74,13 +62,9 @@ class Mpc:
         The solver works with the car at its origin, so large map coordinates cost no precision.
         """
         self._believe(friction)
-        # It reaches the model with the next belief, which spares a second fit of the curve.
-        self._needed = (
-            float(np.abs(horizon.speed_mps * horizon.yaw_rate_radps).max()) / GRAVITY_MPS2
-        )
         gear = horizon.demand.gear
         self._parameters.set_handling(handling, start.mean, gear, friction, self._settings)
-        self._parameters.set_revision(self._needed)
+        self._parameters.set_revision(horizon)
         origin_m = start.mean[POSITION]
         self._load(start, horizon, friction)
         warm = self._warm_start(start.time_s, origin_m)
@@ -105,7 +89,7 @@ class Mpc:
 
     def _believe(self, friction: Friction) -> None:
         if friction is not self._friction:
-            self._parameters.set_friction(friction, self._settings, self._needed)
+            self._parameters.set_friction(friction, self._settings)
             self._friction = friction
 
     def _load(self, start: Start, horizon: Horizon, friction: Friction) -> None:

@@ -10,7 +10,7 @@ from fasnmpc_ros.model.friction import (
     Friction,
     stability_bounds,
 )
-from fasnmpc_ros.model.horizon import Handling
+from fasnmpc_ros.model.horizon import Handling, Horizon
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, Array
 from fasnmpc_ros.mpc import layout, weights
 from fasnmpc_ros.mpc.curve_fit import CurveFit, peak_slip_rad
@@ -20,8 +20,6 @@ from fasnmpc_ros.settings.parameters import Settings
 _MAX_RATE_TIMES_STEP = 2.0
 _MEAN_SLOPES_PER_RAD = 1 / np.array(layout.KNEES_RAD * 2) / 2
 _MIN_SLOPE_PER_RAD, _MIN_USABLE = 1.0, 0.05
-_RESERVE = 1.6  # physical: up to this share of its peak, a tire is nearly linear
-_MOST_HOPE_SIGMAS = 1.0  # fitted: a filter's own estimate lies about so far up its band
 # Without stability constraints these stand in, and never bind.
 _FREE_ACCEL_MPS2, _FREE_SIDESLIP_RAD = 10 * GRAVITY_MPS2, 1.0
 # Per root second: unmodelled accelerations on (vx, vy, yaw rate), and how far later plans revise
@@ -60,23 +58,14 @@ class Parameters:
         self.uncertainty["disturbance"] = _DISTURBANCE
         self.uncertainty["persistent"] = controller.covariance_model == "persistent"
 
-    def set_friction(self, friction: Friction, settings: Settings, needed: float = 0.0) -> None:
-        """`needed` is the friction that the path takes.
-
-        A plan gives the path up only for grip that is known to be lacking. So the model has as much
-        as is needed, within the belief's band. Caution is for the speed and for the back-offs.
-        """
+    def set_friction(self, friction: Friction, settings: Settings) -> None:
         if self._fit is None or self._fit.basis != friction.basis:
             self._fit = CurveFit(friction.basis)
-        mean, std = float(friction.usable.min()), float(friction.usable_std.min())
-        sigmas = min(max(_RESERVE * needed - mean, 0.0) / max(std, 1e-9), _MOST_HOPE_SIGMAS)
-        curve, covariance = self._fit(friction, sigmas)
+        curve, covariance = self._fit(friction)
         self.uncertainty["curve_covariance"] = covariance.ravel()
         self.uncertainty["residual_variance"] = friction.residual_std**2
         slope_per_rad = max(float(curve @ _MEAN_SLOPES_PER_RAD), _MIN_SLOPE_PER_RAD)
-        self._usable = usable = max(
-            (friction.usable + sigmas * friction.usable_std).sum() / 2, _MIN_USABLE
-        )
+        self._usable = usable = max(friction.usable.sum() / 2, _MIN_USABLE)
         self.shared["curve"] = curve
         # The model's curve never falls, but a tire's does. So no slip is planned past its peak.
         peak_rad = peak_slip_rad(curve[: len(layout.KNEES_RAD)])
@@ -115,9 +104,10 @@ class Parameters:
             vehicle.max_steering_rate_radps, handling.steering_rate_radps
         )
 
-    def set_revision(self, needed: float) -> None:
+    def set_revision(self, horizon: Horizon) -> None:
         """Plans are revised the more, the nearer to the grip they go."""
-        used = min(needed / self._usable, 1.0)
+        lateral_mps2 = float(np.abs(horizon.speed_mps * horizon.yaw_rate_radps).max())
+        used = min(lateral_mps2 / (GRAVITY_MPS2 * self._usable), 1.0)
         self.uncertainty["revision"] = _REVISION * (_LEAST_REVISION + used**_REVISION_POWER)
 
     def _set_floors(self, slope_per_rad: float, settings: Settings) -> None:

@@ -82,6 +82,8 @@ def test_only_faults_of_what_it_needs_stop_the_learning(faults, learns):
     steering = Steering(TOLD)
     for t, command, angle, yaw_rate in weave(0.3, 0.2, 10.0, 0):
         state = moving(t, 10.0, yaw_rate, angle * ("steering" not in faults))
-        steering.observe(replace(state, sensor_faults=faults), obeyed=True)
+        steering.observe(
+            replace(state, sensor_faults=faults, steering_implied="steering" in faults), obeyed=True
+        )
         steering.sent(command, state)
     assert sum(steering.delays) == pytest.approx(0.5 if learns else 0.3, abs=0.05)

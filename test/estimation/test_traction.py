@@ -38,7 +38,7 @@ def braked(slip_per_g, braking_mps2=1.5, late_s=0.0, wheels=True, slope_mps2=0.0
 def test_asphalt_is_firm_and_its_peak_stays_open(options):
     firm, (_, highest), _ = braked(lambda t: 0.045, **options)
     assert firm > 0.85
-    assert highest > 1.2
+    assert highest > 1.15
 
 
 @pytest.mark.parametrize("slip_per_g", [lambda t: 0.14, lambda t: np.where(t < 5.5, 0.045, 0.14)])

@@ -11,7 +11,6 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_MPS2, _PERIOD_S = 1.6, 0.9  # were it held; it moves the car by a few centimetres
 _AGAIN_AFTER_S = 5.0
-_KNOWN_SPREAD = 0.3  # physical: two such deviations still tell asphalt from snow
 _HARD_PER_UNSEEN = 1.2
 _LEAST_WARNING_S = 1.0
 _LEAST_FROUDE = 2.0  # more slowly, steering hardly depends on the tires
@@ -28,8 +27,7 @@ class ActiveExcitation:
         self, now_s: float, horizon: Horizon, friction: Friction, settings: Settings
     ) -> float:
         """To add to the plan's."""
-        spreads = friction.stiffness_std_per_rad > _KNOWN_SPREAD * friction.stiffness_per_rad
-        unknown = friction.status is FrictionStatus.UNKNOWN and spreads.any()
+        unknown = friction.status is FrictionStatus.UNKNOWN
         if unknown and now_s - self._begun_s > _AGAIN_AFTER_S and _called_for(horizon, settings):
             self._begun_s = now_s
             speed_mps = horizon.speed_mps.item(0)

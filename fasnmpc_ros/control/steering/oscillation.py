@@ -15,6 +15,7 @@ _SMOOTHING_S = 0.05
 _SWING_MPS2, _LARGE_MPS2, _VIOLENT_MPS2 = 0.2, 0.7, 2.0
 _LASTING_MPS2, _PATIENCE = 0.25, 0.7
 _MODEL_ERROR_SHARE = 0.25
+_RIPPLE_SIGMAS = 2.5  # statistical
 _LONGEST_SWING_S = 1.5
 _SWINGS_TO_REPORT, _SWINGS_TO_BRAKE = 2, 3
 _STEERED_RATIO = 1.2  # fitted: it is about 1.7 with a wrong delay, and 0.6 with a stepping servo
@@ -93,7 +94,7 @@ class Oscillation:
         self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
         # Where the path itself swings, an error in the tire model swings with it.
         excess_mps2 = abs(self._error_mps2) - _MODEL_ERROR_SHARE * self._path_mps2
-        excess_mps2 -= 2 * mps2_per_rad * ripple_rad
+        excess_mps2 -= _RIPPLE_SIGMAS * mps2_per_rad * ripple_rad
         side = math.copysign(1.0, self._error_mps2)
         if side != self._side and excess_mps2 > _SWING_MPS2:
             self._swing(side, state)

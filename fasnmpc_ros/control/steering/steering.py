@@ -6,7 +6,7 @@ from dataclasses import replace
 from fasnmpc_ros.control.steering.oscillation import Oscillation
 from fasnmpc_ros.guidance.progress.watchdog import Findings
 from fasnmpc_ros.identification.override import Override
-from fasnmpc_ros.identification.servo_error import ServoError
+from fasnmpc_ros.identification.servo_error import Angles, ServoError
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_observer import SteeringObserver
 from fasnmpc_ros.identification.yaw_model import YawModel
@@ -156,26 +156,32 @@ class Steering:
         self.chain.sent(command, _measured_rad(state), state.mean.item(VX))
 
     def _follow_servo(self, state: State, obeyed: bool) -> None:
-        servo = self.servo
-        modelled_rad = None if state.steering_implied else self.chain.commanded_rad(state.stamp_s)
+        servo, chain, stamp_s = self.servo, self.chain, state.stamp_s
+        modelled_rad = None if state.steering_implied else chain.commanded_rad(stamp_s)
         if modelled_rad is None or not obeyed:
             servo.suspend()
             self._modelled = None
         elif self._modelled is None or self._modelled[0] is not state:
-            step_s = self.settings.controller.period_s
-            mean, offset_rad = state.mean.copy(), state.steering_offset_rad
-            mean[STEERING] = offset_rad + servo.observe(
-                state.stamp_s, step_s, _measured_rad(state), modelled_rad, self.delays
+            angles = Angles(
+                _measured_rad(state), modelled_rad, chain.reach_rad(stamp_s, modelled_rad)
             )
+            planned_rad = servo.observe(
+                stamp_s, self.settings.controller.period_s, angles, self.delays
+            )
+            # Without a sensor, the angle's error is too noisy to go by unless the servo is poor.
+            angle_rad = angles.measured_rad if _is_measured(state) else modelled_rad
+            mean, offset_rad = state.mean.copy(), state.steering_offset_rad
+            mean[STEERING] = offset_rad + angle_rad + servo.weight * (planned_rad - angle_rad)
             offset_rad += servo.offset_rad
             self._modelled = state, replace(state, mean=mean, steering_offset_rad=offset_rad)
 
     def _disobedience(self, state: State) -> float:
         """How far the wheels are from where the commands could have put them, per tolerance."""
-        reach_rad = self.chain.reach_rad(state.stamp_s) if _is_measured(state) else None
+        modelled_rad = self.chain.commanded_rad(state.stamp_s) if _is_measured(state) else None
         speed_mps = state.mean.item(VX)
-        if reach_rad is None or not self.chain.yaw_rate_tells(speed_mps):
+        if modelled_rad is None or not self.chain.yaw_rate_tells(speed_mps):
             return 0.0
+        reach_rad = self.chain.reach_rad(state.stamp_s, modelled_rad)
         measured_rad, (right_rad, left_rad) = _measured_rad(state), self.servo.usual_rad
         commanded_rad = min(max(measured_rad, reach_rad[0] + right_rad), reach_rad[1] + left_rad)
         gap_rad = measured_rad - commanded_rad

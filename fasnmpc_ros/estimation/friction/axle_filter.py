@@ -31,7 +31,7 @@ class AxleFilter:
         self._settings = settings
         self._observer = observer
         self._experience = Experience(settings)
-        self._axle = RearAxle(self._experience.roads)
+        self._axle = RearAxle(self._experience.roads, settings.sensors.imu_source == "imu")
         self._saved: deque[Array] = deque(maxlen=round(_SAVED_S / _PERIOD_S))
         self.backlash = Backlash(settings.estimator.min_speed_mps)
         self.restarts = 0

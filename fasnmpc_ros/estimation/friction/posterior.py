@@ -73,16 +73,16 @@ def usable_band(evidence: Evidence) -> Band:
 
     The middle is what a plan counts on. A small chance that snow has ended must not raise it.
     """
-    weights = density(evidence)
-    cumulative = weights.cumsum()
+    likely, worse = densities(evidence)
+    cumulative = (likely + worse).cumsum()
     ends = np.interp(_ENDS * cumulative[-1], cumulative, _LOGS + LOG_STEP / 2)
     lowest, highest = np.exp(ends).tolist()
-    mean = float(weights @ FRICTIONS / cumulative[-1])
+    mean = float(likely @ FRICTIONS / (likely.sum() + 1e-300))
     return Band(lowest, min(highest, max(2 * mean - lowest, (1 + 2 * _LEAST_SPREAD) * lowest)))
 
 
-def density(evidence: Evidence) -> Array:
-    """Over FRICTIONS, and not normalised."""
+def densities(evidence: Evidence) -> tuple[Array, Array]:
+    """Over FRICTIONS, and not normalised. The second is of worse roads that began unnoticed."""
     (mean, covariance, residual_variance), utilisation = evidence.curve, evidence.utilisation
     axle = int(mean[USABLE].argmin())
     usable = min(max(mean.item(USABLE[axle]), FRICTIONS.item(1)), FRICTIONS.item(-2))
@@ -95,25 +95,25 @@ def density(evidence: Evidence) -> Array:
 
     telling = _telling_cells(evidence.force_error)
     uncornered_s = utilisation.uncornered_s
-    unnoticed = _ANY_WORSE * ~better * _changed(uncornered_s[telling], evidence)
+    worse = _ANY_WORSE * ~better * _changed(uncornered_s[telling], evidence)
     # A better road may have begun since the last turn that reached the knee of this one.
     if (since_knee_s := uncornered_s[telling[count_below(usable) - 1]]) < math.inf:
         kinds = _kinds(evidence.roads)
         apart = (kinds.log_stiffness - math.log(max(mean.item(STIFFNESS[1]), 1.0))) / kinds.spread
         alike = (kinds.change_share * np.exp(-(apart**2) / 2)) @ kinds.density
-        unnoticed += alike * better * _changed(since_knee_s, evidence)
+        steady += alike * better * _changed(since_knee_s, evidence)
 
     blind = evidence.blind
-    total = (1 - blind) * (steady + unnoticed) + blind * _kinds(evidence.roads).prior
+    total = (1 - blind) * steady + blind * _kinds(evidence.roads).prior
     if (slide := evidence.slide) and slide.friction < usable:
         kept = math.exp((slide.time_s - utilisation.time_s) / _SLIDE_MEMORY_S)
         spread = _SLIDE_SPREAD * slide.friction
         total += _SLIDE_ODDS * kept * _normal(slide.friction, spread, spread)
     # Less grip than was used needs a change of road since.
-    total *= _changed(utilisation.unused_s[_DISPROVING_CELLS], evidence) + _LEAST_DOUBT
+    possible = _changed(utilisation.unused_s[_DISPROVING_CELLS], evidence) + _LEAST_DOUBT
     most = max(_MOST_PER_DRY * evidence.roads[0].peak, _BEYOND_USED * utilisation.used)
-    total *= np.exp(-((np.maximum(FRICTIONS - most, 0.0) / _MOST_SPREAD) ** 2) / 2)
-    return total
+    possible *= np.exp(-((np.maximum(FRICTIONS - most, 0.0) / _MOST_SPREAD) ** 2) / 2)
+    return total * possible, (1 - blind) * worse * possible
 
 
 def _changed(since_s: Array | float, evidence: Evidence) -> Array:

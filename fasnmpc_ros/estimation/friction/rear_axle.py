@@ -23,10 +23,10 @@ _STIFFNESS_PER_RAD, _PEAK = (
 _SHAPE = road_kinds.ROUNDNESS, road_kinds.SOFTENING
 
 _NUDGING_S = 0.7  # fitted: a cell's slip follows the measured one, so that it can come back
-_ERROR_LASTS_S = 0.3  # fitted: samples within this time count as one
+# Fitted: by how much the navigation's lateral speed is late, and how long its errors last.
+_WITH_IMU_S, _WITHOUT_IMU_S = (0.02, 0.12), (0.1, 0.25)
 _LEAST_STD_RAD = 0.0015  # physical: roll steer, and the road's bank
 _STD_SHARE = 0.15  # physical: of the slip, for the curve's shape and load transfer
-_POSE_LAG_S = 0.1  # fitted: by which the navigation's lateral speed is late
 _OFFSET_STD_RAD = 0.005  # physical: of the pose's heading from the car's axis
 _OFFSET_DRIFT = 5e-4  # fitted: per root second; it takes up a changing bank too
 _UNLISTED = 0.03  # the chance of another kind of road or tire, such as a simulator's linear one
@@ -35,7 +35,8 @@ _RESIDUAL_VARIANCE = np.full(2, 0.015**2)
 
 
 class RearAxle:
-    def __init__(self, roads: tuple[Road, ...]) -> None:
+    def __init__(self, roads: tuple[Road, ...], has_imu: bool) -> None:
+        self._pose_lag_s, self._error_lasts_s = _WITH_IMU_S if has_imu else _WITHOUT_IMU_S
         self.expect(roads)
         self._weights = _prior(roads, changing=False)
         self._slip_rad, self._offset_rad = np.zeros((2, len(_PEAK)))
@@ -90,9 +91,9 @@ class RearAxle:
 
         expected_rad = float(cells_rad @ self._weights)
         late_rad = expected_rad - self._steady_rad
-        self._steady_rad += late_rad * span_s / (span_s + _POSE_LAG_S)
+        self._steady_rad += late_rad * span_s / (span_s + self._pose_lag_s)
         variance = std_rad**2 + _LEAST_STD_RAD**2 + (_STD_SHARE * expected_rad) ** 2 + late_rad**2
-        share = span_s / _ERROR_LASTS_S
+        share = span_s / self._error_lasts_s
         self._offset_variance += _OFFSET_DRIFT**2 * span_s
         variance += share * self._offset_variance
         gain = share * self._offset_variance / variance
