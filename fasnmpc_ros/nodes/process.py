@@ -43,7 +43,7 @@ def run_node(create: Callable[[], Node]) -> int:
 def executor_for(node: Node) -> Any:
     """The events executor, which needs half the CPU time, where rclpy has it.
 
-    Not on a simulator's clock: there the same runs in Gazebo lost their path with it.
+    Not on a simulator's clock: with it, a run in Gazebo lost its path, for a cause not found.
     """
     kind = SingleThreadedExecutor
     if not node.get_parameter("use_sim_time").value:
