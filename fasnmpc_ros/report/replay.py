@@ -60,6 +60,11 @@ def write_replay_report(
         if valid
         else f"The friction is unknown: {_why_unknown(is_misread, lost, states, used, settings)}."
     )
+    has_pose = result.rates_hz.get("pose") and settings.estimator.sideslip_from_pose
+    if not (settings.sensors.complete or has_pose or valid):
+        verdict = (
+            "The friction is unknown: with so few sensors it takes a pose that shows the slip."
+        )
     quality = {name: q for name, q in result.estimator.quality.items() if q.samples or q.dropped}
     summary: dict[str, Any] = {
         "estimator": settings.estimator.name,
