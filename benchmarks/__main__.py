@@ -14,7 +14,7 @@ from benchmarks.acados_peers import output_to_stderr
 from benchmarks.delays import measure_delays
 from benchmarks.faults.hard_driving import measure_faults
 from benchmarks.faults.matrix import measure_matrix
-from benchmarks.honesty import measure_honesty
+from benchmarks.honesty import measure_honesty, measure_sharpness
 from benchmarks.tracking.compare import compare
 from benchmarks.tracking.grip import compare_grip
 from benchmarks.trips.compare import measure_trips
@@ -49,7 +49,8 @@ def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
         if options.tracking:
             return {**compare(range(3), mapper), "caution and its reward": compare_grip(mapper)}
         if options.honesty:
-            return measure_honesty(range(options.honesty), mapper)
+            seeds = range(options.honesty)
+            return measure_honesty(seeds, mapper) | {"score": measure_sharpness(seeds, mapper)}
         if options.faults:
             return measure_faults(options.faults, mapper)
         if options.fault_matrix:
@@ -103,8 +104,8 @@ def main() -> None:
         help="random cars for each error in the configured delays (30)",
     )  # fmt: skip
     choice.add_argument(
-        "--honesty", metavar="N", nargs="?", type=int, const=200,
-        help="whether the friction band holds the truth, on random cars and sensor errors (200)",
+        "--honesty", metavar="N", nargs="?", type=int, const=120,
+        help="whether the friction band is true and sharp, on random cars and sensor errors (120)",
     )  # fmt: skip
     options = parser.parse_args()
     timed = False

@@ -22,6 +22,10 @@ SURFACES = {
     "wet": ((0.5, 0.85), (8.0, 24.0)),
     "snow": ((0.2, 0.42), (3.5, 12.0)),
 }
+TIRES = "Pacejka", "brush", "truck"
+# A truck has brush tires. Its size and mass are those of a car, times these.
+_TRUCK_SIZE, _TRUCK_MASS, _TRUCK_PEAK = 2.0, 7.0, 0.85
+_TRUCK_COMPLIANCE_RAD = 0.09  # that its tires have on top of a car's, on any road
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,7 @@ class Car(NamedTuple):
     relaxation_m: float
     roll_rad_per_g: float
     play_rad: float
+    brush: bool = False  # in the place of Pacejka's curve
 
 
 class Route(NamedTuple):
@@ -107,6 +112,15 @@ class Drive:
     def usable(self) -> Array:
         """The most that each axle gives up to 0.15 rad."""
         return _friction(self.car, np.linspace(0.0, 0.15, 61)[:, None]).max(axis=0)
+
+    @property
+    def used(self) -> Array:
+        """The most friction that has been used so far, at every tick."""
+        truth = self.truth
+        across_mps2 = truth.speed_mps * truth.yaw_rate_radps + np.gradient(
+            truth.lateral_mps, TICK_S
+        )
+        return np.maximum.accumulate(np.hypot(across_mps2, truth.accel_x_mps2)) / G
 
     @property
     def sideslip_rad(self) -> Array:
@@ -148,11 +162,14 @@ class Drive:
             yield ImuSample(now_s, (ax, ay, G), (0.0, 0.0, yaw_rate))
 
 
-def random_drives(seeds: Sequence[int], duration_s: float = 40.0) -> list[Drive]:
+def random_drives(
+    seeds: Sequence[int], duration_s: float = 40.0, tires: str = "Pacejka"
+) -> list[Drive]:
     """The seeds take the surfaces in turn, and every fourth car has a pose."""
     rngs = [np.random.default_rng(seed) for seed in seeds]
     surfaces = [list(SURFACES)[seed % len(SURFACES)] for seed in seeds]
     cars = [_random_car(rng, surface) for rng, surface in zip(rngs, surfaces, strict=True)]
+    cars = [_with_tires(car, tires) for car in cars]
     routes = [_random_route(rng, car, duration_s) for rng, car in zip(rngs, cars, strict=True)]
     return [
         Drive(seed, surface, car, truth, SensorErrors.random(rng), seed % 4 == 0, _told(rng, car))
@@ -178,6 +195,20 @@ def _random_car(rng: np.random.Generator, surface: str) -> Car:
         relaxation_m=rng.uniform(0.2, 0.6),
         roll_rad_per_g=rng.uniform(0.02, 0.09),
         play_rad=rng.uniform(0.0, 0.001),
+    )
+
+
+def _with_tires(car: Car, tires: str) -> Car:
+    if tires != "truck":
+        return car._replace(brush=tires == "brush")
+    return car._replace(
+        mass_kg=_TRUCK_MASS * car.mass_kg,
+        inertia_kgm2=_TRUCK_MASS * _TRUCK_SIZE**2 * car.inertia_kgm2,
+        arms_m=_TRUCK_SIZE * car.arms_m,
+        height_m=_TRUCK_SIZE * car.height_m,
+        peak=_TRUCK_PEAK * car.peak,
+        stiffness_per_rad=1 / (1 / car.stiffness_per_rad + _TRUCK_COMPLIANCE_RAD),
+        brush=True,
     )
 
 
@@ -214,7 +245,9 @@ def _random_route(rng: np.random.Generator, car: Car, duration_s: float) -> Rout
 def _friction(car: Car, slip_rad: Array) -> Array:
     z = slip_rad * car.stiffness_per_rad / (car.shape * car.peak)
     bent = z - car.curvature * (z - np.arctan(z))
-    return np.asarray(car.peak * np.sin(car.shape * np.arctan(bent)))
+    sticking = np.maximum(1 - np.abs(z) * car.shape / 3, 0.0)
+    brush = np.sign(z) * (1 - sticking**3)
+    return np.asarray(car.peak * np.where(car.brush, brush, np.sin(car.shape * np.arctan(bent))))
 
 
 def _drive(cars: list[Car], routes: list[Route]) -> list[Truth]:

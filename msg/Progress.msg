@@ -7,5 +7,6 @@ bool silent              # no commands are sent, so that another program can dri
 float64 distance_left_m
 float64 time_left_s      # at the reference's speeds and the limits; bends may add to it
 float64 path_error_m     # of base_link, to the left
-# One of: reference, speed limit, top speed, grip, steering, end of path, cancelled, fault.
+# One of: reference, speed limit, top speed, grip, steering, lateral limit, end of path,
+# cancelled, fault.
 string speed_limited_by

@@ -12,8 +12,11 @@ from benchmarks.tracking.drive import QUICK, Course, Figures, drive
 
 _LAP_M = (roads.two_laps().finish_m - 20) / 2
 DEPARTED_M = 1.5  # from the path
+# A peer cannot feel the grip, so it keeps to our caution all through a bend that is new to it.
+UNSEEN_G, CAUTIOUS = 0.2, ", at 0.2 g in unseen bends"
 DRY = {
     "country road": Course(roads.country, QUICK, QUICK),
+    "first lap": Course(roads.one_lap, QUICK, QUICK),
     "second lap": Course(roads.two_laps, QUICK, QUICK, timed_from_m=_LAP_M),
 }
 SLIPPERY = {
@@ -39,12 +42,16 @@ SLIPPERY = {
 
 def _driven(job: tuple[Course, str]) -> Figures:
     course, name = job
+    if name.endswith(CAUTIOUS):
+        unseen_m = _LAP_M if course.road is roads.two_laps else math.inf
+        held = course.road().held_to(UNSEEN_G, unseen_m)
+        course, name = course._replace(road=lambda: held), name.removesuffix(CAUTIOUS)
     return drive(course, tracker(name, course.told), seed=0)
 
 
 def compare_grip(mapper: Any = map) -> dict[str, Any]:
     """For each tracker, the share of time lost. A departure is given by where the snow began."""
-    names = [*OURS, *PEERS]
+    names = [*OURS, *PEERS, *(name + CAUTIOUS for name in PEERS)]
     courses = [*DRY.values(), *itertools.chain(*SLIPPERY.values())]
     jobs = list(itertools.product(courses, names))
     results = dict(zip(jobs, mapper(_driven, jobs), strict=True))

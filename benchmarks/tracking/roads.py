@@ -1,6 +1,7 @@
 """Roads for the rear axle, with a point every metre."""
 
 import cmath
+import copy
 import itertools
 import math
 
@@ -33,6 +34,17 @@ class Road:
         squared = np.minimum(top_mps**2, lateral_g * GRAVITY_MPS2 / (np.abs(bend) + 1e-9))
         if stop:
             squared[[0, -1]] = 0.0
+        self._drive_at(squared)
+
+    def held_to(self, lateral_g: float, until_m: float) -> "Road":
+        """The same road, with its bends up to `until_m` driven no harder than this."""
+        held = copy.copy(self)
+        most = lateral_g * GRAVITY_MPS2 / (np.abs(self.curvature_per_m) + 1e-9)
+        most[np.arange(len(most)) > until_m] = math.inf
+        held._drive_at(np.minimum(self._squared, most))
+        return held
+
+    def _drive_at(self, squared: Array) -> None:
         order = range(len(squared))
         for limit_mps2, indices in ((_DRIVING_MPS2, order), (_BRAKING_MPS2, order[::-1])):
             for i, j in itertools.pairwise(indices):
@@ -76,10 +88,18 @@ def lap() -> Road:
     return Road(half * 2, 25, 28.0, lateral_g=0.6)
 
 
+def one_lap() -> Road:
+    return _stadium(1)
+
+
 def two_laps() -> Road:
-    """Of a stadium with a chicane in each straight, so that the second lies on the first."""
+    return _stadium(2)
+
+
+def _stadium(laps: int) -> Road:
+    """With a chicane in each straight, so that each lap lies on the one before."""
     half = [(200, 0.0), (30, 1 / 90), (60, -1 / 90), (30, 1 / 90), (140, 0.0), (126, math.pi / 126)]
-    return Road([(20, 0.0), *half * 4], 15, 28.0, lateral_g=0.5)
+    return Road([(20, 0.0), *half * 2 * laps], 15, 28.0, lateral_g=0.5)
 
 
 def country() -> Road:

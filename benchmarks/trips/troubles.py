@@ -18,7 +18,7 @@ _EACH = 0.15  # the chance of each flaw of the chain, so that most trips have on
 
 def with_troubles(trip: Trip) -> Trip:
     rng = np.random.default_rng([trip.seed, 9])
-    values = {**_steering_chain(rng, trip.car == "1:10"), **_drive_chain(rng, trip)}
+    values: dict[str, Any] = {**_steering_chain(rng, trip.car == "1:10"), **_drive_chain(rng, trip)}
     lacks = rng.choice(("", "steering", "imu", "steering imu"), p=(0.55, 0.15, 0.1, 0.2))
     if "steering" in lacks:
         values["sensors.steering_source"] = "command"

@@ -18,7 +18,7 @@ Arguments = Mapping[str, tuple[str, str]]  # default and description, by name
 Builder = Callable[[Mapping[str, str], dict[str, Any]], list[Any]]
 
 _COMMON = {
-    "params": ("", "A ROS parameter file, or suv or car_1_10"),
+    "params": ("", "A ROS parameter file, or suv, bus or car_1_10"),
     "namespace": ("", "Namespace of the nodes"),
     "use_sim_time": ("", "Follow /clock; by default only with a simulator's preset"),
     "rviz": ("false", "Also start RViz"),

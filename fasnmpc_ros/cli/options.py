@@ -14,7 +14,9 @@ def add_parameter_options(parser: argparse.ArgumentParser, *shortcuts: str) -> N
             f"--{option.replace('_', '-')}", type=type(spec.default), choices=spec.choices or None,
             help=f"{spec.description} ({SHORTCUTS[option]})",
         )  # fmt: skip
-    parser.add_argument("--params", metavar="FILE", help="a ROS parameter file, or suv or car_1_10")
+    parser.add_argument(
+        "--params", metavar="FILE", help="a ROS parameter file, or suv, bus or car_1_10"
+    )
     parser.add_argument(
         "--set", metavar="NAME=VALUE", action="append", default=[], help="set one parameter"
     )

@@ -96,6 +96,8 @@ def grip_along_road(trace: Trace, remembered: Array, settings: Settings) -> Figu
     band(grip, driven_m, mean, std, COLOURS[0], "learned, 2 sigma")
     if len(remembered):
         grip.plot(driven_m, remembered, color=COLOURS[1], label="remembered lower bound")
+    if any(stated := settings.reference.stated_friction):
+        grip.axhspan(*stated, color=COLOURS[2], alpha=0.15, linewidth=0, label="stated")
     grip.plot(driven_m, truth, "k--", linewidth=1.1, label="true")
     grip.set(ylabel="usable friction", ylim=(0, 1.5))
     path = driven_path(load_track(settings), settings)
@@ -135,9 +137,9 @@ def effort(trace: Trace, step_s: Array) -> Figure:
     speed.plot(trace.time_s, trace.states[:, VX], color=COLOURS[0])
     timing.plot(trace.time_s, 1e3 * step_s, ".", color=COLOURS[0], markersize=2)
     for panel, label in (
-        (steering, "steering, rad"),
+        (steering, "angle, rad"),
         (speed, "speed, m/s"),
-        (timing, "controller step, ms"),
+        (timing, "step, ms"),
     ):
         _shade(panel, trace.time_s, trace)
         panel.set_ylabel(label)

@@ -18,6 +18,9 @@ class VehicleSettings(Group):
     cog_height_m: float = parameter(
         0.0, "Height of the centre of gravity above the road; 0 if unknown", 0.0, 5.0
     )
+    track_width_m: float = parameter(
+        0.0, "With that height, it sets a speed limit against rollover; 0 for none", 0.0, 5.0
+    )
     front_brake_share: float = parameter(
         -1.0, "Front axle's share of the braking force; negative for that of the load", -1.0, 1.0
     )
@@ -44,6 +47,12 @@ class VehicleSettings(Group):
     @property
     def wheelbase_m(self) -> float:
         return self.cog_to_front_m + self.cog_to_rear_m
+
+    @property
+    def tipping_g(self) -> float:
+        """The lateral acceleration at which a rigid vehicle lifts its inner wheels."""
+        known = self.track_width_m and self.cog_height_m
+        return self.track_width_m / (2 * self.cog_height_m) if known else math.inf
 
     @property
     def load_per_g(self) -> tuple[float, float]:

@@ -97,6 +97,16 @@ class ReferenceSettings(Group):
     max_offset_m: float = parameter(
         15.0, "Farther from the path than this, the car stops", 0.1, 1e4, live=True
     )
+    max_lateral_acceleration_mps2: float = parameter(
+        0.0,
+        "For comfort, bends are driven no harder than this; 0 for no limit",
+        0.0,
+        100.0,
+        live=True,
+    )
+    max_lateral_jerk_mps3: float = parameter(
+        0.0, "Likewise for its rate of change", 0.0, 1e3, live=True
+    )
     grip_aware_speed: bool = parameter(
         True, "Slow down for bends that need more grip than the lower bound", live=True
     )

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.trips.compare import drive_both
 from benchmarks.trips.draw import draw_trip
 from benchmarks.trips.drive import Judge, drive_trip
 from fasnmpc_ros import Mode
@@ -28,3 +29,10 @@ def test_the_judge_sees_a_car_that_stands_far_away_unless_it_says_so(mode):
     for _ in range(300):
         judge.add(1000j, 0.0, mode, "")
     assert judge.outcome[:3] == (False, mode is Mode.TRACKING, mode is Mode.TRACKING)
+
+
+@pytest.mark.parametrize("seed", range(1003, 1006))
+def test_no_trip_with_troubles_is_lost_to_pure_pursuit(seed):
+    pair = drive_both(seed)
+    assert pair.arrived(pair.plain) or pair.arrived(pair.ours) or pair.trip.fault
+    assert not pair.lost

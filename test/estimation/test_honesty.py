@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from recordings import changed, motion, samples
 
-from benchmarks.honesty import estimate, measure_honesty
+from benchmarks.honesty import estimate, interval_score, measure_honesty, measure_sharpness
 from benchmarks.random_cars import SensorErrors, random_drives
 from fasnmpc_ros import Estimator, FrictionStatus, Settings, SteeringSample
 from fasnmpc_ros.model.tires import SURFACE_TIRES, lateral_curves
@@ -34,6 +34,19 @@ def test_the_band_holds_the_truth_on_random_cars():
         assert figures["within_band"] > 0.9
         assert figures["valid_share"] > 0.3
         assert figures["sideslip_rmse_deg"] < 0.6
+
+
+def test_the_interval_score_is_the_width_plus_forty_times_the_miss():
+    scores = interval_score(0.4, 0.6, np.array((0.3, 0.5, 0.65)))
+    np.testing.assert_allclose(scores, (4.2, 0.2, 2.2))
+
+
+def test_near_the_limit_the_band_beats_a_constant_one_on_every_kind_of_tire():
+    table = measure_sharpness([1004, 1012])
+    assert len(table) == 3
+    for by_share in table.values():
+        scores = list(by_share.values())[-1]
+        assert scores["ours"] < scores["constant_band"]
 
 
 @pytest.mark.parametrize(

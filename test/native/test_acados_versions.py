@@ -14,7 +14,9 @@ HEADER = "include/acados_c/ocp_nlp_interface.h"
 def own_build(tmp_path):
     root = tmp_path / "acados"
     shutil.copytree(find_acados().root / "include", root / "include")
-    (root / "lib").symlink_to(find_acados().root / "lib")
+    shutil.copytree(find_acados().root / "lib", root / "lib")
+    with open(root / "lib" / "libacados.so", "ab") as library:
+        library.write(b"\0")  # or the solver that was built for the wheel would serve
     return root
 
 

@@ -72,7 +72,7 @@ class CurveFilter:
         self.bank.forget(slice(at.LATERAL_SPEED, at.YAW_RATE + 1), (0.0, yaw_rate_radps))
         self._queue = SteeringQueue(0.0)
 
-    def friction(self, other: Friction) -> Friction:
+    def friction(self, other: Friction, used: float) -> Friction:
         """The status and the usable friction are those of `other`, the tire filter's belief.
 
         A free-form curve says nothing of its own beyond the slip that was driven.
@@ -95,7 +95,7 @@ class CurveFilter:
             # The rule itself is rough: it rates ice, which starts steeply, far too high.
             usable_std = np.hypot(other.usable_std, usable - other.usable)
         else:
-            curve = *curve[:2], *agreeing(*curve[1:], usable, usable_std)
+            curve = *curve[:2], *agreeing(self._basis, curve[2:], (usable, usable_std), used)
         stiffness = own.stiffness_per_rad, own.stiffness_std_per_rad
         return Friction(*curve, *stiffness, usable, usable_std, status)
 

@@ -13,7 +13,7 @@ from fasnmpc_ros.settings.parameters import Settings
 # Friction is known once the car has used this much of it for this long.
 _KNOWN_FROM, _KNOWN_AFTER_S = 0.075, 0.7
 # Fitted on random cars. Without a pose, slip is seen only through the accelerometer.
-_FORCE_ERROR, _UNAIDED_FORCE_ERROR = 0.05, 0.18
+_FORCE_ERROR, _UNAIDED_FORCE_ERROR = 0.04, 0.18
 _DRY_FROM = 0.55  # physical: snow never gives this, and a wet road is hardly softer than a dry one
 _NEW_STIFFNESS = 0.15  # statistical: as a share, about the error of its estimate
 _AT_THE_LIMIT = 0.8  # physical: of the peak, from which on a curve shows it
@@ -91,4 +91,7 @@ class Experience:
             or stiffness_per_rad > _FIRMER * slide.stiffness_per_rad
         ):
             self._slide = None
+        elif slide and peak < slide.friction:
+            # The road has since been found worse, and it is that road which must be disproved.
+            self._slide = Slide(peak, stiffness_per_rad, slide.time_s)
         self._wheels_gave_way = False

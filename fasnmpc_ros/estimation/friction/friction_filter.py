@@ -108,7 +108,8 @@ class FrictionFilter:
 
     def friction(self, stamp_s: float) -> Friction:
         friction = self._tire.friction(stamp_s)
-        return self._curve.friction(friction) if self._curve else friction
+        used = self._tire.experience.utilisation.used
+        return self._curve.friction(friction, used) if self._curve else friction
 
 
 def lateral_filter(

@@ -31,7 +31,8 @@ _UNUSED_SPREADS = 0.1, 0.6  # below and above it, per share of it that was not u
 # Tires that are linear until they slide make a filter think, once they grip, that the road is dry.
 _SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the lower after 65
 _SLIDE_SPREAD = 0.1  # physical: from the peak to sliding friction
-_KNEE_SHARE = 0.55  # physical: of its peak, from which a tire's curve clearly bends
+_SHAPELESS_SHARE = 0.25  # of it that was not used, below which those shrink
+_KNEE_SHARE = 0.5  # physical: of its peak, from which a tire's curve clearly bends
 # A lower end must hold on a rare road too, so any worse one counts as equally likely.
 _ANY_WORSE = 0.6 * LOG_STEP * (FRICTIONS > 0.1)  # fitted: on gentle changes from dry to wet
 # Physical: body roll adds about 3 % to what was felt, and the road's bank 0.01.
@@ -89,6 +90,8 @@ def densities(evidence: Evidence) -> tuple[Array, Array]:
     variance = covariance.item(USABLE[axle], USABLE[axle]) + residual_variance.item(axle)
     unused = max(usable - utilisation.used, 0.0)
     known = math.sqrt(abs(variance) + (_LEAST_SPREAD * usable) ** 2)
+    # Near the peak the shape of the curve matters ever less.
+    unused *= min(unused / (_SHAPELESS_SHARE * usable), 1.0)
     below, above = (max(known, spread * unused) for spread in _UNUSED_SPREADS)
     better = usable < FRICTIONS
     steady = _normal(usable, np.where(better, above, below), (below + above) / 2)

@@ -16,6 +16,7 @@ _BEYOND_RAD = np.array((0.2, 0.4))
 _LEAST_SINGULAR_SHARE = 0.003  # fitted: with less, large weights cancel each other
 # Physical: a change of the peak moves a tire's curve by its share of the peak to this power.
 _PEAK_POWER = 3.5
+_MOST_KEPT = 0.9  # of the curve's end; the rest must still be smooth enough for the basis
 
 
 def belief(stamp_s: float, evidence: Evidence, status: FrictionStatus) -> Friction:
@@ -33,17 +34,24 @@ def belief(stamp_s: float, evidence: Evidence, status: FrictionStatus) -> Fricti
     usable = stronger * (lowest + highest) / 2, stronger * (highest - lowest) / 4
     curve = mean[WEIGHTS].reshape(2, -1), covariance[_WEIGHT_PAIRS], np.sqrt(residual_variance)
     stiffness = mean[STIFFNESS], np.sqrt(covariance.diagonal()[STIFFNESS])
-    return Friction(stamp_s, BASIS, *agreeing(BASIS, *curve, *usable), *stiffness, *usable, status)
+    agreed = agreeing(BASIS, curve, usable, evidence.utilisation.used)
+    return Friction(stamp_s, BASIS, *agreed, *stiffness, *usable, status)
 
 
 def agreeing(
-    basis: Basis, mean: Array, covariance: Array, residual_std: Array, usable: Array, std: Array
+    basis: Basis, curve: tuple[Array, Array, Array], usable: tuple[Array, Array], used: float
 ) -> tuple[Array, Array, Array]:
-    """The curve that ends at `usable` with that deviation, and begins as it did."""
+    """The curve that ends at the usable friction's mean and deviation.
+
+    `curve` is a mean, a covariance and a residual. Up to the friction that was used, it stays.
+    """
+    (mean, covariance, residual_std), (end_mean, std) = curve, usable
     functions, to_weights = _fit(basis)
     size, end = basis.size, functions[-1]
     curves = mean @ functions.T
-    shares = np.clip(curves / np.maximum(curves[:, -1:], 1e-3), 0.0, 1.0)
+    ends = np.maximum(curves[:, -1:], 1e-3)
+    kept = np.minimum(used, _MOST_KEPT * ends)
+    shares = np.clip((curves - kept) / (ends - kept), 0.0, 1.0)
     shares[:, -1] = 1.0
     directions = shares**_PEAK_POWER @ to_weights
     directions /= (directions @ end)[:, None]
@@ -53,7 +61,7 @@ def agreeing(
         variance = max(float(end @ covariance[block, block] @ end), 1e-12)
         ratio = ((std.item(axle) ** 2 - residual_std.item(axle) ** 2) / variance) ** 0.5
         stretch[block, block] += (ratio - 1) * directions[axle, :, None] * end
-    mean = mean + directions * (usable - curves[:, -1])[:, None]
+    mean = mean + directions * (end_mean - curves[:, -1])[:, None]
     return mean, stretch @ covariance @ stretch.T, residual_std
 
 

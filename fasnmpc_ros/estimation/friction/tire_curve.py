@@ -2,7 +2,7 @@
 
 from typing import Any
 
-# With this, a softening of 0.35 and a roundness of a third give the brush tire within 2 %.
+# With this, a softening of 0.35 and a roundness of a third give the brush tire within 3 %.
 _SOFTENING_FADE = 0.6
 
 

@@ -9,6 +9,7 @@ from fasnmpc_ros.estimation.friction.experience import Experience
 from fasnmpc_ros.estimation.friction.layout import HEIGHT_PER_WHEELBASE
 from fasnmpc_ros.estimation.friction.model_error import ModelError
 from fasnmpc_ros.estimation.friction.roads import SLIPPERY_BELOW
+from fasnmpc_ros.estimation.friction.slide_vote import SlideVote
 from fasnmpc_ros.estimation.friction.steering_queue import Steering, SteeringQueue
 from fasnmpc_ros.estimation.friction.tire_bank import TireBank
 from fasnmpc_ros.estimation.friction.tire_belief import belief
@@ -44,6 +45,7 @@ class TireFilter:
         self._mean: list[float] = self.bank.mean.tolist()
         self._accel_x_mps2 = 0.0
         self._slippery = False
+        self._vote = SlideVote()
         self._error = ModelError(settings.sensors)
         self._residual_std = tuning.RESIDUAL_STD
         self._reviewed_s = self._unchecked_s = self._wrong_s = 0.0
@@ -61,6 +63,20 @@ class TireFilter:
             at_imu_mps, bias_mps2, mean[at.ROLL_GAIN], self._error.accel_variance
         )
         self.lateral_speed_mps -= _MISPLACED_IMU_SHARE * ahead_m * self._yaw_rate_radps
+        self._hear_imu(step, bias_mps2)
+
+    def _hear_imu(self, step: Step, bias_mps2: float) -> None:
+        motion, vote, model_mps = step.motion, self._vote, self.lateral_speed_mps
+        if self.experience.aided or not step.fresh:
+            vote.restart(model_mps)
+            return
+        felt_mps2 = motion.accel_y_mps2 / (1 + self._mean[at.ROLL_GAIN])
+        sliding_mps2 = felt_mps2 - motion.speed_mps * motion.yaw_rate_radps
+        vote.add(motion.step_s, model_mps, sliding_mps2, bias_mps2)
+        no_slip_mps = self._settings.vehicle.cog_to_rear_m * self._yaw_rate_radps
+        self.lateral_speed_mps = vote.lateral_mps(
+            model_mps, no_slip_mps, self._error.accel_variance
+        )
 
     def found_slippery(self) -> None:
         self._slippery = self.peak > SLIPPERY_BELOW

@@ -11,6 +11,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 # Physical: from wet ice to a racing tire, in steps of 2.5 %.
 FRICTIONS = np.geomspace(0.08, 1.8, 128)
 _SMOOTHING_S = 0.3  # fitted: longer than a bump or a kerb lasts
+_BRIEF_S = 0.08  # fitted: long enough for a filter to learn from, though too short to rely on
 _MEMORY_S = 60.0  # physical: about as long as a road stays the same
 _MOVING_MPS = 0.5
 
@@ -23,7 +24,7 @@ class Utilisation:
         self.using = 0.0  # likewise with drive or braking
         self.used = 0.0  # the most that was lately used on this road
         self.time_s = 0.0
-        self._turning = self._felt = self._pushing = 0.0
+        self._turning = self._felt = self._pushing = self._briefly = 0.0
         # When each of FRICTIONS was last used at all, and last used in a turn.
         self._used_s, self._cornered_s = np.full((2, len(FRICTIONS)), -math.inf)
 
@@ -44,11 +45,13 @@ class Utilisation:
         # In a spin or on a bank, the car turns more quickly than its tires push it.
         self.cornering = min(abs(self._turning), abs(self._felt))
         self.using = math.hypot(self.cornering, self._pushing / LONGITUDINAL_PEAK_RATIO)
+        felt = min(abs(speed_mps * yaw_rate_radps), abs(accel_y_mps2)) / GRAVITY_MPS2
+        self._briefly += (felt - self._briefly) * step_s / (step_s + _BRIEF_S)
         self.time_s += step_s * (abs(speed_mps) > _MOVING_MPS)
         self.used *= 1 - step_s / _MEMORY_S
         if not trusted:
             return
-        self.used = max(self.used, self.using)
+        self.used = max(self.used, self.using, self._briefly)
         self._used_s[: count_below(self.using)] = self.time_s
         self._cornered_s[: count_below(self.cornering)] = self.time_s
 

@@ -10,6 +10,7 @@ from fasnmpc_ros.guidance.grip.outlook import Outlook
 from fasnmpc_ros.guidance.speed.bends import braked
 from fasnmpc_ros.guidance.speed.by_grip import allowed_by_grip
 from fasnmpc_ros.guidance.speed.comfort import at_demand
+from fasnmpc_ros.guidance.speed.lateral import comfortable_mps
 from fasnmpc_ros.guidance.speed.steerable import steerable_mps
 from fasnmpc_ros.model.gate import Gate
 from fasnmpc_ros.model.path import Path
@@ -82,10 +83,12 @@ class SpeedProfile:
         if car.limit != _UNLIMITED:
             self._wanted = car.limit.applied(self._reference)
         steerable = steerable_mps(path, window, self._speed_mps, car.gate, settings)
-        self._safe = np.minimum(steerable, car.top_speed_mps) ** 2
+        comfortable = comfortable_mps(path, window, settings)
+        self._safe = np.minimum(np.minimum(steerable, comfortable), car.top_speed_mps) ** 2
         self._causes = {
             "top speed": np.full_like(steerable, car.top_speed_mps),
             "steering": steerable,
+            "lateral limit": np.broadcast_to(comfortable, steerable.shape),
         }
         self._braking: Array | float = grip.planned_braking
         self.grip = grip  # where the car is
