@@ -305,7 +305,7 @@ class Controller:
             self._drive = SpeedDrive(self._settings)
             self._drive.gear = drive.gear
         self._drive.observe(state, friction)
-        self._steering.observe(state, obeyed=engaged and not faults)
+        self._steering.observe(state, friction, obeyed=engaged and not faults)
         self._guidance.speed_limit = self._speed_limit
         self._guidance.gate = self._steering.chain.gate
         self._guidance.most_braking_mps2 = self._drive.brakes.most_mps2

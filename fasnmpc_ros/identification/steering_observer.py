@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from fasnmpc_ros.model.actuators import clip, lag_response
+from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.car import VehicleSettings
 
@@ -18,6 +19,7 @@ _BALANCE_LEARNING_S, _GENTLE = 2.0, 0.1  # fitted; the second is a friction that
 _TELLING_SLIP_SHARE = 0.25  # physical: of the rolling angle; a ratio is hardly so far out
 _LINEAR_SHARE = 0.7  # physical: of the grip
 _BALANCES = 0.75, 1.6  # physical: from a neutral car to one that understeers strongly
+_SOFTEST_PER_RAD, _LEAST_PEAK = 1.0, 0.1  # physical: below any tire on any road
 _KNEE = 2.5  # physical: the power by which a tire's curve leaves its tangent
 
 
@@ -27,6 +29,12 @@ class Tires(NamedTuple):
     front_compliance_rad: float = 0.072  # slip per friction, at small slip
     rear_compliance_rad: float = 0.062
     peak: float = 1.0
+
+    @classmethod
+    def of(cls, friction: Friction) -> "Tires":
+        front, rear = (1 / max(s, _SOFTEST_PER_RAD) for s in friction.stiffness_per_rad.tolist())
+        # Too low a peak would make much more of the slip than too high a one leaves out.
+        return cls(front, rear, max((friction.usable + friction.usable_std).min(), _LEAST_PEAK))
 
 
 class SteeringObserver:

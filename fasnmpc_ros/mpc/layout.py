@@ -78,8 +78,9 @@ HELD = np.dtype([
 BOXED_STATES = (VY, YAW_RATE, STEERING)
 SLIP_ROWS, OFFSET_ROW = slice(1, 3), 6
 CONSTRAINT_SIZE = 9
-SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 100.0, 100.0)
-SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e4, 1e4)
+# The front's slip is dear, or a car that slides wide would buy the corridor with it.
+SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 1500.0, 100.0)
+SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e5, 1e4)
 
 
 class Outcome(enum.IntEnum):

@@ -22,6 +22,7 @@ _COASTING_WHEELBASES = 0.12
 _HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
 _ROLLING_BACK_MPS = 0.2
+_CRAWL_JERK_MPS3, _CRAWL_FROUDE = 7.0, 0.2  # physical: what a brake's lag hides, below 1 m/s on a car
 _MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
 
 
@@ -101,11 +102,24 @@ class Drive(ABC):
         if self._sent_mps2 is not None:
             gate = Gate.of(self.settings.actuators)
             accel_mps2 = gate.accel_mps2(accel_mps2, self._sent_mps2, limits.period_s)
+            accel_mps2 = self._eased_mps2(accel_mps2, self._sent_mps2, speed_mps)
         accel_mps2 = min(max(accel_mps2, -braking_mps2), limits.max_acceleration_mps2)
         self._sent_mps2 = accel_mps2 if authority > 0 else None
         drive = drive._replace(accel_mps2=accel_mps2)
         self._remember(now_s, drive, obeyed=authority > 0)
         return drive
+
+    def _eased_mps2(self, accel_mps2: float, sent_mps2: float, speed_mps: float) -> float:
+        """The braking that ends on a spot is v² / 2d, which makes ever more of the pose's noise.
+
+        At a crawl a late change costs only centimetres, so there it is slow.
+        """
+        if speed_mps < STOPPED_MPS or min(accel_mps2, sent_mps2) >= 0:
+            return accel_mps2
+        froude = speed_mps / math.sqrt(GRAVITY_MPS2 * self.settings.vehicle.wheelbase_m)
+        jerk_mps3 = _CRAWL_JERK_MPS3 * max(froude / _CRAWL_FROUDE, 1.0) ** 4
+        step_mps2 = jerk_mps3 * self.settings.controller.period_s
+        return sent_mps2 + clip(accel_mps2 - sent_mps2, step_mps2)
 
     def _halting(self, speed_mps: float) -> DriveCommand:
         hold_mps2 = self._holding_mps2(speed_mps)

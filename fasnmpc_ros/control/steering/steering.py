@@ -8,10 +8,11 @@ from fasnmpc_ros.guidance.progress.watchdog import Findings
 from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.identification.servo_error import Angles, ServoError
 from fasnmpc_ros.identification.steering_chain import SteeringChain
-from fasnmpc_ros.identification.steering_observer import SteeringObserver
+from fasnmpc_ros.identification.steering_observer import SteeringObserver, Tires
 from fasnmpc_ros.identification.yaw_model import YawModel
 from fasnmpc_ros.model.actuators import Delays
 from fasnmpc_ros.model.faults import Sensor, spoils
+from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
 from fasnmpc_ros.model.signals import STEERING, VX, YAW_RATE, Command, State
 from fasnmpc_ros.settings.parameters import Settings
@@ -41,6 +42,7 @@ class Steering:
         self._yaw_model = YawModel(settings.vehicle)
         self._confirmed = False
         self._observer: SteeringObserver | None = None  # while the sensor is out
+        self._friction: Friction | None = None
         self._completed: tuple[State, State] | None = None
 
     @property
@@ -106,8 +108,9 @@ class Steering:
             return Findings([], ["the steering does not follow: a hand on the wheel, or a limit"])
         return Findings([], [text] if self.oscillation.lasting else [])
 
-    def observe(self, state: State, obeyed: bool) -> None:
+    def observe(self, state: State, friction: Friction, obeyed: bool) -> None:
         """`obeyed` says that the commands reach the car."""
+        self._friction = friction
         self.override.observe(self.settings.controller.period_s, obeyed * self._disobedience(state))
         if not obeyed or self.override.active:
             self.oscillation.reset()
@@ -144,6 +147,8 @@ class Steering:
             return self._completed[1]
         if self._observer is None:
             self._observer = SteeringObserver(self.settings.vehicle, state.steering_offset_rad)
+        if self._friction is not None:
+            self._observer.tires = Tires.of(self._friction)
         mean, step_s = state.mean.copy(), self.settings.controller.period_s
         self._observer.correct(step_s, mean.item(VX), commanded_rad, mean.item(YAW_RATE))
         mean[STEERING] = commanded_rad + self._observer.offset_rad

@@ -6,6 +6,7 @@ import numpy as np
 
 from fasnmpc_ros.guidance.grip.grip import PLANNED_SHARE, Grip
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
+from fasnmpc_ros.settings.car import VehicleSettings
 from fasnmpc_ros.settings.parameters import Settings
 
 # Braking takes most of a poor grip, because it would otherwise begin very early, and half of a
@@ -50,16 +51,33 @@ def within_circle(distance_m: Array, due: Array, limit: Array, braking: Array) -
     return braking * np.sqrt(1 - (1 - _IN_BEND_SHARE**2) * used**2)
 
 
-def beside_cornering(grip: Grip, lateral_mps2: float, friction: float) -> Grip:
+def run_out_m(lateral_mps2: float, curvature_per_m: float, friction: float) -> float:
+    """The least by which a point mass that is too fast for a bend runs wide (Klomp et al., 2014)."""
+    cosine = GRAVITY_MPS2 * friction / max(lateral_mps2, GRAVITY_MPS2 * friction)
+    return (1 - cosine) ** 2 / (2 * cosine * max(abs(curvature_per_m), 1e-9))
+
+
+def braking_efficiency(vehicle: VehicleSettings, friction: float) -> float:
+    """The share of the grip at which the brakes' balance first uses up one axle."""
+    split = vehicle.axle_split(vehicle.front_brake_share)
+    axles = zip(split, vehicle.load_per_g, strict=True)
+    return 1 / max(1.0, *(share + per_g * friction * LEAST_LEFT for share, per_g in axles))
+
+
+def beside_cornering(
+    grip: Grip, lateral_mps2: float, friction: float, efficiency: float = 1.0
+) -> Grip:
     """What is left for the pedals while the path asks for this lateral acceleration.
 
     A car that is too fast for a bend runs least wide if the cosine of the angle between its force
     and the bend's centre is the grip per the need. So just at the limit it steers with nearly all
-    of the grip, and it brakes the more, the faster it is.
+    of the grip, and it brakes the more, the faster it is. Unevenly balanced brakes flatten the
+    friction circle into an ellipse, whose farthest point in that direction has less braking.
     """
     need = lateral_mps2 / (GRAVITY_MPS2 * friction)
     left = max(math.sqrt(1 - min(need, 1 / max(need, 1.0)) ** 2), LEAST_LEFT)
-    hardest_mps2 = min(grip.hardest_braking, left * GRAVITY_MPS2 * friction)
+    braking = efficiency**2 * left / math.sqrt(1 - (1 - efficiency**2) * left**2)
+    hardest_mps2 = min(grip.hardest_braking, braking * GRAVITY_MPS2 * friction)
     return grip._replace(
         driving=left * grip.driving,
         planned_braking=min(grip.planned_braking, hardest_mps2),

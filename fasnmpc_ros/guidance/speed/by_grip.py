@@ -11,8 +11,10 @@ from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, Array
 
 # Speed is regained this slowly in a bend that is driven for the first time, because the car
-# would run the wider if the rest of it turned out slippery.
-_FIRST_TIME_MPS2 = 0.4
+# would run the wider if the rest of it turned out slippery. It is regained ever more slowly once
+# snow would take even a point mass out of a lane.
+_FIRST_TIME_MPS2, _TOLERATED_M = 0.4, 0.6
+_SNOW_PER_UNSEEN = 1.2  # physical: 0.3 by default
 _LASTING_S, _LASTING_SHARE = 1.0, 0.85  # a bend that opens out sooner is as good as over
 _TESTED_EARLY_S, _EXPOSED_SHARE = 1.5, 0.9
 
@@ -46,7 +48,9 @@ def allowed_by_grip(
     # A bend that cannot be made otherwise is worth all of the grip.
     brakes_mps2 = settings.controller.max_deceleration_mps2
     grip = grip._replace(planned_braking=full_mps2.item(here), hardest_braking=brakes_mps2)
-    grip = bends.beside_cornering(grip, lateral_mps2, outlook.belief.likely)
+    likely = outlook.belief.likely
+    efficiency = bends.braking_efficiency(settings.vehicle, likely)
+    grip = bends.beside_cornering(grip, lateral_mps2, likely, efficiency)
 
     reference = settings.reference
     later_mps2 = speed_mps**2 * abs(path.curvature_at(at_m + _LASTING_S * speed_mps))
@@ -54,7 +58,10 @@ def allowed_by_grip(
     # Where nothing is remembered, the outlook hands on the assumed value itself.
     first_time = assumed is None or friction.item(here) == assumed.item(here)
     if first_time and daring and later_mps2 > _LASTING_SHARE * lateral_mps2:
-        grip = grip._replace(driving=min(grip.driving, _FIRST_TIME_MPS2))
+        snow = _SNOW_PER_UNSEEN * reference.unseen_friction
+        wide_m = bends.run_out_m(lateral_mps2, curvature_per_m.item(here), snow)
+        slowness = max(wide_m / _TOLERATED_M, 1.0) ** 2
+        grip = grip._replace(driving=min(grip.driving, _FIRST_TIME_MPS2 / slowness))
 
     exposed = False
     if assumed is not None:
