@@ -89,7 +89,8 @@ class Parameters:
         speed_mps = state.item(VX)
         steering = weights.steering_weight(state, friction, handling.bandwidth_radps, settings)
         speed, rim = weights.speed_weights(speed_mps, handling.sets_speed, settings)
-        self.softened_share = 1 - settings.controller.input_weights[0] / steering
+        least = weights.least_steering_weight(handling.bandwidth_radps, settings)
+        self.softened_share = 1 - least / steering
         self.shared["root_steering_weight"] = math.sqrt(steering)
         self.shared["root_state_weights"][layout.SPEED_ERROR] = math.sqrt(speed)
         self.shared["root_rim_weight"] = math.sqrt(rim)

@@ -11,10 +11,21 @@ from fasnmpc_ros.settings.parameters import Settings
 _MIN_FRICTION, _LEAST_SLOPE_SHARE = 0.05, 0.3
 _AIM_WHEELBASES = 0.7
 _BRISK_MPS2 = 4.0
+_BRISK_RADPS, _MOST_SLOWNESS = 0.7, 2.0  # fitted: on laps at 0.85 g
 # With this factor on the rim-speed error, no error across the path makes it worth standing still.
 _PINNED_SPEED_FACTOR = 30.0
 # The plan must also make up for the drag of cornering, as the drive will.
 _STIFFENING = 10.0
+
+
+def least_steering_weight(bandwidth_radps: float, settings: Settings) -> float:
+    """A slow steering is weighed as if it were scaled to a brisk one (Bryson's rule).
+
+    A plan that spends all of the rate on a kink in the path has none left for its own errors.
+    """
+    slowness = max(_BRISK_RADPS / settings.vehicle.max_steering_rate_radps, 1.0)
+    scale = 1.0 if math.isinf(bandwidth_radps) else min(slowness, _MOST_SLOWNESS) ** 2
+    return scale * settings.controller.input_weights[0]
 
 
 def steering_weight(
@@ -25,7 +36,7 @@ def steering_weight(
     A linear-quadratic loop acts up to the frequency at which the weighted errors that a steering
     rate causes cost as much as that rate itself. A stiffer tire is the riskier guess.
     """
-    configured = settings.controller.input_weights[0]
+    configured = least_steering_weight(bandwidth_radps, settings)
     if math.isinf(bandwidth_radps):
         return configured
     speed_mps = state.item(VX)

@@ -9,7 +9,7 @@ from fasnmpc_ros.model.horizon import Horizon
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
-_ACCEL_MPS2, _PERIOD_S = 1.6, 0.9  # were it held; it moves the car by a few centimetres
+_ACCEL_MPS2, _PERIOD_S = 0.8, 1.0  # fitted: it shows snow, and moves the car by 3 cm
 _AGAIN_AFTER_S = 5.0
 _HARD_PER_UNSEEN = 1.2
 _LEAST_WARNING_S = 1.0
@@ -35,7 +35,9 @@ class ActiveExcitation:
         phase = (now_s - self._begun_s) / _PERIOD_S
         if phase >= 1:
             return 0.0
-        return self._amplitude_rad * math.tau / _PERIOD_S * math.cos(math.tau * phase)
+        # The angle goes as cos x - cos 2x, which leaves neither a heading nor an offset behind.
+        slope = 2 * math.sin(2 * math.tau * phase) - math.sin(math.tau * phase)
+        return self._amplitude_rad * math.tau / _PERIOD_S * slope
 
 
 def _called_for(horizon: Horizon, settings: Settings) -> bool:

@@ -8,6 +8,7 @@ from fasnmpc_ros.model.gate import Gate
 from fasnmpc_ros.model.signals import Array
 
 _JERK_MPS3, _RELEASE_JERK_MPS3 = 1.2, 5.0
+_FORESEEN_JERK_MPS3 = 2.5  # fitted: by which the demand usually eases
 _ONSET_S = 1.8  # physical: however large the excess, the braking is at its height by then
 _UNFELT_MPS2 = 0.3  # physical: so small a step needs no easing, and the speed loop keeps its pace
 # The wheels show the road only while they push or brake this hard.
@@ -64,6 +65,10 @@ class Comfort:
 
 
 def at_demand(speeds_mps: Array, times_s: Array, accel_mps2: float) -> Array:
-    """Planned speeds that begin with that acceleration, for a drive that follows the plan."""
-    gains_mps = times_s * (accel_mps2 + _RELEASE_JERK_MPS3 / 2 * times_s)
+    """Planned speeds that begin with that acceleration.
+
+    A car that brakes early is below its limit. A plan that had it catch up would shift the load
+    to the wrong axle.
+    """
+    gains_mps = times_s * (accel_mps2 + _FORESEEN_JERK_MPS3 / 2 * times_s)
     return np.minimum(speeds_mps, np.maximum(speeds_mps[0] + gains_mps, 0.0))

@@ -93,7 +93,6 @@ class SpeedProfile:
         self._braking: Array | float = grip.planned_braking
         self.grip = grip  # where the car is
         self.exposed = False
-        self._by_grip = outlook is not None
         if outlook is not None:
             due = np.minimum(self._safe, self._wanted)
             cornering, self._braking, self.grip, self.exposed = allowed_by_grip(
@@ -161,9 +160,7 @@ class SpeedProfile:
             speeds += (speed_mps - speed[0]) * np.exp(-times_s / _SHEDDING_TIME_S)
             braking_mps2 = min(max(-demand_mps2, grip.planned_braking), grip.hardest_braking)
             speeds = np.maximum(speeds, speed_mps - braking_mps2 * times_s)
-        if self._by_grip:
-            speeds = at_demand(speeds, times_s, demand_mps2)
-        return self._travel(times_s, speeds)
+        return self._travel(times_s, at_demand(speeds, times_s, demand_mps2))
 
     def stop(self, limits: Limits, times_s: Array, demand_mps2: float) -> tuple[Array, Array]:
         """Likewise when braking from now: gently, unless a bend or a stop asks for more."""
