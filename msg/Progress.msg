@@ -8,5 +8,5 @@ float64 distance_left_m
 float64 time_left_s      # at the reference's speeds and the limits; bends may add to it
 float64 path_error_m     # of base_link, to the left
 # One of: reference, speed limit, top speed, grip, steering, lateral limit, end of path,
-# cancelled, fault.
+# cancelled, fault; or drive, if the car does not speed up as asked.
 string speed_limited_by

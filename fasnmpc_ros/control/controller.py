@@ -106,6 +106,8 @@ class Controller:
         if progress and (self._cancelled or self.mode is Mode.STOPPING):
             cause = "cancelled" if self._cancelled else "fault"
             return replace(progress, cancelled=self._cancelled, speed_limited_by=cause)
+        if progress and self._drive.motor.binds:
+            return replace(progress, speed_limited_by="drive")
         return progress
 
     @property
@@ -341,10 +343,7 @@ class Controller:
         if not self._solved:
             faults.append("the solver failed")
         cautions = self._inputs.cautions() + findings.cautions + steering.cautions
-        if self._drive.override.active:
-            cautions.append(
-                "the car does not slow down as asked: a foot on the pedal, or weak brakes"
-            )
+        cautions += self._drive.cautions()
         self._supervisor.update(self._time_s, faults, cautions, self._settings)
 
     def _command(self, start: Start, horizon: Horizon, friction: Friction, lag_s: float) -> Command:

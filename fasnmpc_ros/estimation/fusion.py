@@ -18,6 +18,7 @@ from fasnmpc_ros.estimation.navigation.blend import Blend
 from fasnmpc_ros.estimation.navigation.navigation import Navigation
 from fasnmpc_ros.estimation.navigation.rewind import RewindBuffer
 from fasnmpc_ros.estimation.navigation.signals import SpeedReading, Step
+from fasnmpc_ros.estimation.sensors.direction import Direction
 from fasnmpc_ros.estimation.sensors.inputs import Inputs, Readings
 from fasnmpc_ros.estimation.sensors.noise import VAGUE_POSE_M, Noise
 from fasnmpc_ros.estimation.steering.source import SteeringSource
@@ -42,7 +43,6 @@ _STEERING_STD_RAD, _IMPLIED_STEERING_STD_RAD = 5e-4, 5e-3
 # What stands in for a lost accelerometer or gyro knows nothing of a slide. The tire model does.
 _STAND_IN_STD_MPS2, _STAND_IN_STD_RADPS = 30.0, 0.2
 _MOST_TURN_PER_PEAK_MPS2 = 20.0  # of speed times yaw rate, which overshoots in a slide
-_BACKWARD_MPS, _FASTEST_BACKWARD_MPS = -0.02, 5.0
 _FIRST_BLOCKS = 30  # in which even a large steering error is taken for an offset
 
 
@@ -91,7 +91,7 @@ class Fusion:
         self._steered_radps = 0.0  # that the steering implies, trusted or not
         self._stand_in_radps = 0.0  # for the gyro: only its changes count
         self._speed_stamp_s = self._pose_heard_s = -math.inf
-        self._speed_is_signed = False
+        self._direction = Direction()
         self._wheel_mps = math.nan
         self._heading_offset_rad = 0.0
         self._pose_is_vague = False
@@ -135,6 +135,7 @@ class Fusion:
         self._steering.learn_delays(now_s, self.navigation.speed_mps, drift_mps)
         for pose in poses:
             monitor.add_pose(pose)
+            self._direction.add_pose(pose)
         found = monitor.judge(now_s, readings, self._noise.deviations)
         if found is not None:
             self._take_back(found)
@@ -228,7 +229,8 @@ class Fusion:
     def _speed(self, now_s: float, readings: Readings) -> tuple[float, SpeedReading | None]:
         """The measured speed at this time, and its sample if that is new."""
         source, speed = self._inputs.speed_source(now_s)
-        direction = self._direction(speed.value)
+        felt = ACCELEROMETER not in self.monitor.excluded
+        direction = self._direction.sign(speed.value, self.navigation.speed_mps, felt)
         self._wheel_mps = direction * speed.value if source == "wheels" else math.nan
         reading = None
         if speed.stamp_s != self._speed_stamp_s and SPEED in readings.heard:
@@ -238,16 +240,6 @@ class Fusion:
                 direction * speed.value, source == "wheels", age_s, speed.period_s
             )
         return direction * speed.at(now_s), reading
-
-    def _direction(self, speed_mps: float) -> float:
-        """A sensor that has never shown a negative speed may be unsigned."""
-        self._speed_is_signed |= speed_mps < -0.25
-        vx = self.navigation.speed_mps
-        if self._speed_is_signed or vx > _BACKWARD_MPS or speed_mps < 0:
-            return 1.0
-        # Without a pose a wrong guess is never found out, so it must end by itself.
-        credible = self.navigation.pose_used_s > -math.inf or speed_mps < _FASTEST_BACKWARD_MPS
-        return -1.0 if credible and -vx > speed_mps / 4 else 1.0
 
     def _step(
         self,

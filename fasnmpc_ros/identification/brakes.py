@@ -17,6 +17,7 @@ class BrakingLimit:
         self._braking_mps2 = self._asked_mps2 = 0.0
         self._rose_to_mps2 = self._rose_for_mps2 = 0.0  # seen and asked, when the braking last grew
         self._level_s = 0.0
+        self.binds = False
 
     def levels_off(self, span_s: float, asked_mps2: float) -> bool:
         """Whether ever more is asked, and no more comes. No wrong gain or lag can feign that."""
@@ -31,5 +32,6 @@ class BrakingLimit:
         """`seen_mps2` is net of the slope. `short` says that it is far less than was asked."""
         self._braking_mps2 -= (seen_mps2 + self._braking_mps2) * lag_response(span_s, _SMOOTHING_S)
         self.most_mps2 *= math.exp(span_s / _FADING_S)
-        if (short and self._braking_mps2 > _LEAST_MPS2) or self._braking_mps2 > self.most_mps2:
+        self.binds = short and self._braking_mps2 > _LEAST_MPS2
+        if self.binds or self._braking_mps2 > self.most_mps2:
             self.most_mps2 = self._braking_mps2

@@ -12,6 +12,6 @@ class Progress:
     distance_left_m: float
     time_left_s: float  # at the reference's speeds and the limits; bends may add to it
     path_error_m: float  # of base_link, to the left
-    # One of: reference, speed limit, top speed, grip, steering, lateral limit, end of path,
-    # cancelled, fault.
+    # One of: reference, speed limit, top speed, grip, steering, lateral limit, drive,
+    # end of path, cancelled, fault.
     speed_limited_by: str

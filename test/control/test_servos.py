@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from driving import drive, line, run_for, slalom, states
+from driving import column, drive, line, run_for, slalom, states, straight
 
 from fasnmpc_ros import Mode
 from fasnmpc_ros.identification.brakes import BrakingLimit
-from fasnmpc_ros.model.signals import VX
+from fasnmpc_ros.model.signals import VX, X
 
 CAR = {"sim__conditions": "road", "sim__drive": "acceleration", "controller": "tire-snmpc"}
 
@@ -52,3 +52,33 @@ def test_bends_are_driven_within_the_lateral_limit(values, most_mps2):
     run_for(loop, 9)
     assert states(loop)[-1, VX] ** 2 / 60 == pytest.approx(most_mps2, rel=0.1)
     assert loop.controller.progress.speed_limited_by == "lateral limit"
+
+
+def test_pedals_whose_braking_levels_off_are_named_and_planned_with():
+    points = straight(700.0)
+    speeds_mps = np.select([points.real < 60, points.real < 200], [16.0, 6.0], 0.0)
+    loop = drive(line(points, speeds_mps), **CAR, sim__max_braking_mps2=1.7, sim__speed_mps=16.0)
+    reasons = set()
+    run_for(loop, 8, lambda: reasons.add(loop.controller.reason))
+    assert any("brakes" in reason for reason in reasons)
+    assert loop.controller._drive.brakes.most_mps2 == pytest.approx(1.7, abs=0.25)
+
+
+def test_a_car_that_cannot_reach_the_speed_names_its_drive():
+    loop = drive(line(straight(), 14.0), **CAR, sim__speed_mps=10.0, sim__start_from_rest=True,
+                 sim__top_speed_mps=3.0)  # fmt: skip
+    run_for(loop, 2)
+    assert loop.controller.progress.speed_limited_by == "reference"
+    run_for(loop, 5)
+    assert loop.controller.progress.speed_limited_by == "drive"
+
+
+@pytest.mark.parametrize("seed", [1000, 1001])
+def test_the_last_metre_of_a_stop_is_smooth(seed):
+    loop = drive(line(straight(25.0), 5.0), **CAR, sim__seed=seed, sim__speed_mps=5.0)
+    run_for(loop, 8)
+    speed_mps = states(loop)[:, VX]
+    crawling = ((speed_mps > 0.05) & (speed_mps < 1.0))[-len(loop.history.commands) :]
+    assert crawling.sum() > 10
+    assert np.abs(np.diff(column(loop, "acceleration_mps2")[crawling])).max() < 0.5
+    assert states(loop)[-1, X] == pytest.approx(25.0, abs=0.1)

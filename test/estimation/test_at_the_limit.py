@@ -93,3 +93,10 @@ def test_understeer_that_grows_on_snow_is_not_taken_for_an_offset_of_the_steerin
             steered = yaw_model.steady_yaw_rate(SPEED_MPS, steering_rad)
             yaw_model.learn(0.1, SPEED_MPS, yaw_rate, steered - yaw_rate)
     assert yaw_model.steering_rad(SPEED_MPS, 0.0, 0.0) == pytest.approx(0.004, abs=0.001)
+
+
+@pytest.mark.parametrize("from_m", [223.0, 279.0])
+def test_on_snow_the_car_keeps_its_lane_without_the_steering_sensor(from_m):
+    outcome = drive(Case("steering reads zero", "snow", from_m, seed=1002))
+    assert "steering" in outcome.faults
+    assert outcome.error_m < 0.5

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.identification.brakes import BrakingLimit
+from fasnmpc_ros.identification.motor import MotorLimit
 from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.model.actuators import Delays, Forecast, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
@@ -22,7 +23,10 @@ _COASTING_WHEELBASES = 0.12
 _HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
 _ROLLING_BACK_MPS = 0.2
-_CRAWL_JERK_MPS3, _CRAWL_FROUDE = 7.0, 0.2  # physical: what a brake's lag hides, below 1 m/s on a car
+_CRAWL_JERK_MPS3, _CRAWL_FROUDE = (
+    7.0,
+    0.2,
+)  # physical: what a brake's lag hides, below 1 m/s on a car
 _MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
 
 
@@ -52,6 +56,8 @@ class Drive(ABC):
         self.gains = (1.0, 1.0)  # delivered per asked, of motor and of brakes
         self.override = Override()
         self.brakes = BrakingLimit()
+        self.motor = MotorLimit()
+        self._wanted_mps2 = 0.0
         self._state: State | None = None
         self._slope_mps2 = 0.0  # along the car's x axis
         self._slope_seen_s = 0.0
@@ -71,7 +77,20 @@ class Drive(ABC):
         span_s = math.inf if before is None else state.stamp_s - before.stamp_s
         if math.isfinite(state.forward_pull_mps2) and span_s > 0:
             self._feel_slope(state.forward_pull_mps2, min(span_s, _SLOPE_SMOOTHING_S))
-        self._learn(state, before if 0 < span_s < _SLOPE_SMOOTHING_S else None)
+        before = before if 0 < span_s < _SLOPE_SMOOTHING_S else None
+        self._learn(state, before)
+        speed_mps = self.gear * state.mean.item(VX)
+        self.brakes.binds &= speed_mps > _ROLLING_BACK_MPS
+        if before is not None:
+            gained_mps2 = (speed_mps - self.gear * before.mean.item(VX)) / span_s
+            self.motor.observe(span_s, self._wanted_mps2, gained_mps2)
+
+    def cautions(self) -> list[str]:
+        if self.override.active:
+            return ["the car does not slow down as asked: a foot on the pedal, or weak brakes"]
+        if self.brakes.binds:
+            return [f"the brakes give at most {self.brakes.most_mps2:.1f} m/s2"]
+        return []
 
     def forecast(self, now_s: float, until_s: float) -> Forecast | None:
         return None
@@ -87,6 +106,7 @@ class Drive(ABC):
             self.gear = demand.gear
             self._shift_gear()
         speed_mps = self.gear * start.mean.item(VX)
+        self._wanted_mps2 = 0.0 if demand.halting else authority * demand.accel_mps2
         if demand.halting and authority > 0:
             drive = self._halting(speed_mps)
         else:

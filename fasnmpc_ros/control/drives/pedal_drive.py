@@ -120,10 +120,11 @@ class PedalDrive(Drive):
             excess = max(seen_mps2 - acting_mps2, -_UNEXPLAINED_MPS2) if telling else 0.0
             self.override.observe(span_s, excess / (_UNEXPLAINED_MPS2 + abs(acting_mps2) / 2))
             short = self.override.active and seen_mps2 > acting_mps2 + _UNEXPLAINED_MPS2
+            short |= self.brakes.levels_off(span_s, acting_mps2) and not saturated
             self.brakes.observe(span_s, seen_mps2, short)
             if self.override.active:
                 self._disturbance.forget()
-            elif not saturated:
+            elif not (saturated or short):
                 self._disturbance.learn(span_s, acting_mps2, seen_mps2, doubt_mps2)
             self.gains = self._disturbance.gains
 
