@@ -10,6 +10,10 @@
       # With standing passengers, which is higher than Chrono's empty bus.
       cog_height_m: 1.2
       track_width_m: 2.0
+      # With these, the bounds of a trajectory are the road's edges.
+      width_m: 2.55
+      front_overhang_m: 2.4
+      rear_overhang_m: 2.4
       front_brake_share: 0.5
       front_drive_share: 0.0
       wheel_radius_m: 0.5

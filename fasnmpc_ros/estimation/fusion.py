@@ -21,6 +21,7 @@ from fasnmpc_ros.estimation.navigation.signals import SpeedReading, Step
 from fasnmpc_ros.estimation.sensors.direction import Direction
 from fasnmpc_ros.estimation.sensors.inputs import Inputs, Readings
 from fasnmpc_ros.estimation.sensors.noise import VAGUE_POSE_M, Noise
+from fasnmpc_ros.estimation.sensors.wheel_slip import WheelSlip
 from fasnmpc_ros.estimation.steering.source import SteeringSource
 from fasnmpc_ros.model.actuators import clip
 from fasnmpc_ros.model.faults import Fault, FaultKind, Sensor, describe, fault
@@ -92,6 +93,7 @@ class Fusion:
         self._stand_in_radps = 0.0  # for the gyro: only its changes count
         self._speed_stamp_s = self._pose_heard_s = -math.inf
         self._direction = Direction()
+        self._wheel_slip = WheelSlip()
         self._wheel_mps = math.nan
         self._heading_offset_rad = 0.0
         self._pose_is_vague = False
@@ -188,6 +190,7 @@ class Fusion:
             pitching=lateral.pitching,
             free_steering_rad=self._filter.backlash.free_rad,
             steering_implied=steering.implied and not chain,
+            wheel_slip=0.0 if math.isnan(self._wheel_mps) else self._wheel_slip.slip,
         )
 
     def _input_age_s(self) -> float:
@@ -236,6 +239,8 @@ class Fusion:
         if speed.stamp_s != self._speed_stamp_s and SPEED in readings.heard:
             self._speed_stamp_s = speed.stamp_s
             age_s = now_s - speed.stamp_s
+            ground_mps = self.navigation.speed_mps * (1 + self.navigation.mean.item(at.NAV_SCALE))
+            self._wheel_slip.add(self._inputs.rims_mps, ground_mps)
             reading = SpeedReading(
                 direction * speed.value, source == "wheels", age_s, speed.period_s
             )

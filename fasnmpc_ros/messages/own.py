@@ -18,7 +18,7 @@ from fasnmpc_ros.model.trajectory import COLUMNS, Trajectory
 
 _STATE = "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad"
 _EXTRAS = "input_age_s", "steering_offset_rad", "speed_scale", "lateral_pull_mps2"
-_DETAIL_LASTS_S = 1.0
+_DETAIL_LASTS_S, _SLIP_LASTS_S = 1.0, 0.2
 _PAIRS = "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std"
 
 
@@ -73,6 +73,17 @@ def with_detail(state: State, message: Any) -> State:
         steering_delays_s=(delays_s[0], delays_s[1]) if len(delays_s) == 2 else None,
         steering_delays_valid=message.steering_delays_valid,
     )
+
+
+def fill_wheel_slip(message: Any, state: State) -> Any:
+    set_stamp(message.header.stamp, state.stamp_s)
+    message.slip = float(state.wheel_slip)
+    return message
+
+
+def with_wheel_slip(state: State, message: Any) -> State:
+    fresh = abs(state.stamp_s - seconds(message.header.stamp)) < _SLIP_LASTS_S
+    return replace(state, wheel_slip=message.slip) if fresh and abs(message.slip) <= 1 else state
 
 
 def fill_sensor_health(message: Any, health: SensorHealth) -> Any:

@@ -108,6 +108,8 @@ class State:
     free_steering_rad: tuple[float, float] = (0.0, 0.0)
     # The steering's sensor is set aside, and the angle in `mean` is what the yaw rate implies.
     steering_implied: bool = False
+    # From -1 for an axle whose wheels lock to 1 for one that spins; 0 while all of them grip.
+    wheel_slip: float = 0.0
 
     @property
     def faults(self) -> tuple[Fault, ...]:

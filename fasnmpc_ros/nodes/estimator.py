@@ -66,6 +66,9 @@ class EstimatorNode(SettingsNode):
         self._friction_out = self.create_publisher(msg.Friction, "friction", 10)
         self._health_out = self.create_publisher(msg.SensorHealth, "sensor_health", 10)
         self._health_due_s = -math.inf
+        self._slip = msg.WheelSlip()
+        self._slip.header.frame_id = self.settings.ros.base_frame
+        self._slip_out = self.create_publisher(msg.WheelSlip, "wheel_slip", 10)
         self._ports: dict[str, Port] = {}
         self._inputs: dict[str, SoleInput] = {}
         self._subscribe()
@@ -196,6 +199,8 @@ class EstimatorNode(SettingsNode):
         news |= state.steering_implied != self._detail.steering_implied
         if news or state.wheel_play_rad:  # the controller must have it when the state arrives
             self._publish_detail(state)
+        if state.wheel_slip or self._slip.slip:
+            self._slip_out.publish(outgoing(own.fill_wheel_slip(self._slip, state)))
         self._state.header.frame_id = self._poses.frame
         self._state_out.publish(outgoing(own.fill_state(self._state, state)))
         if not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:

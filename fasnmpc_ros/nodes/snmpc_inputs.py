@@ -43,6 +43,7 @@ class SnmpcInputs:
         self._newest: dict[str, bytes] = {}
         self._heard: set[str] = set()
         self._detail: Any = None
+        self._slip: Any = None
         self._located = False
         self._refusal = ""
         self._refused_s = -math.inf
@@ -59,6 +60,7 @@ class SnmpcInputs:
         self._details = SoleInput(
             node, msg.StateDetail, "state_detail", self._on_detail, NEWEST_QOS
         )
+        node.create_subscription(msg.WheelSlip, "wheel_slip", self._on_slip, NEWEST_QOS)
         node.create_subscription(msg.GripHint, "grip_hint", self._on_hint, _HINTS_QUEUED)
 
     @property
@@ -168,6 +170,9 @@ class SnmpcInputs:
         if self._details.admits():
             self._newest["state_detail"] = data
 
+    def _on_slip(self, message: Any) -> None:
+        self._slip = self._node.timebase.received(message) if message.slip else None
+
     def _on_hint(self, message: Any) -> None:
         with self.refusing("grip hint"):
             self._hints.take(message)
@@ -186,6 +191,8 @@ class SnmpcInputs:
         state = own.state_from(message)
         if state.input_age_s < math.inf:  # an estimator without a pose knows no frame
             self._frame.pose_frame = frame_name(message.header.frame_id)
+        if self._slip is not None:
+            state = own.with_wheel_slip(state, self._slip)
         return state if self._detail is None else own.with_detail(state, self._detail)
 
     def _set_state(self, state: State) -> None:

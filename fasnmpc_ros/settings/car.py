@@ -21,6 +21,11 @@ class VehicleSettings(Group):
     track_width_m: float = parameter(
         0.0, "With that height, it sets a speed limit against rollover; 0 for none", 0.0, 5.0
     )
+    width_m: float = parameter(
+        0.0, "If set, a trajectory's bounds hold the outline, and not base_link alone", 0.0, 10.0
+    )
+    front_overhang_m: float = parameter(0.0, "Of that outline, before the front axle", 0.0, 10.0)
+    rear_overhang_m: float = parameter(0.0, "Likewise behind the rear axle", 0.0, 10.0)
     front_brake_share: float = parameter(
         -1.0, "Front axle's share of the braking force; negative for that of the load", -1.0, 1.0
     )

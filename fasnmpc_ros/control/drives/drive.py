@@ -23,10 +23,8 @@ _COASTING_WHEELBASES = 0.12
 _HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
 _ROLLING_BACK_MPS = 0.2
-_CRAWL_JERK_MPS3, _CRAWL_FROUDE = (
-    7.0,
-    0.2,
-)  # physical: what a brake's lag hides, below 1 m/s on a car
+# Physical: a jerk that a brake's lag hides, and 1 m/s on a car.
+_CRAWL_JERK_MPS3, _CRAWL_FROUDE = 7.0, 0.2
 _MAX_SLIP, _MIN_SLIP_LIMIT_MPS = 0.08, 0.5
 
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from fasnmpc_ros.control.drives.anti_slip import AntiSlip
 from fasnmpc_ros.control.drives.drive import (
     STOPPED_MPS,
     Drive,
@@ -41,6 +42,7 @@ class PedalDrive(Drive):
         self._told_mps: float | None = None
         self._disturbance = Disturbance()
         self._saturation = Saturation(self._disturbance)
+        self._anti_slip = AntiSlip()
         self._grip_mps2 = math.inf
         self._base = _Moment(0.0, 0.0, 0.0)
         self._acting = self._base  # when the next command starts to act
@@ -53,6 +55,10 @@ class PedalDrive(Drive):
     def observe(self, state: State, friction: Friction) -> None:
         self._grip_mps2 = GRAVITY_MPS2 * min(friction.usable.tolist())
         super().observe(state, friction)
+
+    def cautions(self) -> list[str]:
+        easing = ["the wheels lock or spin: the pedals are eased"]
+        return easing if self._anti_slip.acts else super().cautions()
 
     def forecast(self, now_s: float, until_s: float) -> Forecast:
         if now_s - self._base.time_s > 2 * _KEPT_S:
@@ -115,6 +121,8 @@ class PedalDrive(Drive):
             doubt_mps2 = _DOUBT_PER_UNSETTLED * abs(asked_mps2 - acting_mps2)
             lateral_mps2 = speed_mps * state.mean.item(YAW_RATE)
             saturated = self._saturation.watch(span_s, seen_mps2, lateral_mps2, self._grip_mps2)
+            self._anti_slip.observe(span_s, state.wheel_slip, seen_mps2)
+            saturated |= bool(state.wheel_slip)
             # An unknown slope could explain any push, and must be learned.
             telling = math.isfinite(state.forward_pull_mps2) and not saturated
             excess = max(seen_mps2 - acting_mps2, -_UNEXPLAINED_MPS2) if telling else 0.0
@@ -133,6 +141,8 @@ class PedalDrive(Drive):
     ) -> DriveCommand:
         step_s = self.settings.controller.period_s
         asked_mps2 = self._disturbance.to_ask_mps2(accel_mps2 - self.gear * self.pull_mps2)
+        if speed_mps > _CRAWL_MPS:
+            asked_mps2 = self._anti_slip.eased_mps2(asked_mps2)
         then_mps = self._acting.speed_mps
         gain_mps = accel_mps2 * step_s
         if self.settings.actuators.drive == "unknown" and self._told_mps is not None:

@@ -16,9 +16,7 @@ _KNOWN_FROM, _KNOWN_AFTER_S = 0.075, 0.7
 _FORCE_ERROR, _UNAIDED_FORCE_ERROR = 0.04, 0.18
 _DRY_FROM = 0.55  # physical: snow never gives this, and a wet road is hardly softer than a dry one
 _NEW_STIFFNESS = 0.15  # statistical: as a share, about the error of its estimate
-_AT_THE_LIMIT = (
-    0.88  # fitted: of the peak; on a dry road, a passing doubt of the filter reaches 0.85
-)
+_AT_THE_LIMIT = 0.88  # fitted: of the peak; a filter's passing doubt of a dry road gives 0.85
 _FIRMER = 1.5  # physical: asphalt is two to three times as stiff as snow
 _BEYOND_PEAK = 1.2  # fitted: what was used beyond this share of the peak, was used on another road
 

@@ -30,6 +30,7 @@ _LEAST_SPREAD = 0.035  # of the sensors' scales, and of load transfer
 _UNUSED_SPREADS = 0.1, 0.6  # below and above it, per share of it that was not used
 # Tires that are linear until they slide make a filter think, once they grip, that the road is dry.
 _SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the lower after 65
+_SURE_SLIDE_ERROR = 0.04  # the force error with a pose, for which those odds hold
 _SLIDE_SPREAD = 0.1  # physical: from the peak to sliding friction
 _SHAPELESS_SHARE = 0.25  # of it that was not used, below which those shrink
 _KNEE_SHARE = 0.5  # physical: of its peak, from which a tire's curve clearly bends
@@ -111,6 +112,8 @@ def densities(evidence: Evidence) -> tuple[Array, Array]:
     if (slide := evidence.slide) and slide.friction < usable:
         kept = math.exp((slide.time_s - utilisation.time_s) / _SLIDE_MEMORY_S)
         spread = _SLIDE_SPREAD * slide.friction
+        # Without a pose, a steering that gives way looks like a slide.
+        kept *= min(_SURE_SLIDE_ERROR / evidence.force_error, 1.0) ** 2
         total += _SLIDE_ODDS * kept * _normal(slide.friction, spread, spread)
     # Less grip than was used needs a change of road since.
     possible = _changed(utilisation.unused_s[_DISPROVING_CELLS], evidence) + _LEAST_DOUBT

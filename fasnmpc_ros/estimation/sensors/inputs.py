@@ -65,6 +65,7 @@ class Inputs:
             for name, (kind, keep) in streams.items()
         }
         self._streams[YawRateSample] = StreamQuality(), self._cadences["yaw rate"], self._keep_rate
+        self.rims_mps = math.nan, math.nan  # front and rear
         self._has_imu = sensors.imu_source == "imu"
         self._rotation = _rotation(*np.radians(sensors.imu_rpy_deg))
         signs = [math.copysign(1.0, sign) for sign in sensors.imu_signs]
@@ -171,8 +172,9 @@ class Inputs:
         front = float(sample.front_radps) * math.cos(self.steering.value)
         rear = float(sample.rear_radps)
         radps = rear if math.isnan(front) else front if math.isnan(rear) else (front + rear) / 2
-        speed_mps = radps * self._settings.vehicle.wheel_radius_m
-        return self._keep_speed("wheels", stamp_s, speed_mps)
+        radius_m = self._settings.vehicle.wheel_radius_m
+        self.rims_mps = front * radius_m, rear * radius_m
+        return self._keep_speed("wheels", stamp_s, radps * radius_m)
 
     def _keep_velocity(self, sample: SpeedSample, stamp_s: float) -> str | None:
         return self._keep_speed("velocity", stamp_s, sample.speed * self._speed_scale)

@@ -9,6 +9,7 @@ import numpy as np
 from fasnmpc_ros.errors import InputError
 from fasnmpc_ros.guidance.path import scatter
 from fasnmpc_ros.guidance.path.conditioning import conditioned
+from fasnmpc_ros.guidance.path.outline import room_for_outline
 from fasnmpc_ros.model.horizon import FORWARD, REVERSE
 from fasnmpc_ros.model.path import Path
 from fasnmpc_ros.model.trajectory import Trajectory
@@ -49,15 +50,19 @@ def legs_of(trajectory: Trajectory, settings: Settings) -> Legs:
         raise InputError(f"the trajectory has {len(cusps)} cusps; the limit is {MAX_LEGS - 1}")
     if speeds_mps is not None:
         trajectory = replace(trajectory, speed_mps=np.abs(speeds_mps))
+    standing = speeds_mps is not None and not speeds_mps.any()
+    either_way = not signed and (bool(cusps) or standing)
     legs: list[Leg] = []
     for first, last in itertools.pairwise((0, *cusps, len(trajectory.x_m) - 1)):
         part = trajectory.taken(slice(first, last + 1)) if cusps else trajectory
         for piece, blocked in _drivable_pieces(part, settings):
             start_m = legs[-1].start_m + legs[-1].path.length_m if legs else 0.0
-            legs.append(Leg(Path(piece, settings.vehicle.wheelbase_m), gear, start_m, blocked))
+            path = Path(piece, settings.vehicle.wheelbase_m)
+            gears = (FORWARD, REVERSE) if either_way else (gear,)
+            path.left_m, path.right_m = room_for_outline(path, gears, settings.vehicle)
+            legs.append(Leg(path, gear, start_m, blocked))
         gear = -gear
-    standing = speeds_mps is not None and not speeds_mps.any()
-    return Legs(legs, either_way=not signed and (bool(cusps) or standing))
+    return Legs(legs, either_way)
 
 
 def _cusps(trajectory: Trajectory) -> list[int]:

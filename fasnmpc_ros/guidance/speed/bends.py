@@ -52,7 +52,7 @@ def within_circle(distance_m: Array, due: Array, limit: Array, braking: Array) -
 
 
 def run_out_m(lateral_mps2: float, curvature_per_m: float, friction: float) -> float:
-    """The least by which a point mass that is too fast for a bend runs wide (Klomp et al., 2014)."""
+    """The least by which a point mass that is too fast runs wide (Klomp et al., 2014)."""
     cosine = GRAVITY_MPS2 * friction / max(lateral_mps2, GRAVITY_MPS2 * friction)
     return (1 - cosine) ** 2 / (2 * cosine * max(abs(curvature_per_m), 1e-9))
 
