@@ -26,7 +26,7 @@ from fasnmpc_ros.model.signals import Array
 _LOGS = np.log(FRICTIONS)
 _ENDS = np.array((0.0228, 0.9772))  # of a 2-sigma band
 # Relative deviations of a filter's estimate that it does not know of. Fitted on random cars.
-_LEAST_SPREAD = 0.035  # of the sensors' scales, and of load transfer
+_LEAST_SPREAD = 0.04  # of the sensors' scales, and of load transfer
 _UNUSED_SPREADS = 0.1, 0.6  # below and above it, per share of it that was not used
 # Tires that are linear until they slide make a filter think, once they grip, that the road is dry.
 _SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the lower after 65

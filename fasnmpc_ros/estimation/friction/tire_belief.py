@@ -31,7 +31,8 @@ def belief(stamp_s: float, evidence: Evidence, status: FrictionStatus) -> Fricti
     lowest, highest = usable_band(evidence)
     stronger = np.maximum(mean[USABLE], 1e-3)
     stronger /= stronger.min()
-    usable = stronger * (lowest + highest) / 2, stronger * (highest - lowest) / 4
+    # The stronger axle has not been at its limit, so it has shown no more than the other.
+    usable = (stronger * highest + lowest) / 2, (stronger * highest - lowest) / 4
     curve = mean[WEIGHTS].reshape(2, -1), covariance[_WEIGHT_PAIRS], np.sqrt(residual_variance)
     stiffness = mean[STIFFNESS], np.sqrt(covariance.diagonal()[STIFFNESS])
     agreed = agreeing(BASIS, curve, usable, evidence.utilisation.used)
