@@ -6,12 +6,13 @@ import json
 import pytest
 from commands import ROOT, fasnmpc
 
-NEEDS_ROS = "nodes", "bringup", "msg"
+NEEDS_ROS = "nodes", "watch", "bringup", "msg"
 
 
 def test_every_module_that_needs_no_ros_imports():
-    paths = [p for p in ROOT.glob("fasnmpc_ros/*/*.py") if p.parent.name not in NEEDS_ROS]
-    modules = [importlib.import_module(f"fasnmpc_ros.{p.parent.name}.{p.stem}") for p in paths]
+    paths = [path.relative_to(ROOT) for path in ROOT.glob("fasnmpc_ros/*/**/*.py")]
+    names = [".".join(p.with_suffix("").parts) for p in paths if p.parts[1] not in NEEDS_ROS]
+    modules = [importlib.import_module(name) for name in names]
     assert len(modules) > 100
 
 
