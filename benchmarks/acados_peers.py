@@ -15,6 +15,7 @@ from fasnmpc_ros.model.signals import Array
 from fasnmpc_ros.mpc import acados_install, generate
 from fasnmpc_ros.mpc.solver import Solver
 
+_GROUPS = "bu", "bx", "h"  # of bounds, three rows each
 _WATCHED_STAGE = 8  # the controller holds the yaw rate against this one, to notice an oscillation
 
 
@@ -54,8 +55,6 @@ class NominalSolver(Solver):
     Bounds are sent only if they have changed, and only the plan's first step is read back.
     """
 
-    sent_groups: tuple[str, ...] = ("bu", "bx", "h")  # of bounds, three rows each
-
     def __init__(self, steps: int, acados: Any) -> None:
         super().__init__(steps)
         self.acados, self.expressions = acados, Stages(steps)
@@ -93,17 +92,14 @@ class NominalSolver(Solver):
         changed = ~np.isclose(bounds, self._sent, rtol=0.01, atol=1e-4).reshape(2, -1, 3, 3).all(
             axis=3
         )
-        for side, k, group in np.argwhere(changed[:, :, : len(self.sent_groups)]).tolist():
+        for side, k, group in np.argwhere(changed).tolist():
             part = self._sent[side, k, 3 * group : 3 * group + 3] = bounds[
                 side, k, 3 * group : 3 * group + 3
             ]
-            acados.constraints_set(k, "lu"[side] + self.sent_groups[group], part)
+            acados.constraints_set(k, "lu"[side] + _GROUPS[group], part)
         acados.set(0, "lbx", self.start)
         acados.set(0, "ubx", self.start)
-        return self.run_acados()
-
-    def run_acados(self) -> bool:
-        return bool(self.acados.solve() == 0)
+        return bool(acados.solve() == 0)
 
 
 class ZoroSolver(NominalSolver):

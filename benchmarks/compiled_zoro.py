@@ -1,12 +1,18 @@
 """acados's own zero-order robust update (zoRO), which it generates in C, as a peer."""
 
+import ctypes
+from pathlib import Path
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from benchmarks.acados_peers import NominalSolver, ZoroSolver, acados_solvers
+from fasnmpc_ros.model.plan import INPUT_SIZE
+from fasnmpc_ros.model.signals import STATE_SIZE
 from fasnmpc_ros.mpc import acados_install, generate, layout, ocp
+from fasnmpc_ros.mpc.library import controller_library
+from fasnmpc_ros.native import cache, call
 
 _FILE = "custom_update_function"
 
@@ -16,16 +22,42 @@ class CompiledZoroSolver(NominalSolver):
 
     Its gain and its noise are constants, taken from a `sample` that has run. It tightens only the
     corridor and the slip angles. It uses the last QP's Jacobians, so acados is called only once.
+    A loop in C hands it the parameters and bounds of all stages, as our own step does.
     """
-
-    sent_groups = "bu", "bx"
 
     def __init__(self, sample: ZoroSolver) -> None:
         super().__init__(sample.steps, *acados_solvers(_problem(sample)))
+        acados, given = self.acados, self.parameters
+        handles = acados.capsule, acados.nlp_config, acados.nlp_dims, acados.nlp_in, acados.nlp_out
+        functions = [
+            acados.shared_lib[f"{acados.model_name}_acados_{name}"]
+            for name in ("update_params", "custom_update", "solve")
+        ]
+        arrays = call.pointer_table(
+            given.flat_shared, given.flat_limits, self.reference, self.start, self.covariances,
+            self.states, self.inputs,
+        )  # fmt: skip
+        members = *handles, *functions, controller_library().bounds, *arrays
+        addresses = [ctypes.cast(member, ctypes.c_void_p) for member in members]
+        self._peer = (ctypes.c_void_p * len(addresses))(*addresses)
+        self._step, self._seeded = _step_library().zoro_step, False
 
-    def run_acados(self) -> bool:
-        self.acados.custom_update(self.covariances[0].ravel())
-        return super().run_acados()
+    def iterate(self, stochastic: bool) -> bool:
+        if not self._seeded:
+            self.send_iterate()
+            self._seeded = True
+        return bool(self._step(self._peer, self.steps) == 0)
+
+
+def _step_library() -> ctypes.CDLL:
+    install = acados_install.find_acados()
+    sizes = {
+        "NX": STATE_SIZE, "NU": INPUT_SIZE, "NC": layout.CONSTRAINT_SIZE,
+        "NSHARED": layout.size(layout.SHARED), "NREFERENCE": layout.size(layout.REFERENCE),
+    }  # fmt: skip
+    flags = [*(f"-D{name}={size}" for name, size in sizes.items()), *install.compiler_flags()]
+    source = str(Path(__file__).with_name("zoro_step.c"))
+    return call.load(cache.library("zoro", [], [source], flags, install.identity()))
 
 
 def _problem(sample: ZoroSolver) -> Any:

@@ -25,7 +25,8 @@ class BrakingLimit:
         if not _SAME_SHARE < self._braking_mps2 / max(self._rose_to_mps2, 1e-3) < 1 / _SAME_SHARE:
             self._rose_to_mps2, self._rose_for_mps2 = self._braking_mps2, self._asked_mps2
         more = self._asked_mps2 > _MORE_ASKED * max(self._rose_for_mps2, self._braking_mps2)
-        self._level_s = self._level_s + span_s if more else 0.0
+        braking = self._braking_mps2 > _LEAST_MPS2
+        self._level_s = self._level_s + span_s if more and braking else 0.0
         return self._level_s > _SMOOTHING_S
 
     def observe(self, span_s: float, seen_mps2: float, short: bool) -> None:

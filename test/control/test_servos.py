@@ -60,8 +60,8 @@ def test_pedals_whose_braking_levels_off_are_named_and_planned_with():
     loop = drive(line(points, speeds_mps), **CAR, sim__max_braking_mps2=1.7, sim__speed_mps=16.0)
     reasons = set()
     run_for(loop, 8, lambda: reasons.add(loop.controller.reason))
-    assert any("brakes" in reason for reason in reasons)
-    assert loop.controller._drive.brakes.most_mps2 == pytest.approx(1.7, abs=0.25)
+    named = [float(reason.split()[-2]) for reason in reasons if "brakes give at most" in reason]
+    assert max(named) == pytest.approx(1.7, abs=0.25)
 
 
 def test_a_car_that_cannot_reach_the_speed_names_its_drive():
@@ -82,3 +82,10 @@ def test_the_last_metre_of_a_stop_is_smooth(seed):
     assert crawling.sum() > 10
     assert np.abs(np.diff(column(loop, "acceleration_mps2")[crawling])).max() < 0.5
     assert states(loop)[-1, X] == pytest.approx(25.0, abs=0.1)
+
+
+def test_a_car_that_speeds_up_shows_no_limit_of_its_brakes():
+    limit = BrakingLimit()
+    for _ in range(60):
+        assert not limit.levels_off(0.05, 1.0)
+        limit.observe(0.05, 1.3, short=False)

@@ -11,6 +11,7 @@ from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_observer import SteeringObserver
 from fasnmpc_ros.model.signals import STEERING
+from fasnmpc_ros.model.tires import SURFACE_TIRES, known_friction
 
 TOLD = Settings().updated({"actuators.dead_time_s": 0.1, "actuators.steering_lag_s": 0.2})
 
@@ -79,11 +80,10 @@ def test_the_delays_are_found_from_the_yaw_rate(seed):
     ],
 )
 def test_only_faults_of_what_it_needs_stop_the_learning(faults, learns):
-    steering = Steering(TOLD)
+    steering, dry = Steering(TOLD), known_friction(0.0, SURFACE_TIRES["dry"])
     for t, command, angle, yaw_rate in weave(0.3, 0.2, 10.0, 0):
         state = moving(t, 10.0, yaw_rate, angle * ("steering" not in faults))
-        steering.observe(
-            replace(state, sensor_faults=faults, steering_implied="steering" in faults), obeyed=True
-        )
+        faulty = replace(state, sensor_faults=faults, steering_implied="steering" in faults)
+        steering.observe(faulty, dry, obeyed=True)
         steering.sent(command, state)
     assert sum(steering.delays) == pytest.approx(0.5 if learns else 0.3, abs=0.05)

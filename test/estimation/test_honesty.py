@@ -42,7 +42,7 @@ def test_the_interval_score_is_the_width_plus_forty_times_the_miss():
 
 
 def test_near_the_limit_the_band_beats_a_constant_one_on_every_kind_of_tire():
-    table = measure_sharpness([1004, 1012])
+    table = measure_sharpness([1032, 1048])  # the first two with a pose that use 80 % of it
     assert len(table) == 3
     for by_share in table.values():
         scores = list(by_share.values())[-1]

@@ -33,7 +33,7 @@ _SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the
 _SURE_SLIDE_ERROR = 0.04  # the force error with a pose, for which those odds hold
 _SLIDE_SPREAD = 0.1  # physical: from the peak to sliding friction
 _SHAPELESS_SHARE = 0.25  # of it that was not used, below which those shrink
-_KNEE_SHARE = 0.5  # physical: of its peak, from which a tire's curve clearly bends
+_KNEE_SHARE = 0.53  # fitted: of its peak, from which a tire's curve clearly bends
 # A lower end must hold on a rare road too, so any worse one counts as equally likely.
 _ANY_WORSE = 0.6 * LOG_STEP * (FRICTIONS > 0.1)  # fitted: on gentle changes from dry to wet
 # Physical: body roll adds about 3 % to what was felt, and the road's bank 0.01.
