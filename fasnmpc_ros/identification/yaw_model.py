@@ -66,9 +66,6 @@ class YawModel:
         length_m = self._wheelbase_m + self._understeer_s2pm * speed_mps * speed_mps
         return speed_mps * math.tan(steering_rad - self._offset_rad) / length_m
 
-    def start_following_steering(self, yaw_rate: float) -> None:
-        self._steered_radps = yaw_rate
-
     def follow_steering(self, step_s: float, speed_mps: float, steering_rad: float) -> float:
         """The yaw rate that the steering so far should have caused."""
         share = step_s / (step_s + yaw_lag_s(speed_mps))

@@ -15,6 +15,7 @@ from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
 from fasnmpc_ros.messages.serialised import read_quickly
+from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.model.friction import FrictionStatus
 from fasnmpc_ros.model.signals import State
 from fasnmpc_ros.nodes import priority
@@ -59,7 +60,7 @@ class EstimatorNode(SettingsNode):
         self._detail = msg.StateDetail()
         self._detail.header.frame_id = self.settings.ros.base_frame
         self._estimated_s = -math.inf
-        self._detailed_s = -math.inf
+        self._detailed_s = self._believed_s = -math.inf
         self._failure = ""
         self._detail_out = self.create_publisher(msg.StateDetail, "state_detail", 10)
         self._state_out = self.create_publisher(msg.State, "state", 10)
@@ -205,14 +206,21 @@ class EstimatorNode(SettingsNode):
         self._state_out.publish(outgoing(own.fill_state(self._state, state)))
         if not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
             self._publish_detail(state)
-        own.fill_friction(self._friction, self._estimator.friction())
-        self._friction_out.publish(outgoing(self._friction))
+        self._publish_friction(state.stamp_s)
         if not 0 < self._health_due_s - state.stamp_s <= _HEALTH_PERIOD_S:
             self._health_due_s = state.stamp_s + 0.95 * _HEALTH_PERIOD_S
             self._publish_health()
         self._estimated_s = self.now_s()
         if news:
             self.report()
+
+    def _publish_friction(self, stamp_s: float) -> None:
+        """Reading the belief off the filter costs half as much as a step, and it changes slowly."""
+        if not 0 <= stamp_s - self._believed_s < _DETAIL_PERIOD_S:
+            own.fill_friction(self._friction, self._estimator.friction())
+            self._believed_s = stamp_s
+        set_stamp(self._friction.header.stamp, stamp_s)
+        self._friction_out.publish(self.timebase.outgoing(self._friction))
 
     def _publish_health(self) -> None:
         if self._health_out.get_subscription_count():

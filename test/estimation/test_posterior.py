@@ -61,11 +61,18 @@ def test_braking_that_was_reached_is_a_lower_bound(braking):
 
 def test_a_slide_is_remembered_until_more_grip_is_used():
     experience = Experience(Settings())
-    driven(experience, 2, 0.3, peak=0.32)
+    driven(experience, 3, 0.3, peak=0.32)
     # The filter has gone back to a dry road, as it does on tires that are linear until they slide.
     assert driven(experience, 5, 0.22).highest < 0.45
     assert driven(experience, 40, 0.22).lowest < 0.32
     assert driven(experience, 2, 0.5).lowest > 0.5
+
+
+def test_a_filter_s_passing_doubt_does_not_close_the_band_on_a_slide():
+    experience = Experience(Settings())
+    driven(experience, 2, 0.4)
+    driven(experience, 0.5, 0.4, peak=0.42)
+    assert driven(experience, 0.5, 0.4).highest > 1.0
 
 
 def test_the_softened_curve_is_close_to_the_brush_tire():

@@ -31,6 +31,7 @@ class Experience:
         self.aided = False
         self._slide: Slide | None = None
         self._wheels_gave_way = False
+        self._reviewed_s = 0.0  # by the utilisation's clock
 
     @property
     def known(self) -> bool:
@@ -60,6 +61,7 @@ class Experience:
         if utilisation.used > _BEYOND_PEAK * peak > utilisation.using:
             utilisation.forget()
         self._review_slide(peak, stiffness_per_rad)
+        self._reviewed_s = utilisation.time_s
         own_per_rad = self.roads[0].stiffness_per_rad
         new = abs(math.log(stiffness_per_rad / own_per_rad)) > _NEW_STIFFNESS
         if new and self.gate.open and min(utilisation.cornering, peak) > _DRY_FROM:
@@ -85,7 +87,10 @@ class Experience:
         cornered_at_limit = self.gate.open and utilisation.cornering > _AT_THE_LIMIT * peak
         if cornered_at_limit or self._wheels_gave_way:
             level = max(peak, utilisation.using)
-            self._slide = Slide(level, stiffness_per_rad, utilisation.time_s)
+            lasted_s = (slide.lasted_s if slide else 0.0) + utilisation.time_s - self._reviewed_s
+            if self._wheels_gave_way:
+                lasted_s = math.inf
+            self._slide = Slide(level, stiffness_per_rad, utilisation.time_s, lasted_s)
         elif slide and (
             utilisation.using > _BEYOND_PEAK * slide.friction
             or stiffness_per_rad > _FIRMER * slide.stiffness_per_rad
@@ -93,5 +98,5 @@ class Experience:
             self._slide = None
         elif slide and peak < slide.friction:
             # The road has since been found worse, and it is that road which must be disproved.
-            self._slide = Slide(peak, stiffness_per_rad, slide.time_s)
+            self._slide = slide._replace(friction=peak, stiffness_per_rad=stiffness_per_rad)
         self._wheels_gave_way = False

@@ -26,10 +26,12 @@ from fasnmpc_ros.model.signals import Array
 _LOGS = np.log(FRICTIONS)
 _ENDS = np.array((0.0228, 0.9772))  # of a 2-sigma band
 # Relative deviations of a filter's estimate that it does not know of. Fitted on random cars.
-_LEAST_SPREAD = 0.04  # of the sensors' scales, and of load transfer
-_UNUSED_SPREADS = 0.1, 0.6  # below and above it, per share of it that was not used
+_LEAST_SPREAD = 0.05  # of the sensors' scales, and of load transfer
+_UNUSED_SPREADS = 0.1, 0.8  # below and above it, per share of it that was not used
 # Tires that are linear until they slide make a filter think, once they grip, that the road is dry.
 _SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the lower after 65
+# Fitted: a change of the road's bank can feign a slide this long. Twice that earns the full odds.
+_EVEN_SLIDE_S = 1.0
 _SURE_SLIDE_ERROR = 0.04  # the force error with a pose, for which those odds hold
 _SLIDE_SPREAD = 0.1  # physical: from the peak to sliding friction
 _SHAPELESS_SHARE = 0.25  # of it that was not used, below which those shrink
@@ -49,6 +51,7 @@ class Slide(NamedTuple):
     friction: float
     stiffness_per_rad: float
     time_s: float  # by the utilisation's clock
+    lasted_s: float
 
 
 class Evidence(NamedTuple):
@@ -114,7 +117,8 @@ def densities(evidence: Evidence) -> tuple[Array, Array]:
         spread = _SLIDE_SPREAD * slide.friction
         # Without a pose, a steering that gives way looks like a slide.
         kept *= min(_SURE_SLIDE_ERROR / evidence.force_error, 1.0) ** 2
-        total += _SLIDE_ODDS * kept * _normal(slide.friction, spread, spread)
+        odds = _SLIDE_ODDS ** min(slide.lasted_s / _EVEN_SLIDE_S - 1, 1.0)
+        total += odds * kept * _normal(slide.friction, spread, spread)
     # Less grip than was used needs a change of road since.
     possible = _changed(utilisation.unused_s[_DISPROVING_CELLS], evidence) + _LEAST_DOUBT
     most = max(_MOST_PER_DRY * evidence.roads[0].peak, _BEYOND_USED * utilisation.used)
