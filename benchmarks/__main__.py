@@ -118,7 +118,7 @@ def main() -> None:
         else:
             result, timed = measure_speed(), True
     if options.json:
-        print(json.dumps(result, indent=2))
+        print(json.dumps(result, indent=2, default=np.generic.item))
     else:
         show(result, milliseconds=timed)
 
