@@ -82,6 +82,9 @@ PRESETS = {
             "actuators.dead_time_s": 0.02,
             "actuators.steering_lag_s": 0.01,
             "actuators.learn_delays": False,
+            "controller.delay_margin_s": 0.01,
+            # Its servo hunts by 0.03 rad about any command. A softer loop only tracks worse.
+            "controller.watch_oscillation": False,
             "vehicle.front_stiffness_per_rad": 4.95,
             "vehicle.rear_stiffness_per_rad": 5.72,
             "vehicle.dry_peak_friction": 2.2,
