@@ -83,6 +83,8 @@ PRESETS = {
             "actuators.steering_lag_s": 0.01,
             "actuators.learn_delays": False,
             "controller.delay_margin_s": 0.01,
+            # Race lines pass within 3 cm of the walls, and the pose is exact.
+            "controller.state_weights": [1.0, 1000.0, 1.0, 0.1, 0.0, 0.0],
             # Its servo hunts by 0.03 rad about any command. A softer loop only tracks worse.
             "controller.watch_oscillation": False,
             "vehicle.front_stiffness_per_rad": 4.95,
