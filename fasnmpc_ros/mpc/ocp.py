@@ -133,7 +133,7 @@ def state_residuals(x: Any, p: Any, reference: Any) -> Any:
     rolling_rad /= 1 + (reference.speed_mps / (2 * p.lateral_floor_mps)) ** 4
     along_m, across_m = path_errors(x, p, reference)
     heading_rad = x[YAW] - reference.yaw_rad + rolling_rad
-    # The aim follows the rear axle's course. By its heading, soft tires would settle outside a bend.
+    # Aiming by the heading instead of the course, soft tires would settle outside a bend.
     course_rad = heading_rad - p.gear * vehicle.slip_angles(x, p.body, p.lateral_floor_mps)[1]
     errors = ca.vertcat(
         along_m,
