@@ -311,6 +311,8 @@ class Controller:
         self._guidance.speed_limit = self._speed_limit
         self._guidance.gate = self._steering.chain.gate
         self._guidance.most_braking_mps2 = self._drive.brakes.most_mps2
+        self._guidance.pull_mps2 = self._drive.pull_mps2
+        self._guidance.shifting = self._drive.shifting
         if self._steering.override.active:
             self._guidance.yield_to_driver()
 

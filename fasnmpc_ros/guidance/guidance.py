@@ -71,6 +71,8 @@ class Guidance:
         # What the command chain is known to allow.
         self.gate = Gate.of(settings.actuators)
         self.most_braking_mps2 = math.inf
+        self.pull_mps2 = 0.0  # of the slope, along the car's x axis
+        self.shifting = False
         self._step: Step | None = None
 
     @property
@@ -174,7 +176,8 @@ class Guidance:
         waiting_rad = self._steering_to_wait_for(step, start.mean, demand.halting)
         if waiting_rad is not None:
             demand = AccelerationDemand(gear, 0.0, halting=True)
-        self._watchdog.asked(demand.halting, waiting_rad is not None, step_s)
+        waiting = waiting_rad is not None or (self.shifting and not demand.halting)
+        self._watchdog.asked(demand.halting or waiting, waiting, step_s)
         return targets.as_horizon(
             places, speeds_mps, demand, waiting_rad, start.mean.item(YAW), step_s
         )
@@ -202,6 +205,7 @@ class Guidance:
             self.gate,
             self.most_braking_mps2,
             self.speed_limit,
+            step.gear * self.pull_mps2,
         )
         outlook = None
         if settings.reference.grip_aware_speed and step.gear == FORWARD:

@@ -9,6 +9,9 @@ from fasnmpc_ros.model.actuators import Delays, Timeline, clip, lag_response
 _LEARNING_CYCLES = 3.0  # fitted: with the delays added, this keeps the loop from ringing
 _MOVING_CYCLES = 2  # fitted: in one, a tight gate moves the wheels by no more than the noise
 _NOISE_RAD = 0.0015  # statistical: three deviations of a change in a usual steering sensor
+_MOST_LATE_S = 0.25  # fitted: on random trips
+_GAIN_MEMORY_S = 30.0  # physical: several bends
+_TELLING_RAD = 0.02  # physical: over smaller angles, play and steps pass for a gain
 _SLIGHT_RAD = 0.002  # fitted: so little play turns round before it could be made up for
 _LASTING_S = 5.0  # physical: longer than a swing
 _NOTICED_S = 1.5  # physical: a driver's hand is noticed, and an offset learned, within this time
@@ -21,6 +24,25 @@ class Angles(NamedTuple):
     measured_rad: float
     modelled_rad: float  # by the commands and the delays
     reach_rad: tuple[float, float]  # by the commands, whatever the delays
+
+
+class _GainError:
+    """The slope of the servo's error over its angle, by least squares that forget."""
+
+    def __init__(self) -> None:
+        self._angle_rad = self._error_rad = self._variance = self._covariance = 0.0
+
+    @property
+    def share(self) -> float:
+        return clip(self._covariance / (self._variance + _TELLING_RAD**2), _MOST_SHARE)
+
+    def add(self, step_s: float, angle_rad: float, error_rad: float) -> None:
+        share = step_s / _GAIN_MEMORY_S
+        angle_rad, error_rad = angle_rad - self._angle_rad, error_rad - self._error_rad
+        self._angle_rad += share * angle_rad
+        self._error_rad += share * error_rad
+        self._variance += share * (angle_rad**2 - self._variance)
+        self._covariance += share * (angle_rad * error_rad - self._covariance)
 
 
 class ServoError:
@@ -38,6 +60,8 @@ class ServoError:
         self._lasting_rad = 0.0  # its mean
         self._before: deque[tuple[float, float]] = deque()  # that mean lately, by stamp
         self._late_rad = 0.0
+        self._gain = _GainError()
+        self._modelled_rad: float | None = None
         self._taken_off: Timeline[float] = Timeline()
         self._arrived_rad = 0.0  # as much of what was taken off as has reached the wheels
         self._recent_rad: list[float] = []
@@ -59,6 +83,7 @@ class ServoError:
         if self._before and self._seen_s > _NOTICED_S:
             self._lasting_rad = self._before[0][1]
         self._before.clear()
+        self._modelled_rad = None
         self.offset_rad = self._arrived_rad = self._lasting_rad
         self._late_rad = self._unexplained_rad = self.weight = 0.0
         self._taken_off.clear()
@@ -71,11 +96,19 @@ class ServoError:
         if beyond_rad < _MOST_RAD + _MOST_SHARE * abs(modelled_rad):
             self._unexplained_rad = max(self._unexplained_rad, min(beyond_rad, 4 * _SLIGHT_RAD))
         self.weight = min(max(self._unexplained_rad / _SLIGHT_RAD - 1, 0.0), 1.0)
+        self._follow_gain(step_s, measured_rad, modelled_rad)
         self._learn(step_s, measured_rad, modelled_rad, delays)
         self._remember(stamp_s, step_s, delays)
         angle_rad = modelled_rad + self._arrived_rad + self._late_rad
         self._ripple += ((measured_rad - angle_rad) ** 2 - self._ripple) * step_s / _RIPPLE_S
         return angle_rad
+
+    def _follow_gain(self, step_s: float, measured_rad: float, modelled_rad: float) -> None:
+        """A wrong gain changes the error with each move, faster than it could be learned anew."""
+        self._gain.add(step_s, modelled_rad, measured_rad - modelled_rad)
+        if self._modelled_rad is not None:
+            self.offset_rad += self.weight * self._gain.share * (modelled_rad - self._modelled_rad)
+        self._modelled_rad = modelled_rad
 
     def _learn(
         self, step_s: float, measured_rad: float, modelled_rad: float, delays: Delays
@@ -85,8 +118,11 @@ class ServoError:
         self._late_rad *= 1 - lag_response(step_s, delays.lag_s)
         residual_rad = measured_rad - modelled_rad - self.offset_rad - self._late_rad
         if abs(moved_rad) > _NOISE_RAD and residual_rad * moved_rad < 0:
-            self._late_rad += residual_rad
-            return
+            # Wheels that only creep cannot be late by much.
+            most_rad = abs(moved_rad) / (_MOVING_CYCLES * step_s) * _MOST_LATE_S
+            late_rad = clip(self._late_rad + residual_rad, most_rad)
+            residual_rad -= late_rad - self._late_rad
+            self._late_rad = late_rad
         wanted_rad = self.weight * (self.offset_rad + residual_rad)
         share = lag_response(step_s, _LEARNING_CYCLES * step_s + sum(delays))
         offset_rad = self.offset_rad + share * (wanted_rad - self.offset_rad)

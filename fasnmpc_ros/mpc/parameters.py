@@ -94,16 +94,15 @@ class Parameters:
         self.shared["root_steering_weight"] = math.sqrt(steering)
         self.shared["root_state_weights"][layout.SPEED_ERROR] = math.sqrt(speed)
         self.shared["root_rim_weight"] = math.sqrt(rim)
-        self.shared["aim_m"] = weights.aim_m(speed_mps, gear, settings)
         self.shared["gear"] = gear
         self.shared["sets_speed"] = handling.sets_speed
         self.uncertainty["delay_variance"] = handling.delay_std_s**2
         self.limits["speed_mps"] = handling.top_speed_mps
         vehicle = settings.vehicle
         self.limits["steering_rad"] = min(vehicle.max_steering_rad, handling.steering_rad)
-        self.limits["steering_rate_radps"] = min(
-            vehicle.max_steering_rate_radps, handling.steering_rate_radps
-        )
+        rate_radps = min(vehicle.max_steering_rate_radps, handling.steering_rate_radps)
+        self.limits["steering_rate_radps"] = rate_radps
+        self.shared["aim_m"] = weights.aim_m(speed_mps, gear, rate_radps, settings)
 
     def set_revision(self, horizon: Horizon) -> None:
         """Plans are revised the more, the nearer to the grip they go."""

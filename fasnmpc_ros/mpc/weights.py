@@ -64,7 +64,7 @@ def speed_weights(speed_mps: float, sets_speed: bool, settings: Settings) -> tup
     return speed, rim
 
 
-def aim_m(speed_mps: float, gear: int, settings: Settings) -> float:
+def aim_m(speed_mps: float, gear: int, rate_radps: float, settings: Settings) -> float:
     """How far ahead of base_link the offset is weighed.
 
     At a crawl the horizon is too short to see where a heading leads, so it aims at a point beyond
@@ -76,7 +76,7 @@ def aim_m(speed_mps: float, gear: int, settings: Settings) -> float:
     beyond_axle_m = max(_AIM_WHEELBASES * vehicle.wheelbase_m - speed_mps * horizon_s / 4, 0.0)
     # Nor does it see that a slow steering must be unwound in time, and the car would weave.
     turning_rad = vehicle.wheelbase_m * _BRISK_MPS2 / (speed_mps**2 + 1e-9)
-    unwinding_s = min(turning_rad, vehicle.max_steering_rad) / vehicle.max_steering_rate_radps
+    unwinding_s = min(turning_rad, vehicle.max_steering_rad) / rate_radps
     beyond_axle_m += speed_mps * max(unwinding_s - horizon_s / 2, 0.0)
     base_link_m = gear * (vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
     return gear * max(beyond_axle_m - base_link_m, 0.0)

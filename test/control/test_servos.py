@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import column, drive, line, run_for, slalom, states, straight
+from driving import arcs, axle, column, drive, line, planned, run_for, slalom, states, straight
 
 from fasnmpc_ros import Mode
 from fasnmpc_ros.identification.brakes import BrakingLimit
@@ -89,3 +89,38 @@ def test_a_car_that_speeds_up_shows_no_limit_of_its_brakes():
     for _ in range(60):
         assert not limit.levels_off(0.05, 1.0)
         limit.observe(0.05, 1.3, short=False)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quick_servo_with_a_wrong_gain_swings_from_lock_to_lock_without_creeping(seed):
+    gain, step_rad = np.random.default_rng(seed).uniform((0.8, 0.002), (0.88, 0.006))
+    road, _ = arcs((5, 0), (10, 0.1), (10, -0.1), (20, 0))
+    loop = planned(
+        line(road, 2.5), **CAR, sim__speed_mps=2.5, sim__servo_gain=gain,
+        sim__servo_step_rad=step_rad, actuators__dead_time_s=0.03, actuators__steering_lag_s=0.03,
+    )  # fmt: skip
+    run_for(loop, 15)
+    assert np.abs(axle(loop)[:, None] - road).min(axis=1).max() < 0.6
+
+
+@pytest.mark.parametrize("grade", [-0.09, 0.09])
+def test_the_car_does_not_roll_while_a_gear_goes_in(grade):
+    points, gears = arcs((5, 0.0), (-5, 0.05), (5, 0.0))
+    loop = planned(
+        line(points, 1.5 * gears), **CAR, sim__start_from_rest=True, sim__grade=grade,
+        sim__gear_time_s=1.0, actuators__drive="acceleration",
+    )  # fmt: skip
+    assert set(run_for(loop, 24, reversing=True)[2:]) == {Mode.TRACKING}
+    asked = np.sign(column(loop, "speed_mps"))
+    assert (asked * states(loop)[:, VX])[40:].min() > -0.1
+    assert abs(axle(loop)[-1] - points[-1]) < 0.2
+
+
+def test_a_stop_downhill_asks_no_more_of_the_brakes_than_one_on_the_level():
+    def usual_braking_mps2(grade):
+        loop = drive(line(straight(120.0), 10.0), **CAR, sim__speed_mps=10.0, sim__grade=grade)
+        run_for(loop, 20)
+        stopping = (states(loop)[:, VX] > 3) & (states(loop)[:, VX] < 8)
+        return -np.median(column(loop, "acceleration_mps2")[stopping])
+
+    assert usual_braking_mps2(-0.08) == pytest.approx(usual_braking_mps2(0.0), abs=0.25)

@@ -55,6 +55,7 @@ class Drive(ABC):
         self.override = Override()
         self.brakes = BrakingLimit()
         self.motor = MotorLimit()
+        self.shifting = False  # the car is held while its gear goes in
         self._wanted_mps2 = 0.0
         self._state: State | None = None
         self._slope_mps2 = 0.0  # along the car's x axis

@@ -11,13 +11,14 @@ from fasnmpc_ros.control.drives.drive import (
     gripping_mps,
     lead_from,
 )
+from fasnmpc_ros.control.drives.shift_hold import SELECTING_MPS, ShiftHold
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.identification.disturbance import Disturbance
 from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.identification.saturation import Saturation
 from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import DrivePrediction, Start
+from fasnmpc_ros.model.horizon import FORWARD, DrivePrediction, Start
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, State
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -43,6 +44,7 @@ class PedalDrive(Drive):
         self._disturbance = Disturbance()
         self._saturation = Saturation(self._disturbance)
         self._anti_slip = AntiSlip()
+        self._shift = ShiftHold()
         self._grip_mps2 = math.inf
         self._base = _Moment(0.0, 0.0, 0.0)
         self._acting = self._base  # when the next command starts to act
@@ -140,6 +142,10 @@ class PedalDrive(Drive):
         self, now_s: float, accel_mps2: float, move: Move, speed_mps: float, authority: float
     ) -> DriveCommand:
         step_s = self.settings.controller.period_s
+        hold_mps2 = self._shift.hold_mps2(now_s, self.gear, speed_mps, self.pull_mps2)
+        self.shifting = hold_mps2 > 0
+        if self.shifting:
+            return DriveCommand(self.gear, SELECTING_MPS, -hold_mps2, 0.0, 0.0)
         asked_mps2 = self._disturbance.to_ask_mps2(accel_mps2 - self.gear * self.pull_mps2)
         if speed_mps > _CRAWL_MPS:
             asked_mps2 = self._anti_slip.eased_mps2(asked_mps2)
@@ -155,6 +161,7 @@ class PedalDrive(Drive):
         return DriveCommand(self.gear, then_mps + gain_mps, asked_mps2, slip_mps, slip_mps)
 
     def _remember(self, now_s: float, drive: DriveCommand, obeyed: bool) -> None:
+        self._shift.select(now_s, FORWARD if drive.halting else drive.gear)
         self._told_mps = max(drive.speed_mps, 0.0) if obeyed and not drive.halting else None
         if obeyed:
             self._asked.add(now_s, drive.accel_mps2)

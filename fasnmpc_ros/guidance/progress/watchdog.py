@@ -37,7 +37,7 @@ class Watchdog:
         self._failures = 0
 
     def asked(self, halting: bool, waiting: bool, step_s: float) -> None:
-        """A car that is `waiting` turns its wheels before it moves off."""
+        """A car that is `waiting` turns its wheels, or shifts, before it moves off."""
         self._halted = halting and not waiting
         self._asked_s = 0.0 if halting else self._asked_s + step_s
 

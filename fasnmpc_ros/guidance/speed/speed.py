@@ -21,6 +21,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _ARRIVED_WHEELBASES, HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
 STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
+_LEAST_LEFT = 0.5  # of the braking; so steep a slope seldom lasts
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
 
@@ -47,6 +48,7 @@ class CarOnPath(NamedTuple):
     gate: Gate
     most_braking_mps2: float  # that the car has been seen to deliver
     limit: SpeedLimit
+    downhill_mps2: float = 0.0  # the slope's pull along the direction of travel
 
 
 class Limits(NamedTuple):
@@ -73,7 +75,7 @@ class SpeedProfile:
             firm_braking=min(grip.firm_braking, braking_mps2),
         )
         self._near_m = near_m(car.speed_mps, car.halted, settings)
-        window = self._window(path, outlook, settings)
+        window = self._window(path, outlook, car.downhill_mps2, settings)
         self._distance_m = path.distance_m[window]
         self._wanted = self._reference = (
             np.full(len(self._distance_m), settings.reference.path_speed_mps**2)
@@ -100,7 +102,7 @@ class SpeedProfile:
             )
             self._safe = np.minimum(self._safe, cornering)
             self._causes["grip"] = np.sqrt(cornering)
-        self._braking = np.minimum(self._braking, braking_mps2)
+        self._braking = _net_mps2(np.minimum(self._braking, braking_mps2), car.downhill_mps2)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
 
@@ -167,12 +169,15 @@ class SpeedProfile:
         braking = np.maximum(self._speed_mps - self._grip.planned_braking * times_s, 0)
         return self._travel(times_s, np.minimum(braking, self.run(limits, times_s, demand_mps2)[1]))
 
-    def _window(self, path: Path, outlook: Outlook | None, settings: Settings) -> slice:
+    def _window(
+        self, path: Path, outlook: Outlook | None, downhill_mps2: float, settings: Settings
+    ) -> slice:
         horizon_s = settings.controller.horizon_steps * settings.controller.period_s
         fastest_mps = self._speed_mps + self._grip.driving * horizon_s
         braking_mps2 = self._grip.planned_braking
         if outlook is not None:
             braking_mps2 = min(braking_mps2, _WEAKEST_BRAKING_MPS2)
+        braking_mps2 = float(_net_mps2(braking_mps2, downhill_mps2))
         reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * braking_mps2)
         from_m = self._start_m - _BEHIND_S * self._speed_mps
         first, last = path.distance_m.searchsorted((from_m, self._start_m + reach_m), "right")
@@ -191,6 +196,11 @@ class SpeedProfile:
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds
+
+
+def _net_mps2(braking_mps2: Array | float, downhill_mps2: float) -> Array:
+    """Tires and brakes must first hold the slope, which is taken to go on."""
+    return np.maximum(braking_mps2 - max(downhill_mps2, 0.0), _LEAST_LEFT * braking_mps2)
 
 
 def travelled_m(speeds_mps: Array, step_s: float) -> Array:
