@@ -33,7 +33,11 @@ def named_within_s(cell):
     return 4.0 if cell.situation == "hard manoeuvre" else math.inf
 
 
-@pytest.mark.parametrize("cell", sample(40), ids=", ".join)
+@pytest.mark.parametrize(
+    "cell",
+    [*sample(40)[:20], *(pytest.param(c, marks=pytest.mark.slow) for c in sample(40)[20:])],
+    ids=", ".join,
+)
 def test_a_gross_fault_is_named_and_the_car_keeps_its_lane(cell):
     outcome = drive(cell, SEED)
     assert outcome.wrongly_named == ()

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from recordings import motion, samples
 
-from fasnmpc_ros import Estimator, Settings, read_parameters
+from fasnmpc_ros import Basis, Estimator, Settings, read_parameters
 from fasnmpc_ros.estimation.friction.experience import Experience
 from fasnmpc_ros.estimation.friction.posterior import usable_band
 from fasnmpc_ros.estimation.friction.roads import Road, roads_of
 from fasnmpc_ros.estimation.friction.tire_bank import prior_curve
+from fasnmpc_ros.estimation.friction.tire_belief import agreeing
 from fasnmpc_ros.estimation.friction.tire_curve import tire_curve
 from fasnmpc_ros.estimation.steps import Motion, Step
 
@@ -94,3 +95,15 @@ def test_soft_tires_are_a_dry_road_for_a_bus_and_snow_for_a_car():
     assert likeliest_peak({}) < 0.4
     assert likeliest_peak(read_parameters("bus")) > 0.8
     assert likeliest_peak({"vehicle.rear_stiffness_per_rad": 6.0}) > 0.8
+
+
+@pytest.mark.parametrize("size", [5, 7])
+@pytest.mark.parametrize("seed", range(3))
+def test_stretching_a_curve_to_its_band_leaves_its_stiffness_alone(size, seed):
+    basis, slip_rad = Basis("saturating_sine", size, 0.08), np.linspace(0.002, 0.15, 50)
+    per_rad, peak, end = np.random.default_rng(seed).uniform((4, 0.27, 0.3), (8, 0.4, 0.8))
+    weights = np.linalg.pinv(basis(slip_rad)) @ (peak * np.tanh(per_rad * slip_rad / peak))
+    curve = np.array([weights, weights]), 1e-4 * np.eye(2 * size), np.full(2, 0.01)
+    stretched = agreeing(basis, curve, (np.full(2, end), np.full(2, 0.1)), used=0.2)[0][0]
+    small = basis(np.array([0.01]))
+    assert small @ stretched == pytest.approx(small @ weights, rel=0.1)

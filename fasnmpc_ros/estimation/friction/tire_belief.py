@@ -13,6 +13,7 @@ from fasnmpc_ros.model.signals import Array
 _WEIGHT_PAIRS = np.ix_(WEIGHTS, WEIGHTS)
 _SLIP_RAD = USABLE_SLIP_RAD * np.linspace(0.0, 1.0, 15)[1:] ** 1.5
 _BEYOND_RAD = np.array((0.2, 0.4))
+_WEIGHED_RAD = 0.005, 0.1  # fitted
 _LEAST_SINGULAR_SHARE = 0.003  # fitted: with less, large weights cancel each other
 # Physical: a change of the peak moves a tire's curve by its share of the peak to this power.
 _PEAK_POWER = 3.5
@@ -70,7 +71,9 @@ def agreeing(
 def _fit(basis: Basis) -> tuple[Array, Array]:
     """The basis at the probes, and what turns values there into weights that stay level beyond."""
     functions = basis(_SLIP_RAD)
-    longer = np.vstack((functions, basis(_BEYOND_RAD)))
-    to_weights = np.linalg.pinv(longer, rcond=_LEAST_SINGULAR_SHARE).T
+    # The error counts per slip, or a stretch of the far end would spoil the stiffness.
+    slip_rad = np.append(_SLIP_RAD, _BEYOND_RAD)
+    weight = 1 / np.clip(slip_rad, *_WEIGHED_RAD)[:, None]
+    to_weights = weight * np.linalg.pinv(weight * basis(slip_rad), rcond=_LEAST_SINGULAR_SHARE).T
     to_weights[len(functions) - 1] += to_weights[len(functions) :].sum(axis=0)
     return functions, to_weights[: len(functions)]
