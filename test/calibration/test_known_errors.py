@@ -173,6 +173,7 @@ def test_a_rough_ratio_that_does_not_mend_the_estimates_is_withheld(skipped):
 @pytest.mark.parametrize(
     "name", [pytest.param("bmw_m8", marks=pytest.mark.slow), "f1tenth_1", "dart_rubber"]
 )
+@pytest.mark.slow
 def test_errors_added_to_a_real_recording(name):
     given = read_parameters(DATA / name / "vehicle.yaml")
     with open_log(DATA / name / "log.csv", LogOptions(), Settings()) as log:
