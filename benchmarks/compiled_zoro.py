@@ -56,8 +56,8 @@ def _step_library() -> ctypes.CDLL:
         "NSHARED": layout.size(layout.SHARED), "NREFERENCE": layout.size(layout.REFERENCE),
     }  # fmt: skip
     flags = [*(f"-D{name}={size}" for name, size in sizes.items()), *install.compiler_flags()]
-    source = str(Path(__file__).with_name("zoro_step.c"))
-    return call.load(cache.library("zoro", [], [source], flags, install.identity()))
+    sources = str(Path(__file__).with_name("zoro_step.c")), "mpc/acados_bounds.h"
+    return call.load(cache.library("zoro", [], sources, flags, install.identity()))
 
 
 def _problem(sample: ZoroSolver) -> Any:

@@ -1,7 +1,7 @@
 /* One zoRO iteration in one call, through acados's C interface, so that no Python slows the peer. */
 #include <string.h>
 
-#include "acados_c/ocp_nlp_interface.h"
+#include "acados_bounds.h"
 
 /* compiled_zoro.py fills this, in the same order. */
 typedef struct {
@@ -19,11 +19,7 @@ typedef struct {
 
 static void set_bound(Peer *peer, int k, const char *field, double *value)
 {
-#ifdef BOUNDS_SET_TAKES_OUT
-    ocp_nlp_constraints_model_set(peer->config, peer->dims, peer->in, peer->out, k, field, value);
-#else
-    ocp_nlp_constraints_model_set(peer->config, peer->dims, peer->in, k, field, value);
-#endif
+    set_acados_bound(peer->config, peer->dims, peer->in, peer->out, k, field, value);
 }
 
 /* The zoRO update sets the bounds on the corridor and the slip angles. These are the others. */

@@ -12,7 +12,7 @@ import numpy as np
 from fasnmpc_ros import Command, Mode, PoseSample, Settings, Trajectory, WheelSample
 from fasnmpc_ros.model.actuators import clip
 
-# Chosen by hand. The look-ahead grows with the delays, which this tracker is told.
+# Not tuned by a search. The look-ahead grows with the delays, which this tracker is told.
 _LOOK_S, _LOOK_PER_DELAY, _LOOK_WHEELBASES = 0.35, 1.5, 1.2
 _BRAKING_MPS2, _DRIVE_MPS2 = 0.8, 1.0
 _GAIN_PER_S, _INTEGRAL_PER_S2 = 1.5, 0.5

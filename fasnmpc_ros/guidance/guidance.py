@@ -177,7 +177,7 @@ class Guidance:
         if waiting_rad is not None:
             demand = AccelerationDemand(gear, 0.0, halting=True)
         waiting = waiting_rad is not None or (self.shifting and not demand.halting)
-        self._watchdog.asked(demand.halting or waiting, waiting, step_s)
+        self._watchdog.asked(demand.halting, waiting, step_s)
         return targets.as_horizon(
             places, speeds_mps, demand, waiting_rad, start.mean.item(YAW), step_s
         )

@@ -9,7 +9,7 @@ from fasnmpc_ros.model.actuators import Delays, Timeline, clip, lag_response
 _LEARNING_CYCLES = 3.0  # fitted: with the delays added, this keeps the loop from ringing
 _MOVING_CYCLES = 2  # fitted: in one, a tight gate moves the wheels by no more than the noise
 _NOISE_RAD = 0.0015  # statistical: three deviations of a change in a usual steering sensor
-_MOST_LATE_S = 0.25  # fitted: on random trips
+_MOST_LATE_S = 0.25  # assumed: half of the delay that a steering may add to what was told
 _GAIN_MEMORY_S = 30.0  # physical: several bends
 _TELLING_RAD = 0.02  # physical: over smaller angles, play and steps pass for a gain
 _SLIGHT_RAD = 0.002  # fitted: so little play turns round before it could be made up for

@@ -4,16 +4,13 @@ import math
 from typing import Any
 
 from fasnmpc_ros.messages.stamps import set_stamp
-from fasnmpc_ros.model.horizon import FORWARD, REVERSE
+from fasnmpc_ros.model.horizon import FORWARD, LEAST_MOVING_MPS, REVERSE
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.settings.parameters import Settings
 
 # A speed loop that is given the speed of 50 ms from now would hardly notice any difference.
 _SPEED_LEAD_S = 0.5
 _LEAST_RATE_RADPS, _LEAST_ACCEL_MPS2 = 0.01, 0.05
-# Receivers take less for a stop: Autoware selects no gear below 0.01 m/s, and Gazebo centres the
-# wheels below 0.001 rad/s.
-_LEAST_MOVING_MPS = 0.02
 
 
 def fill_twist(message: Any, command: Command, settings: Settings) -> Any:
@@ -21,7 +18,7 @@ def fill_twist(message: Any, command: Command, settings: Settings) -> Any:
     twist = _body(message, "twist", command)
     speed_mps = command.speed_mps
     if speed_mps == 0 and command.steering_rate_radps != 0:
-        speed_mps = _LEAST_MOVING_MPS  # at a speed of 0, no angle can be expressed
+        speed_mps = LEAST_MOVING_MPS  # at a speed of 0, no angle can be expressed
     twist.linear.x = float(speed_mps)
     twist.angular.z = speed_mps * math.tan(command.steering_rad) / settings.vehicle.wheelbase_m
     return message
@@ -99,7 +96,7 @@ def _moving_mps(speed_mps: float, command: Command) -> float:
     """Enough of a speed to select the gear, unless the command is to stand."""
     if command.speed_mps == 0 and command.acceleration_mps2 <= 0:
         return 0.0
-    return _gear(command) * max(abs(speed_mps), _LEAST_MOVING_MPS)
+    return _gear(command) * max(abs(speed_mps), LEAST_MOVING_MPS)
 
 
 def _gear(command: Command) -> int:

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from fasnmpc_ros.model.signals import Array
 
 FORWARD, REVERSE = 1, -1  # gears
+# The least speed that selects a gear. Receivers take less for a stop: Autoware selects no gear
+# below 0.01 m/s, and Gazebo centres the wheels below 0.001 rad/s.
+LEAST_MOVING_MPS = 0.02
 
 
 @dataclass(frozen=True)

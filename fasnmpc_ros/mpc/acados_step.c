@@ -1,6 +1,7 @@
 /* The iteration as acados takes it: by an interior-point method, which needs no guess. */
 #include <string.h>
 
+#include "acados_bounds.h"
 #include "acados_solver_tracker.h"
 #include "solver.h"
 
@@ -25,12 +26,7 @@ void free_acados(void *acados)
 
 static void set_bound(tracker_solver_capsule *c, int k, const char *field, const double *value)
 {
-#ifdef BOUNDS_SET_TAKES_OUT
-    ocp_nlp_constraints_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, c->nlp_out, k, field,
-                                  (void *)value);
-#else
-    ocp_nlp_constraints_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, k, field, (void *)value);
-#endif
+    set_acados_bound(c->nlp_config, c->nlp_dims, c->nlp_in, c->nlp_out, k, field, value);
 }
 
 static void set_iterate(tracker_solver_capsule *c, int k, const char *field, double *value)

@@ -38,7 +38,7 @@ from fasnmpc_ros.nodes.transforms import Transforms
 from fasnmpc_ros.nodes.wiring import Port, Wiring
 
 _SILENT_S = 0.5
-_DETAIL_PERIOD_S = 0.045  # every fifth state at 100 Hz, whatever the jitter
+_DETAIL_PERIOD_S = 0.045  # of the belief too: every fifth state at 100 Hz, whatever the jitter
 _HEALTH_PERIOD_S = 0.1
 Gate = Callable[[Any, float], bool]  # whether a message with that stamp is to be used
 

@@ -170,9 +170,7 @@ def test_a_rough_ratio_that_does_not_mend_the_estimates_is_withheld(skipped):
 
 
 @needs_data
-@pytest.mark.parametrize(
-    "name", [pytest.param("bmw_m8", marks=pytest.mark.slow), "f1tenth_1", "dart_rubber"]
-)
+@pytest.mark.parametrize("name", ["bmw_m8", "f1tenth_1", "dart_rubber"])
 @pytest.mark.slow
 def test_errors_added_to_a_real_recording(name):
     given = read_parameters(DATA / name / "vehicle.yaml")

@@ -20,7 +20,7 @@ _SLOPE_SMOOTHING_S = 1.0
 _MAX_SLOPE_MPS2 = 0.5 * GRAVITY_MPS2
 _SETTLING_MPS2 = 0.25  # of braking, while the last of the speed dies away
 _COASTING_WHEELBASES = 0.12
-_HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
+HOLD_PER_PULL, _HOLD_JERK_MPS3 = 1.5, 4.0
 _SETTLED_AFTER_S = 0.3
 _ROLLING_BACK_MPS = 0.2
 # Physical: a jerk that a brake's lag hides, and 1 m/s on a car.
@@ -179,7 +179,7 @@ class Drive(ABC):
         settling_mps2 += max(max(speed_mps, 0.0) ** 2 / (2 * coasting_m) - _SETTLING_MPS2, 0.0)
         self._hold_mps2 = max(self._hold_mps2, settling_mps2)
         overdue = self._halting_s > sum(self.delays) + self.delays.lag_s + _SETTLED_AFTER_S
-        firm_mps2 = self.settings.actuators.hold_mps2 + _HOLD_PER_PULL * abs(pull_mps2)
+        firm_mps2 = self.settings.actuators.hold_mps2 + HOLD_PER_PULL * abs(pull_mps2)
         if overdue if moving else self._hold_mps2 < firm_mps2:
             self._hold_mps2 += _HOLD_JERK_MPS3 * step_s
         if speed_mps < -_ROLLING_BACK_MPS:

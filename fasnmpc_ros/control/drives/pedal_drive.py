@@ -11,14 +11,14 @@ from fasnmpc_ros.control.drives.drive import (
     gripping_mps,
     lead_from,
 )
-from fasnmpc_ros.control.drives.shift_hold import SELECTING_MPS, ShiftHold
+from fasnmpc_ros.control.drives.shift_hold import ShiftHold
 from fasnmpc_ros.control.fallback import Move
 from fasnmpc_ros.identification.disturbance import Disturbance
 from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.identification.saturation import Saturation
 from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import FORWARD, DrivePrediction, Start
+from fasnmpc_ros.model.horizon import FORWARD, LEAST_MOVING_MPS, DrivePrediction, Start
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, State
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -145,7 +145,7 @@ class PedalDrive(Drive):
         hold_mps2 = self._shift.hold_mps2(now_s, self.gear, speed_mps, self.pull_mps2)
         self.shifting = hold_mps2 > 0
         if self.shifting:
-            return DriveCommand(self.gear, SELECTING_MPS, -hold_mps2, 0.0, 0.0)
+            return DriveCommand(self.gear, LEAST_MOVING_MPS, -hold_mps2, 0.0, 0.0)
         asked_mps2 = self._disturbance.to_ask_mps2(accel_mps2 - self.gear * self.pull_mps2)
         if speed_mps > _CRAWL_MPS:
             asked_mps2 = self._anti_slip.eased_mps2(asked_mps2)

@@ -25,17 +25,20 @@ from fasnmpc_ros.model.signals import Array
 
 _LOGS = np.log(FRICTIONS)
 _ENDS = np.array((0.0228, 0.9772))  # of a 2-sigma band
-# Relative deviations of a filter's estimate that it does not know of. Fitted on random cars.
+# Relative deviations of a filter's estimate that it does not know of. Fitted on random cars, and
+# the first also on the recording on tiles.
 _LEAST_SPREAD = 0.05  # of the sensors' scales, and of load transfer
 _UNUSED_SPREADS = 0.1, 0.8  # below and above it, per share of it that was not used
 # Tires that are linear until they slide make a filter think, once they grip, that the road is dry.
 _SLIDE_ODDS, _SLIDE_MEMORY_S = 300.0, 7.0  # the upper end opens after 14 s, the lower after 65
-# Fitted: a change of the road's bank can feign a slide this long. Twice that earns the full odds.
+# Fitted: on random dry cars, false slides lasted up to this long. Twice that earns the full odds.
 _EVEN_SLIDE_S = 1.0
 _SURE_SLIDE_ERROR = 0.04  # the force error with a pose, for which those odds hold
 _SLIDE_SPREAD = 0.1  # physical: from the peak to sliding friction
 _SHAPELESS_SHARE = 0.25  # of it that was not used, below which those shrink
-_KNEE_SHARE = 0.53  # fitted: of its peak, from which a tire's curve clearly bends
+# Of its peak, from which a tire's curve clearly bends. Fitted: less overrates wet roads and the
+# recording on tiles, and more slows a first lap.
+_KNEE_SHARE = 0.53
 # A lower end must hold on a rare road too, so any worse one counts as equally likely.
 _ANY_WORSE = 0.6 * LOG_STEP * (FRICTIONS > 0.1)  # fitted: on gentle changes from dry to wet
 # Physical: body roll adds about 3 % to what was felt, and the road's bank 0.01.

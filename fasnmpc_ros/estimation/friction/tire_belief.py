@@ -13,7 +13,7 @@ from fasnmpc_ros.model.signals import Array
 _WEIGHT_PAIRS = np.ix_(WEIGHTS, WEIGHTS)
 _SLIP_RAD = USABLE_SLIP_RAD * np.linspace(0.0, 1.0, 15)[1:] ** 1.5
 _BEYOND_RAD = np.array((0.2, 0.4))
-_WEIGHED_RAD = 0.005, 0.1  # fitted
+_WEIGHED_RAD = 0.005, 0.1  # assumed: the slips between which the fit's error counts per slip
 _LEAST_SINGULAR_SHARE = 0.003  # fitted: with less, large weights cancel each other
 # Physical: a change of the peak moves a tire's curve by its share of the peak to this power.
 _PEAK_POWER = 3.5

@@ -39,7 +39,7 @@ class Watchdog:
     def asked(self, halting: bool, waiting: bool, step_s: float) -> None:
         """A car that is `waiting` turns its wheels, or shifts, before it moves off."""
         self._halted = halting and not waiting
-        self._asked_s = 0.0 if halting else self._asked_s + step_s
+        self._asked_s = 0.0 if halting or waiting else self._asked_s + step_s
 
     def check(self, step: Step, speed_mps: float, settings: Settings) -> Findings:
         """`speed_mps` counts along the gear that is in."""

@@ -21,7 +21,7 @@ from fasnmpc_ros.settings.parameters import Settings
 _ARRIVED_WHEELBASES, HALTING_WHEELBASES, STAYING_WHEELBASES = 0.01, 0.06, 0.12
 STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
-_LEAST_LEFT = 0.5  # of the braking; so steep a slope seldom lasts
+_LEAST_NET_SHARE = 0.5  # assumed: of the braking, as a slope that takes more seldom lasts
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
 
@@ -200,7 +200,7 @@ class SpeedProfile:
 
 def _net_mps2(braking_mps2: Array | float, downhill_mps2: float) -> Array:
     """Tires and brakes must first hold the slope, which is taken to go on."""
-    return np.maximum(braking_mps2 - max(downhill_mps2, 0.0), _LEAST_LEFT * braking_mps2)
+    return np.maximum(braking_mps2 - max(downhill_mps2, 0.0), _LEAST_NET_SHARE * braking_mps2)
 
 
 def travelled_m(speeds_mps: Array, step_s: float) -> Array:
