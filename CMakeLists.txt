@@ -11,8 +11,8 @@ include(cmake/wheels.cmake)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Command.msg msg/Friction.msg msg/GripHint.msg msg/Prediction.msg msg/Progress.msg
-  msg/SensorHealth.msg msg/State.msg msg/StateDetail.msg msg/Status.msg msg/Trajectory.msg
-  msg/WheelSlip.msg
+  msg/SensorHealth.msg msg/State.msg msg/StateDetail.msg msg/Status.msg
+  msg/SteeringLimits.msg msg/Trajectory.msg msg/WheelSlip.msg
   DEPENDENCIES std_msgs)
 
 if(NOT MESSAGES_ONLY)

@@ -48,7 +48,7 @@ class NlpSolver(Solver):
         (shared, p), start = ocp.symbols("p", layout.SHARED), ca.SX.sym("start", NX)
         points = [ocp.symbols("r", layout.REFERENCE) for _ in range(steps + 1)]
         w = ca.SX.sym("w", steps * _WIDTH + NX)
-        cost, rows = ca.sumsqr(ocp.state_residuals(w[-NX:], p, points[-1][1])) / 2, []
+        cost, rows = ca.sumsqr(ocp.terminal_residuals(w[-NX:], p, points[-1][1])) / 2, []
         for k, (_, reference) in enumerate(points[:-1]):
             x, u, slack, later = ca.vertsplit(
                 w[k * _WIDTH : (k + 1) * _WIDTH + NX], [0, NX, NX + NU, _WIDTH, _WIDTH + NX]

@@ -35,7 +35,7 @@ class Stages:
         ]
         self._steps = steps
         self._terms = ca.Function("terms", [x, u, shared, point], outputs).map(steps)
-        terminal = ca.jacobian(ocp.state_residuals(x, p, reference), x)
+        terminal = ca.jacobian(ocp.terminal_residuals(x, p, reference), x)
         self._terminal = ca.Function("terminal", [x, shared, point], [terminal.T @ terminal])
         bounds = ocp.bounds(x, p, reference, limits, std)
         self._bounds = ca.Function("bounds", [x, shared, point, limits_in, std], bounds).map(steps)

@@ -144,8 +144,8 @@ def drive_trip(trip: Trip, watch: Any = None, tracker: Any = None) -> Outcome:
     limit_s = 30 + 4 * np.abs(np.diff(trip.line)).sum() / abs(trip.speeds_mps[0])
     blamed = False
     while world.time_s < limit_s and judge.standing_s < _ENDED_S and not judge.outcome.reached:
-        if trajectory := planner.plan(world.time_s, judge.share_done):
-            with contextlib.suppress(InputError):
+        with contextlib.suppress(InputError):
+            if trajectory := planner.plan(world.time_s, judge.share_done):
                 loop.controller.set_trajectory(spoiled(trajectory), world.time_s)
         loop.cycle()
         state = world.plant.state

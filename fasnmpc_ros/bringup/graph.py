@@ -9,9 +9,9 @@ from fasnmpc_ros.settings.parameters import SPECS, Settings
 from fasnmpc_ros.settings.schema import ros_value
 
 _OUTPUTS = (
-    "state", "state_detail", "sensor_health", "wheel_slip", "friction", "status", "engaged",
-    "prediction", "predicted_path", "markers", "grip_map", "command", "cmd_vel",
-    "ackermann_command",
+    "state", "state_detail", "sensor_health", "steering_limits", "wheel_slip", "friction",
+    "status", "engaged", "prediction", "predicted_path", "markers", "grip_map", "command",
+    "cmd_vel", "ackermann_command",
     "control_cmd", "predicted_trajectory", "progress", "active_trajectory", "cancel", "resume",
 )  # fmt: skip
 

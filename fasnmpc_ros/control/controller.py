@@ -308,8 +308,13 @@ class Controller:
             self._drive.gear = drive.gear
         self._drive.observe(state, friction)
         self._steering.observe(state, friction, obeyed=engaged and not faults)
+        if changes_rad := self._steering.chain.follow_gate():
+            for sent_s, command in self._sent.items():
+                angle_rad = command.steering_rad + changes_rad.get(sent_s, 0.0)
+                self._sent.add(sent_s, command._replace(steering_rad=angle_rad))
         self._guidance.speed_limit = self._speed_limit
         self._guidance.gate = self._steering.chain.gate
+        self._guidance.limit_steering(self._steering.chain.rate_limit_radps)
         self._guidance.most_braking_mps2 = self._drive.brakes.most_mps2
         self._guidance.pull_mps2 = self._drive.pull_mps2
         self._guidance.shifting = self._drive.shifting
@@ -337,6 +342,7 @@ class Controller:
             forecast,
             drive.pull_mps2,
             steering.lag_s - led_s,
+            self._steering.chain.rate_limit_radps,
         )
 
     def _supervise(self, faults: list[str], findings: Findings) -> None:
@@ -354,7 +360,8 @@ class Controller:
         authority = min((now_s - self._engaged_s) / _ENGAGE_TIME_S, 1.0)
         drive = self._drive.command(now_s, horizon.demand, move, start, authority)
         most_radps = authority * settings.vehicle.max_steering_rate_radps
-        test_radps = self._excitation.steering_rate_radps(now_s, horizon, friction, settings)
+        chain = self._steering.chain
+        test_radps = self._excitation.steering_rate_radps(now_s, horizon, friction, chain)
         rate_radps = clip(move.steering_rate_radps + test_radps, most_radps)
         return output.limited(now_s, rate_radps, lag_s, drive, start.mean, settings)
 

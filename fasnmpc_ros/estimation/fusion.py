@@ -186,6 +186,7 @@ class Fusion:
             sensor_faults=describe(self.faults),
             steering_delays_s=chain.delays if chain else None,
             steering_delays_valid=bool(chain and chain.learner.valid),
+            steering_limits=chain.learner.limit.values if chain else State.steering_limits,
             firm_road=self._traction.firm,
             pitching=lateral.pitching,
             free_steering_rad=self._filter.backlash.free_rad,

@@ -1,6 +1,7 @@
 """Turns the trajectory in force into the points that the MPC tracks, and the drive's demand."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -102,6 +103,13 @@ class Guidance:
 
     def configure(self, settings: Settings) -> None:
         self._settings = settings
+
+    def limit_steering(self, rate_radps: float) -> None:
+        """Plan for a steering that has been seen to reach this rate, and no more."""
+        settings = self._settings
+        if rate_radps != settings.vehicle.max_steering_rate_radps:
+            vehicle = replace(settings.vehicle, max_steering_rate_radps=rate_radps)
+            self._settings = replace(settings, vehicle=vehicle)
 
     def prepare(self, trajectory: Trajectory) -> Prepared:
         """Raises an InputError for a trajectory that is refused. Any thread may call it."""

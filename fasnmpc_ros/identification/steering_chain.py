@@ -4,7 +4,7 @@ import math
 
 from fasnmpc_ros.identification.steering_delays import SAMPLE_S, SteeringDelays
 from fasnmpc_ros.identification.steering_observer import SMOOTHING_S
-from fasnmpc_ros.model.actuators import Delays, Timeline, lag_response, steering_rate_radps
+from fasnmpc_ros.model.actuators import Delays, Timeline, clip, lag_response, steering_rate_radps
 from fasnmpc_ros.model.gate import Gate, kinematic_rad_per_mps2
 from fasnmpc_ros.model.signals import Command
 from fasnmpc_ros.settings.parameters import Settings
@@ -25,7 +25,9 @@ class SteeringChain:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.learner = SteeringDelays(settings)
-        self._sent: Timeline[Command] = Timeline()
+        self._sent: Timeline[Command] = Timeline()  # as they have passed the gate
+        self._ungated: Timeline[tuple[Command, float]] = Timeline()  # each with the speed
+        self._gated_with = self.gate
         self._angle_rad = 0.0  # by the commands, at `_followed_s`
         self._followed_s = -math.inf
         self._followed_with = self.delays
@@ -44,7 +46,7 @@ class SteeringChain:
     def gate(self) -> Gate:
         """As configured, or tighter if driving has shown that."""
         gate = Gate.of(self.settings.actuators)
-        learned_mps3 = self.learner.limit.lateral_jerk_mps3
+        learned_mps3, _ = self.learner.limit.values
         if self.settings.actuators.learn_delays and learned_mps3 < gate.lateral_jerk_mps3:
             return gate._replace(lateral_jerk_mps3=learned_mps3)
         return gate
@@ -52,7 +54,7 @@ class SteeringChain:
     @property
     def rate_limit_radps(self) -> float:
         """Of the actuator itself; likewise."""
-        share = self.learner.limit.rate_share if self.settings.actuators.learn_delays else 1.0
+        share = self.learner.limit.values[1] if self.settings.actuators.learn_delays else 1.0
         return share * self.settings.vehicle.max_steering_rate_radps
 
     def passing_rad(self, command: Command, speed_mps: float, gate: Gate) -> float:
@@ -64,16 +66,38 @@ class SteeringChain:
         span_s = command.stamp_s - last.stamp_s
         return gate.steering_rad(command.steering_rad, last.steering_rad, rad_per_mps2, span_s)
 
+    def follow_gate(self) -> dict[float, float]:
+        """If another gate has been found, pass the recent commands through that one instead.
+
+        A gate that binds never catches up, so an error in where it stands would stay.
+        Returns by how much each command has changed, by its stamp.
+        """
+        if self.gate == self._gated_with:
+            return {}
+        before = dict(self._sent.items())
+        self._sent.clear()
+        self._gated_with, self._followed_s = self.gate, -math.inf
+        for _, (command, speed_mps) in self._ungated.items():
+            self._pass(command, speed_mps)
+        return {s: c.steering_rad - before[s].steering_rad for s, c in self._sent.items()}
+
+    def _pass(self, command: Command, speed_mps: float) -> None:
+        passed_rad = self.passing_rad(command, speed_mps, self._gated_with)
+        self._sent.add(command.stamp_s, command._replace(steering_rad=passed_rad))
+
+    def _keep(self, command: Command, speed_mps: float) -> None:
+        self._pass(command, speed_mps)
+        self._ungated.add(command.stamp_s, (command, speed_mps))
+        for timeline in (self._sent, self._ungated):
+            timeline.forget_before(command.stamp_s - 2 * _RETRACED_S)
+
     def sent(self, command: Command, angle_rad: float, speed_mps: float) -> None:
         """`angle_rad` is the best that is known of the present angle."""
         last = self._sent.at(command.stamp_s)
-        passed_rad = self.passing_rad(command, speed_mps, self.gate)
         if last is None or command.stamp_s - last.stamp_s > _COMMAND_LASTS_S:
             # The wheels set out from where they are.
-            resting = Command(command.stamp_s - _STEP_S, angle_rad, 0.0, 0.0, 0.0, 0.0, 0.0)
-            self._sent.add(resting.stamp_s, resting)
-        self._sent.add(command.stamp_s, command._replace(steering_rad=passed_rad))
-        self._sent.forget_before(command.stamp_s - 2 * _RETRACED_S)
+            self._keep(Command(command.stamp_s - _STEP_S, angle_rad, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0)
+        self._keep(command, speed_mps)
         if not self.settings.actuators.learn_delays:
             return
         period_s = command.stamp_s - last.stamp_s if last else math.inf
@@ -129,7 +153,7 @@ class SteeringChain:
 
     def commanded_rad(self, stamp_s: float) -> float | None:
         """Where the commands have put the wheels, or None while none is in force."""
-        delays, vehicle = self.delays, self.settings.vehicle
+        delays, vehicle, most_radps = self.delays, self.settings.vehicle, self.rate_limit_radps
         end_s = stamp_s - delays.dead_time_s
         last = self._sent.at(end_s)
         if last is None or end_s - last.stamp_s > _COMMAND_LASTS_S:
@@ -141,7 +165,7 @@ class SteeringChain:
             if command is not None:
                 angle_rad = command.steering_rad if math.isnan(angle_rad) else angle_rad
                 rate_radps = steering_rate_radps(angle_rad, command, step_s, delays.lag_s, vehicle)
-                angle_rad += step_s * rate_radps
+                angle_rad += step_s * clip(rate_radps, most_radps)
         self._angle_rad = last.steering_rad if math.isnan(angle_rad) else angle_rad
         self._followed_s, self._followed_with = stamp_s, delays
         return self._angle_rad

@@ -40,6 +40,7 @@ _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
 _MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 8.0, 4.0, 1.5
 _USUAL_PLAY_RAD = 0.003
+_TOLD_WITHIN_S = 0.05  # fitted: with twice that, a gate on a car without the sensor is found late
 _VALID_STD_S = 0.025
 _MIN_BATCHES = 3
 
@@ -68,7 +69,11 @@ class SteeringDelays:
         shape = self._squares.shape
         self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
         self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
-        self._against_given_limit: Array = np.zeros(shape, np.float32)
+        # At its onset a limit looks like a longer lag. What was configured decides between them.
+        off_s = np.abs(self._dead_times_s - self.delays.dead_time_s)[:, None, None, None]
+        off_s = off_s + np.abs(self._lags_s - self.delays.lag_s)
+        prior = np.minimum(off_s / _TOLD_WITHIN_S, _MAX_BATCH_EVIDENCE)
+        self._against_given_limit: Array = np.broadcast_to(prior, shape).astype(np.float32)
         self._batches = 0
         self._resolution_rad = math.inf  # the least change of the angle so far
         self._switched = False  # away from the configured delays

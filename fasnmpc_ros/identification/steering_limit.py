@@ -1,5 +1,7 @@
 """Learns what holds the steering back: a gate of which nobody has told, or a slow actuator."""
 
+import math
+
 import numpy as np
 
 from fasnmpc_ros.model.signals import Array
@@ -22,17 +24,11 @@ class SteeringLimit:
     def __init__(self) -> None:
         self._against = np.zeros(len(GATES_MPS3))
         self.chosen = _NOTHING
-
-    @property
-    def lateral_jerk_mps3(self) -> float:
-        return float(GATES_MPS3[self.chosen])
-
-    @property
-    def rate_share(self) -> float:
-        return float(RATE_SHARES[self.chosen])
+        self.values = math.inf, 1.0  # the gate's lateral jerk, and the share of the rate
 
     def weigh(self, evidence: Array) -> None:
         """Against each hypothesis."""
         against = self._against + np.maximum(evidence - evidence.min() - _ALLOWANCE, 0.0)
         self._against = np.minimum(against - against.min(), _MOST_EVIDENCE)
         self.chosen = int(np.argmin(self._against + _PRIOR))
+        self.values = GATES_MPS3.item(self.chosen), RATE_SHARES.item(self.chosen)

@@ -75,6 +75,18 @@ def with_detail(state: State, message: Any) -> State:
     )
 
 
+def fill_steering_limits(message: Any, state: State) -> Any:
+    set_stamp(message.header.stamp, state.stamp_s)
+    message.lateral_jerk_mps3, message.rate_share = map(float, state.steering_limits)
+    return message
+
+
+def with_steering_limits(state: State, message: Any) -> State:
+    if not abs(state.stamp_s - seconds(message.header.stamp)) < _DETAIL_LASTS_S:
+        return state
+    return replace(state, steering_limits=(message.lateral_jerk_mps3, message.rate_share))
+
+
 def fill_wheel_slip(message: Any, state: State) -> Any:
     set_stamp(message.header.stamp, state.stamp_s)
     message.slip = float(state.wheel_slip)

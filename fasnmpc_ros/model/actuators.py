@@ -29,6 +29,9 @@ class Timeline(Generic[T]):
             self._entries.pop()
         self._entries.append((sent_s, command))
 
+    def items(self) -> list[tuple[float, T]]:
+        return list(self._entries)
+
     def clear(self) -> None:
         self._entries.clear()
 
@@ -88,6 +91,7 @@ class Underway(NamedTuple):
     forecast: Forecast | None  # None if the wheels turn as they are told
     pull_mps2: float  # what slope and drag add to the forward acceleration
     unled_s: float = 0.0  # the part of the steering's lag that the commands cannot lead
+    steering_radps: float = math.inf  # the most that the steering has been seen to reach
 
 
 def steering_rate_radps(

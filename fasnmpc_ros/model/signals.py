@@ -110,6 +110,9 @@ class State:
     steering_implied: bool = False
     # From -1 for an axle whose wheels lock to 1 for one that spins; 0 while all of them grip.
     wheel_slip: float = 0.0
+    # Goes with `steering_delays_s`: the lateral jerk that a gate has been seen to let through, in
+    # m/s3, and the share of its configured rate that the actuator reaches.
+    steering_limits: tuple[float, float] = (math.inf, 1.0)
 
     @property
     def faults(self) -> tuple[Fault, ...]:

@@ -7,6 +7,7 @@
 
 #define MOST_SWEEPS 12     /* about as dear as acados's solve */
 #define HOLDING_WEIGHT 1e7 /* keeps a value within about 1e-5 of its bound */
+#define AT_BOUND 1e-4      /* about as near as acados's interior point comes */
 
 /* The slope of a row's slack cost is weight * value + pull. */
 static void slack_cost(const Buffers *io, int k, int row, int place, double *weight, double *pull)
@@ -87,4 +88,20 @@ bool step_by_active_set(Solver *solver, Buffers *io)
     for (int k = 0; k < solver->steps; k++)
         for (int row = 0; row < NC; row++) solver->stage[k].place[row] = INSIDE;
     return false;
+}
+
+void adopt_active_set(Solver *solver, const Buffers *io, const double (*before)[NU])
+{
+    static const double no_gain[NU * NX];
+    for (int k = 0; k < solver->steps; k++) {
+        Stage *s = &solver->stage[k];
+        for (int i = 0; i < NU; i++) s->push[i] = io->u[k][i] - before[k][i];
+        CALL(forward, IN(s->linearised, no_gain, s->push, s->dx), OUT(s->du, s->value, s[1].dx));
+        for (int row = 0; row < NC; row++) {
+            double over = s->value[row] - io->upper[k][row], under = io->lower[k][row] - s->value[row];
+            double beyond = fmax(over, under);
+            int place = beyond > AT_BOUND ? BEYOND : beyond > -AT_BOUND ? HELD : INSIDE;
+            s->place[row] = over > under ? place : -place;
+        }
+    }
 }

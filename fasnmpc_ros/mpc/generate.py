@@ -26,7 +26,7 @@ def acados_problem(steps: int) -> Any:
     model.name, model.x, model.u, model.p = "tracker", x, u, ca.vertcat(shared, point)
     model.disc_dyn_expr = ca.cse(ocp.dynamics(x, u, p, reference))
     model.cost_y_expr = ocp.residuals(x, u, p, reference)
-    model.cost_y_expr_e = ocp.state_residuals(x, p, reference)
+    model.cost_y_expr_e = ocp.terminal_residuals(x, p, reference)
     model.con_h_expr = ocp.path_constraints(x, p, reference)
     problem.parameter_values = np.ones(model.p.numel())
 

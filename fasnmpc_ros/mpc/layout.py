@@ -33,6 +33,8 @@ SHARED = np.dtype([
     ("load_per_g", "f8", 2),  # what each axle gains of its static load, per g of acceleration
     ("gear", "f8"),
     ("aim_m", "f8"),  # the offset is weighed at a point this far ahead of base_link
+    ("unwinding_s", "f8"),  # the time constant with which the steering's rate can end a swing
+    ("root_unwinding_weight", "f8"),
     ("root_state_weights", "f8", 6),
     ("root_steering_weight", "f8"),
     ("root_rim_weight", "f8"),

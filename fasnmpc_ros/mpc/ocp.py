@@ -25,6 +25,8 @@ _MAX_AXLE_SHARE = 0.95  # physical: a wheel at its limit still steers a little
 _LEAST_LOAD = 0.2  # of the static one
 _TO_REAR = ca.DM((-1.0, 1.0))
 _MANDATORY_BRAKING = 0.7  # share of the reference's
+# The Riccati solution for a triple integrator whose first state and input cost alike.
+_ROOT_COST_TO_GO = ca.DM(np.linalg.cholesky(((2.0, 2.0, 1.0), (2.0, 3.0, 2.0), (1.0, 2.0, 2.0))).T)
 
 
 def symbols(name: str, dtype: np.dtype) -> tuple[Any, SimpleNamespace]:
@@ -126,15 +128,21 @@ def path_errors(x: Any, p: Any, reference: Any) -> tuple[Any, Any]:
     return cos * dx + sin * dy, cos * dy - sin * dx
 
 
-def state_residuals(x: Any, p: Any, reference: Any) -> Any:
+def angle_errors(x: Any, p: Any, reference: Any) -> tuple[Any, Any]:
+    """Of the heading, and of the rear axle's course."""
     # A rolling car's heading differs from the course of base_link, which shows in tight turns.
     turn_per_m = reference.yaw_rate_radps * reference.speed_mps / (reference.speed_mps**2 + 0.01)
     rolling_rad = (p.body[vehicle.REAR_M] - p.base_link_to_cog_m) * turn_per_m
     rolling_rad /= 1 + (reference.speed_mps / (2 * p.lateral_floor_mps)) ** 4
-    along_m, across_m = path_errors(x, p, reference)
     heading_rad = x[YAW] - reference.yaw_rad + rolling_rad
+    rear_slip_rad = vehicle.slip_angles(x, p.body, p.lateral_floor_mps)[1]
+    return heading_rad, heading_rad - p.gear * rear_slip_rad
+
+
+def state_residuals(x: Any, p: Any, reference: Any) -> Any:
+    along_m, across_m = path_errors(x, p, reference)
     # Aiming by the heading instead of the course, soft tires would settle outside a bend.
-    course_rad = heading_rad - p.gear * vehicle.slip_angles(x, p.body, p.lateral_floor_mps)[1]
+    heading_rad, course_rad = angle_errors(x, p, reference)
     errors = ca.vertcat(
         along_m,
         across_m + p.aim_m * course_rad,
@@ -144,6 +152,21 @@ def state_residuals(x: Any, p: Any, reference: Any) -> Any:
         x[YAW_RATE] - reference.yaw_rate_radps,
     )
     return p.root_state_weights * errors
+
+
+def terminal_residuals(x: Any, p: Any, reference: Any) -> Any:
+    """The last stage's, and the cost of the swing that is left after it.
+
+    Without that, a plan with a slow steering ends in a swing that the next plans cannot stop.
+    """
+    reach_m = reference.speed_mps * p.unwinding_s
+    swing_m = ca.vertcat(
+        path_errors(x, p, reference)[1],
+        reach_m * angle_errors(x, p, reference)[1],
+        reach_m * p.unwinding_s * (x[YAW_RATE] - reference.yaw_rate_radps),
+    )
+    beyond = p.root_unwinding_weight * (_ROOT_COST_TO_GO @ swing_m)
+    return ca.vertcat(state_residuals(x, p, reference), beyond)
 
 
 def slip_speed_for(accel_mps2: Any, speed_mps: Any, p: Any) -> Any:

@@ -102,7 +102,9 @@ class Parameters:
         self.limits["steering_rad"] = min(vehicle.max_steering_rad, handling.steering_rad)
         rate_radps = min(vehicle.max_steering_rate_radps, handling.steering_rate_radps)
         self.limits["steering_rate_radps"] = rate_radps
-        self.shared["aim_m"] = weights.aim_m(speed_mps, gear, rate_radps, settings)
+        self.shared["aim_m"] = weights.aim_m(speed_mps, gear, settings)
+        self.shared["unwinding_s"], weight = weights.unwinding(speed_mps, rate_radps, settings)
+        self.shared["root_unwinding_weight"] = math.sqrt(weight)
 
     def set_revision(self, horizon: Horizon) -> None:
         """Plans are revised the more, the nearer to the grip they go."""

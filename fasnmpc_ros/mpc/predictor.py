@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.model.actuators import Underway, steering_rate_radps
+from fasnmpc_ros.model.actuators import Underway, clip, steering_rate_radps
 from fasnmpc_ros.model.horizon import Start
 from fasnmpc_ros.model.signals import STATE_SIZE, STEERING, VX, Array, State
 from fasnmpc_ros.mpc import layout
@@ -83,6 +83,7 @@ class Predictor:
             if command is not None:
                 steering_rad = self._mean.item(STEERING)
                 rate_radps = steering_rate_radps(steering_rad, command, step_s, lag_s, vehicle)
+                rate_radps = clip(rate_radps, underway.steering_radps)
             drive = self._drive(underway, time_s, step_s, vehicle.wheel_radius_m)
             self._hold(rate_radps, step_s, *drive)
             self._step()

@@ -53,7 +53,7 @@ def linearised(x: Any, u: Any, p: Any, reference: Any, planned_next: Any) -> Lin
 
 
 def terminal(x: Any, p: Any, reference: Any, damping: float) -> ToGo:
-    residuals = ocp.state_residuals(x, p, reference)
+    residuals = ocp.terminal_residuals(x, p, reference)
     slopes = ca.jacobian(residuals, x)
     hessian = slopes.T @ slopes + damping * ca.SX.eye(STATE_SIZE)
     return ToGo(symmetric(ca.densify(hessian)), slopes.T @ residuals)

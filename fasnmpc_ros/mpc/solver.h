@@ -38,6 +38,8 @@ typedef struct {
 
 /* Each solves the same QP, and adds its solution to the plan. */
 bool step_by_active_set(Solver *solver, Buffers *io);
+/* Take the places from a step that another solver has made from the inputs `before`. */
+void adopt_active_set(Solver *solver, const Buffers *io, const double (*before)[NU]);
 bool step_by_acados(Solver *solver, Buffers *io);
 
 void *create_acados(int steps);

@@ -61,6 +61,16 @@ static bool plan_is_finite(const Solver *solver, const Buffers *io)
     return isfinite(sum);
 }
 
+/* By acados. The next cycle begins with the constraints that bind in its solution. */
+static bool step_and_adopt(Solver *solver, Buffers *io)
+{
+    double before[solver->steps][NU];
+    memcpy(before, io->u, sizeof before);
+    if (!step_by_acados(solver, io)) return false;
+    adopt_active_set(solver, io, before);
+    return true;
+}
+
 /* Returns one of layout.py's `Outcome`. */
 int solver_iterate(Solver *solver, Buffers *io, int stochastic, int try_active_set)
 {
@@ -80,6 +90,6 @@ int solver_iterate(Solver *solver, Buffers *io, int stochastic, int try_active_s
              OUT(io->lower[k], io->upper[k]));
     int outcome = FAILED;
     if (try_active_set && step_by_active_set(solver, io)) outcome = BY_ACTIVE_SET;
-    else if (step_by_acados(solver, io)) outcome = BY_ACADOS;
+    else if (step_and_adopt(solver, io)) outcome = BY_ACADOS;
     return plan_is_finite(solver, io) ? outcome : FAILED;
 }

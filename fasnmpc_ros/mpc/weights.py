@@ -3,6 +3,7 @@
 import math
 
 from fasnmpc_ros.model.friction import Friction
+from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, Array
 from fasnmpc_ros.mpc import linear
 from fasnmpc_ros.mpc.layout import SPEED_ERROR
@@ -10,7 +11,11 @@ from fasnmpc_ros.settings.parameters import Settings
 
 _MIN_FRICTION, _LEAST_SLOPE_SHARE = 0.05, 0.3
 _AIM_WHEELBASES = 0.7
-_BRISK_MPS2 = 4.0
+# Of the terminal cost. Fitted on lane changes that a gate or a slow steering cannot follow.
+_SWING_WHEELBASES = 1.5
+_FORESEEN_SHARE = 0.2  # of the horizon
+_TERMINAL_FACTOR = 3.0  # the corridor's slacks make a swing dearer than its errors alone
+_CRAWL_FROUDE = 0.3
 _BRISK_RADPS, _MOST_SLOWNESS = 0.7, 2.0  # fitted: on laps at 0.85 g
 # With this factor on the rim-speed error, no error across the path makes it worth standing still.
 _PINNED_SPEED_FACTOR = 30.0
@@ -64,7 +69,22 @@ def speed_weights(speed_mps: float, sets_speed: bool, settings: Settings) -> tup
     return speed, rim
 
 
-def aim_m(speed_mps: float, gear: int, rate_radps: float, settings: Settings) -> float:
+def unwinding(speed_mps: float, rate_radps: float, settings: Settings) -> tuple[float, float]:
+    """The time constant and the weight of the terminal cost.
+
+    That is the cost of a linear-quadratic loop so slow that even a large swing leaves it within
+    the steering's rate. A brisk steering ends its swings within the horizon, and needs none.
+    """
+    wheelbase_m, controller = settings.vehicle.wheelbase_m, settings.controller
+    jerk_mps3 = rate_radps / kinematic_rad_per_mps2(speed_mps, wheelbase_m)
+    time_s = (_SWING_WHEELBASES * wheelbase_m / jerk_mps3) ** (1 / 3)
+    stages = max(time_s / controller.period_s - _FORESEEN_SHARE * controller.horizon_steps, 0.0)
+    # A crawling car cannot swing, and must not saw at the wheel for centimetres.
+    moving = speed_mps**4 / (speed_mps**4 + (_CRAWL_FROUDE**2 * GRAVITY_MPS2 * wheelbase_m) ** 2)
+    return time_s, _TERMINAL_FACTOR * moving * stages * controller.state_weights[1]
+
+
+def aim_m(speed_mps: float, gear: int, settings: Settings) -> float:
     """How far ahead of base_link the offset is weighed.
 
     At a crawl the horizon is too short to see where a heading leads, so it aims at a point beyond
@@ -74,9 +94,5 @@ def aim_m(speed_mps: float, gear: int, rate_radps: float, settings: Settings) ->
     horizon_s = controller.period_s * controller.horizon_steps
     speed_mps = abs(speed_mps)
     beyond_axle_m = max(_AIM_WHEELBASES * vehicle.wheelbase_m - speed_mps * horizon_s / 4, 0.0)
-    # Nor does it see that a slow steering must be unwound in time, and the car would weave.
-    turning_rad = vehicle.wheelbase_m * _BRISK_MPS2 / (speed_mps**2 + 1e-9)
-    unwinding_s = min(turning_rad, vehicle.max_steering_rad) / rate_radps
-    beyond_axle_m += speed_mps * max(unwinding_s - horizon_s / 2, 0.0)
     base_link_m = gear * (vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
     return gear * max(beyond_axle_m - base_link_m, 0.0)

@@ -70,6 +70,9 @@ class EstimatorNode(SettingsNode):
         self._slip = msg.WheelSlip()
         self._slip.header.frame_id = self.settings.ros.base_frame
         self._slip_out = self.create_publisher(msg.WheelSlip, "wheel_slip", 10)
+        self._limits = msg.SteeringLimits()
+        self._limits.header.frame_id = self.settings.ros.base_frame
+        self._limits_out = self.create_publisher(msg.SteeringLimits, "steering_limits", 10)
         self._ports: dict[str, Port] = {}
         self._inputs: dict[str, SoleInput] = {}
         self._subscribe()
@@ -230,7 +233,10 @@ class EstimatorNode(SettingsNode):
             self._health_out.publish(self.timebase.outgoing(message))
 
     def _publish_detail(self, state: State) -> None:
-        self._detail_out.publish(self.timebase.outgoing(own.fill_state_detail(self._detail, state)))
+        outgoing = self.timebase.outgoing
+        self._detail_out.publish(outgoing(own.fill_state_detail(self._detail, state)))
+        if state.steering_delays_s is not None:
+            self._limits_out.publish(outgoing(own.fill_steering_limits(self._limits, state)))
         self._detailed_s = state.stamp_s
 
 

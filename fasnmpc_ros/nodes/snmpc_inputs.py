@@ -44,6 +44,7 @@ class SnmpcInputs:
         self._heard: set[str] = set()
         self._detail: Any = None
         self._slip: Any = None
+        self._limits: Any = None
         self._located = False
         self._refusal = ""
         self._refused_s = -math.inf
@@ -61,6 +62,7 @@ class SnmpcInputs:
             node, msg.StateDetail, "state_detail", self._on_detail, NEWEST_QOS
         )
         node.create_subscription(msg.WheelSlip, "wheel_slip", self._on_slip, NEWEST_QOS)
+        node.create_subscription(msg.SteeringLimits, "steering_limits", self._on_limits, NEWEST_QOS)
         node.create_subscription(msg.GripHint, "grip_hint", self._on_hint, _HINTS_QUEUED)
 
     @property
@@ -173,6 +175,9 @@ class SnmpcInputs:
     def _on_slip(self, message: Any) -> None:
         self._slip = self._node.timebase.received(message) if message.slip else None
 
+    def _on_limits(self, message: Any) -> None:
+        self._limits = self._node.timebase.received(message)
+
     def _on_hint(self, message: Any) -> None:
         with self.refusing("grip hint"):
             self._hints.take(message)
@@ -193,6 +198,8 @@ class SnmpcInputs:
             self._frame.pose_frame = frame_name(message.header.frame_id)
         if self._slip is not None:
             state = own.with_wheel_slip(state, self._slip)
+        if self._limits is not None:
+            state = own.with_steering_limits(state, self._limits)
         return state if self._detail is None else own.with_detail(state, self._detail)
 
     def _set_state(self, state: State) -> None:

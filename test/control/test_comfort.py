@@ -108,3 +108,27 @@ def test_a_preview_too_short_to_be_stable_is_lengthened(caplog):
     assert set(run_for(loop, 8)) == {Mode.TRACKING}
     assert len(controller.plan.inputs) == 20
     assert "controller.horizon_steps is raised from 8 to 20" in caplog.text
+
+
+@SEEDS
+def test_a_stray_point_ahead_in_one_message_is_forgotten_with_the_next(seed):
+    rng = np.random.default_rng(seed)
+    speed_mps, aside_m = rng.uniform(14, 20), rng.uniform(2, 5) * rng.choice((-1, 1))
+
+    def plan(time_s, x_m):
+        points = 4 * straight(60) + 4 * (x_m // 4 - 2)
+        points[3] += 1j * aside_m * (1 < time_s < 1.1)
+        return line(points, speed_mps)
+
+    assert (
+        np.abs(axle(streamed(plan, speed_mps, 4)).imag).max() < 0.4
+    )  # the steering turns for one period of the planner
+
+
+@SEEDS
+def test_a_path_that_ends_at_speed_is_stopped_on_with_weak_brakes_that_nobody_has_tried(seed):
+    speed_mps, braking_mps2 = np.random.default_rng(seed).uniform((6, 1.6), (11, 1.9))
+    loop = streamed(
+        lambda *_: line(straight(60), speed_mps), speed_mps, 14, sim__max_braking_mps2=braking_mps2
+    )
+    assert axle(loop)[-1].real == pytest.approx(60, abs=0.2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from driving import LIMITS, axle, column, line, planned, run_for, states
 
-from fasnmpc_ros import Command, Mode, Settings
+from fasnmpc_ros import Command, Mode, Settings, SteeringSample
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.model.signals import VX, YAW_RATE
 
@@ -35,6 +35,34 @@ def test_a_lane_change_behind_a_gate_stays_in_its_lane(seed, told):
     loop = planned(line(points, speed_mps), **SLOW, **PEDALS, **gate, sim__speed_mps=speed_mps)
     assert Mode.STOPPING not in run_for(loop, 13)
     assert error_m(loop, points) < (0.25 if told else 0.6)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_gate_is_found_and_planned_with_on_a_car_without_a_steering_sensor(seed):
+    speed_mps, jerk_mps3 = np.random.default_rng(seed).uniform((12, 4), (18, 7))
+    points = lane_change(speed_mps, 2.8)
+    loop = planned(
+        line(points, speed_mps), **SLOW, **PEDALS, sim__speed_mps=speed_mps,
+        sim__max_lateral_jerk_mps3=jerk_mps3, sensors__steering_source="command",
+    )  # fmt: skip
+    loop.tamper = lambda samples: [s for s in samples if not isinstance(s, SteeringSample)]
+    assert Mode.STOPPING not in run_for(loop, 13)
+    assert loop.estimator.state().steering_limits[0] == pytest.approx(jerk_mps3, rel=0.3)
+    assert error_m(loop, points) < 0.85  # within the lane
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_swerve_that_a_gate_cannot_follow_leaves_no_swing(seed):
+    speed_mps, jerk_mps3 = np.random.default_rng(seed).uniform((14, 3.5), (22, 5))
+    points = lane_change(speed_mps, 2.0)[round(3.3 * speed_mps) :]
+    points -= points[0]
+    loop = planned(
+        line(points, speed_mps), **SLOW, controller="oracle", actuators__drive="acceleration",
+        sim__speed_mps=speed_mps, actuators__max_lateral_jerk_mps3=jerk_mps3,
+        controller__delay_margin_s=0.05,
+    )  # fmt: skip
+    assert Mode.STOPPING not in run_for(loop, 12)
+    assert np.abs(axle(loop).imag[-50:]).max() < 0.15
 
 
 def test_commands_keep_within_a_known_gate_and_the_car_slows_to_what_it_allows():

@@ -214,3 +214,18 @@ def test_a_slow_steering_takes_a_right_angle_without_weaving():
     assert set(run_for(loop, 32)) == {Mode.TRACKING}
     assert np.abs(axle(loop).real[axle(loop).imag > 14] - 25).max() < 0.2
     assert abs(axle(loop)[-1] - corner[-1]) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_cusp_is_passed_although_the_path_jitters_in_every_cycle(seed):
+    (points, gears), rng = arcs((3, 0.05), (-3, -0.05)), np.random.default_rng(seed)
+    loop = planned(line(points, 1.5 * gears), **AT_REST)
+
+    def plan():
+        jittered = line(points + 0.02 * complex(*rng.standard_normal(2)), 1.5 * gears)
+        loop.controller.set_trajectory(jittered, loop.world.time_s)
+
+    run_for(loop, 12, plan, reversing=True)
+    assert abs(axle(loop)[-1] - points[-1]) < 0.25
+    asked = np.sign(column(loop, "speed_mps"))
+    assert np.count_nonzero(np.diff(asked[asked != 0])) == 1

@@ -103,17 +103,15 @@ def test_a_quick_servo_with_a_wrong_gain_swings_from_lock_to_lock_without_creepi
     assert np.abs(axle(loop)[:, None] - road).min(axis=1).max() < 0.6
 
 
-@pytest.mark.parametrize("grade", [-0.09, 0.09])
-def test_the_car_does_not_roll_while_a_gear_goes_in(grade):
-    points, gears = arcs((5, 0.0), (-5, 0.05), (5, 0.0))
-    loop = planned(
-        line(points, 1.5 * gears), **CAR, sim__start_from_rest=True, sim__grade=grade,
-        sim__gear_time_s=1.0, actuators__drive="acceleration",
-    )  # fmt: skip
-    assert set(run_for(loop, 24, reversing=True)[2:]) == {Mode.TRACKING}
-    asked = np.sign(column(loop, "speed_mps"))
-    assert (asked * states(loop)[:, VX])[40:].min() > -0.1
-    assert abs(axle(loop)[-1] - points[-1]) < 0.2
+@pytest.mark.parametrize("seed", range(2))
+def test_a_top_speed_is_named_and_does_not_delay_the_stop(seed):
+    top_mps = np.random.default_rng(seed).uniform(4, 6)
+    values = {**CAR, "sim__drive": "speed", "actuators__drive": "speed", "sim__speed_mps": top_mps}
+    loop = planned(line(straight(60.0), 1.4 * top_mps), **values, sim__top_speed_mps=top_mps)
+    run_for(loop, 6)
+    assert loop.controller.progress.speed_limited_by == "drive"
+    run_for(loop, 14)
+    assert axle(loop).real.max() == pytest.approx(60.0, abs=0.2)
 
 
 def test_a_stop_downhill_asks_no_more_of_the_brakes_than_one_on_the_level():

@@ -50,6 +50,10 @@ def test_state_friction_and_command_survive_the_wire():
     detail = sent(own.fill_state_detail(msg.StateDetail(), state))
     np.testing.assert_equal(vars(own.with_detail(plain, detail)), vars(state))
     assert own.with_detail(replace(plain, stamp_s=5.0), detail).sensor_faults == ""
+    limits = sent(
+        own.fill_steering_limits(msg.SteeringLimits(), replace(state, steering_limits=(4.0, 0.45)))
+    )
+    assert own.with_steering_limits(plain, limits).steering_limits == (4.0, 0.45)
     friction = Estimator().friction()
     friction = type(friction)(**{**vars(friction), "stamp_s": 2.0})
     np.testing.assert_equal(

@@ -147,7 +147,9 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
         )
         margins += [values + slack - solver.lower[k], solver.upper[k] + slack - values, slack]
         state = advance(state, *given, 0)
-    terminal = ca.Function("terminal", [x, shared, point], [ocp.state_residuals(x, p, reference)])
+    terminal = ca.Function(
+        "terminal", [x, shared, point], [ocp.terminal_residuals(x, p, reference)]
+    )
     cost += ca.sumsqr(terminal(state, solver.parameters.flat_shared, solver.reference[-1])) / 2
     w, margin = ca.veccat(inputs, slacks), ca.vertcat(*margins)
 

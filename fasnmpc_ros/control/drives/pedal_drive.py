@@ -115,6 +115,12 @@ class PedalDrive(Drive):
             return
         span_s = state.stamp_s - before.stamp_s
         acting_mps2 = (first.acting_mps2 + last.acting_mps2) / 2
+        downhill_mps2 = max(self.gear * self.pull_mps2, 0.0)
+        driven_mps2 = (speed_mps - first.speed_mps) / span_s - downhill_mps2
+        expected_mps2 = min(acting_mps2, self._net_mps2(acting_mps2))
+        self._shift.observe(state.stamp_s, span_s, driven_mps2, expected_mps2, self.delays)
+        if self._shift.gear_time.going_in(state.stamp_s):
+            return  # the motor is not connected yet
         if abs(speed_mps) < STOPPED_MPS:
             if asked_mps2 > 0 and self._net_mps2(acting_mps2) > 0:
                 self._disturbance.stuck(span_s)
@@ -144,8 +150,6 @@ class PedalDrive(Drive):
         step_s = self.settings.controller.period_s
         hold_mps2 = self._shift.hold_mps2(now_s, self.gear, speed_mps, self.pull_mps2)
         self.shifting = hold_mps2 > 0
-        if self.shifting:
-            return DriveCommand(self.gear, LEAST_MOVING_MPS, -hold_mps2, 0.0, 0.0)
         asked_mps2 = self._disturbance.to_ask_mps2(accel_mps2 - self.gear * self.pull_mps2)
         if speed_mps > _CRAWL_MPS:
             asked_mps2 = self._anti_slip.eased_mps2(asked_mps2)
@@ -156,12 +160,17 @@ class PedalDrive(Drive):
             # wanted, so that it leads the car by as much as the car needs.
             lead_mps = clip(self._told_mps - then_mps, _MAX_LEAD_MPS)
             gain_mps += lead_mps * (1 - step_s / _LEAD_MEMORY_S)
+        elif self.shifting:
+            return DriveCommand(self.gear, LEAST_MOVING_MPS, -hold_mps2, 0.0, 0.0)
+        if self.shifting:  # a car that obeys the speed has no brakes to be held by, and must push
+            asked_mps2 = -hold_mps2
         slip_mps = gripping_mps(gain_mps + _SLIP_PER_MPS2 * accel_mps2 * then_mps, then_mps)
         slip_mps += then_mps - speed_mps
         return DriveCommand(self.gear, then_mps + gain_mps, asked_mps2, slip_mps, slip_mps)
 
     def _remember(self, now_s: float, drive: DriveCommand, obeyed: bool) -> None:
-        self._shift.select(now_s, FORWARD if drive.halting else drive.gear)
+        pushes = obeyed and drive.accel_mps2 > 0 and self._net_mps2(drive.accel_mps2) > 0
+        self._shift.sent(now_s, FORWARD if drive.halting else drive.gear, pushes)
         self._told_mps = max(drive.speed_mps, 0.0) if obeyed and not drive.halting else None
         if obeyed:
             self._asked.add(now_s, drive.accel_mps2)
@@ -169,7 +178,9 @@ class PedalDrive(Drive):
             self._asked.clear()
 
     def _shift_gear(self) -> None:
-        self._disturbance.forget_pull()
+        # Without an accelerometer the learned pull is mostly the slope, which stays.
+        felt = self._state is None or math.isfinite(self._state.forward_pull_mps2)
+        self._disturbance.forget_pull(0.0 if felt else -self._disturbance.pull_mps2)
         self._told_mps = None
         self._base = self._base._replace(speed_mps=-self._base.speed_mps)
         self._acting = self._acting._replace(speed_mps=-self._acting.speed_mps)

@@ -10,6 +10,8 @@ from fasnmpc_ros.settings.parameters import Settings
 _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its base
 _LEARNING_S = 1.5
 _MAX_OFFSET_MPS = 1.5
+_LEAST_LAG_S = 0.5  # statistical: over less, the noise of the speed passes for an acceleration
+_SAME_MPS, _SAME_SHARE = 0.05, 0.03  # statistical: beyond the noise of a steady speed
 _COASTING_MPS, _COASTING_LAGS, _LEAST_MPS = 0.1, 3.0, 0.005
 
 
@@ -20,6 +22,8 @@ class SpeedDrive(Drive):
         super().__init__(settings)
         self._asked: Timeline[float] = Timeline()
         self._offset_mps = 0.0
+        self._level_mps = 0.0  # the speed, when it last changed
+        self._level_offset_mps = 0.0  # and the offset then
         self._wanted_mps: float | None = None  # at which the last command should settle
         self._base_s = 0.0
         self._base_mps = 0.0
@@ -84,6 +88,8 @@ class SpeedDrive(Drive):
             # A car that stands may be held by a gate or a driver, who will let go.
             most_mps = _MAX_OFFSET_MPS if speed_mps > STOPPED_MPS else _MAX_OFFSET_MPS / 2
             self._offset_mps = clip(offset_mps, most_mps)
+        if abs(speed_mps - self._level_mps) > _same_mps(speed_mps) or speed_mps < STOPPED_MPS:
+            self._level_mps, self._level_offset_mps = speed_mps, self._offset_mps
         self._base_s = state.stamp_s
         self._base_mps = speed_mps
 
@@ -92,6 +98,12 @@ class SpeedDrive(Drive):
     ) -> DriveCommand:
         gain_mps = accel_mps2 * self.settings.controller.period_s
         self._wanted_mps = max(self._settling_mps() + gain_mps, 0.0)
+        if self._wanted_mps < self._level_mps - _same_mps(self._level_mps):
+            # Anti-windup: what was added to no effect, as at a top speed, would delay the braking.
+            self._offset_mps = max(self._offset_mps, self._level_offset_mps)
+        # The car's own loop turns the gap between the speeds into the acceleration asked for.
+        gap_mps = self._wanted_mps - self._acting_mps
+        self._wanted_mps2 = gap_mps / max(self.delays.lag_s, _LEAST_LAG_S)
         asked_mps = self._wanted_mps - authority * self._offset_mps
         if self._wanted_mps > 0:
             asked_mps = max(asked_mps, _LEAST_MPS)
@@ -115,7 +127,11 @@ class SpeedDrive(Drive):
             self._wanted_mps = 0.0
 
     def _shift_gear(self) -> None:
-        self._offset_mps = 0.0
+        self._offset_mps = self._level_offset_mps = 0.0
         self._wanted_mps = None
         self._base_mps = -self._base_mps
         self._acting_mps = -self._acting_mps
+
+
+def _same_mps(speed_mps: float) -> float:
+    return _SAME_MPS + _SAME_SHARE * abs(speed_mps)

@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
+from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.model.friction import Friction, FrictionStatus
+from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
 from fasnmpc_ros.model.horizon import Horizon
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_MPS2, _PERIOD_S = 0.8, 1.0  # fitted: it shows snow, and moves the car by 3 cm
+_JERK_PER_ACCEL_HZ = 2.74 * math.tau / _PERIOD_S  # at the twitch's steepest
+_USUAL_DELAY_S = 0.2  # dead time and lag together, with which the other values were fitted
 _AGAIN_AFTER_S = 5.0
 _HARD_PER_UNSEEN = 1.2
 _LEAST_WARNING_S = 1.0
@@ -24,14 +28,20 @@ class ActiveExcitation:
         self._amplitude_rad = 0.0
 
     def steering_rate_radps(
-        self, now_s: float, horizon: Horizon, friction: Friction, settings: Settings
+        self, now_s: float, horizon: Horizon, friction: Friction, chain: SteeringChain
     ) -> float:
         """To add to the plan's."""
-        unknown = friction.status is FrictionStatus.UNKNOWN
-        if unknown and now_s - self._begun_s > _AGAIN_AFTER_S and _called_for(horizon, settings):
-            self._begun_s = now_s
-            speed_mps = horizon.speed_mps.item(0)
-            self._amplitude_rad = _ACCEL_MPS2 * settings.vehicle.wheelbase_m / speed_mps**2
+        if friction.status is FrictionStatus.UNKNOWN and now_s - self._begun_s > _AGAIN_AFTER_S:
+            # The later feedback acts, the gentler the bend in which a wrong stiffness costs much.
+            share = _USUAL_DELAY_S / max(sum(chain.delays), _USUAL_DELAY_S)
+            if _called_for(horizon, share, chain.settings):
+                self._begun_s = now_s
+                accel_mps2 = min(
+                    _ACCEL_MPS2 * share**0.5, chain.gate.lateral_jerk_mps3 / _JERK_PER_ACCEL_HZ
+                )
+                self._amplitude_rad = accel_mps2 * kinematic_rad_per_mps2(
+                    horizon.speed_mps.item(0), chain.settings.vehicle.wheelbase_m
+                )
         phase = (now_s - self._begun_s) / _PERIOD_S
         if phase >= 1:
             return 0.0
@@ -40,9 +50,9 @@ class ActiveExcitation:
         return self._amplitude_rad * math.tau / _PERIOD_S * slope
 
 
-def _called_for(horizon: Horizon, settings: Settings) -> bool:
+def _called_for(horizon: Horizon, share: float, settings: Settings) -> bool:
     least_mps = _LEAST_FROUDE * math.sqrt(GRAVITY_MPS2 * settings.vehicle.wheelbase_m)
-    hard_mps2 = _HARD_PER_UNSEEN * settings.reference.unseen_friction * GRAVITY_MPS2
+    hard_mps2 = share * _HARD_PER_UNSEEN * settings.reference.unseen_friction * GRAVITY_MPS2
     hard = np.abs(horizon.speed_mps * horizon.yaw_rate_radps) > hard_mps2
     warning_s = hard.argmax() * settings.controller.period_s
     return bool(warning_s > _LEAST_WARNING_S and horizon.speed_mps[0] > least_mps)

@@ -70,6 +70,8 @@ class Steering:
             self.chain.gate.lateral_jerk_mps3 * rad_per_mps2 * self.settings.controller.period_s
         )
         led_s = min(lag_s, leap_rad / change_radps)
+        if not self._confirmed:  # a limit first passes for a longer lag, and leading feeds it
+            led_s = min(led_s, self.settings.actuators.steering_lag_s)
         return Delays(dead_time_s + (lag_s - led_s), led_s)
 
     def limits(self, speed_mps: float) -> tuple[float, float]:
@@ -200,9 +202,10 @@ class Steering:
     def _learn(self, state: State) -> None:
         chain, faults = self.chain, state.faults
         if state.steering_delays_s is not None:
-            # An inferred angle shows only the delays that it was inferred with.
+            # An inferred angle shows only the chain that it was inferred with.
             chain.learner.delays = Delays(*state.steering_delays_s)
             chain.learner.valid = state.steering_delays_valid
+            chain.learner.limit.values = state.steering_limits
         elif not (state.steering_implied or spoils(faults, Sensor.STEERING)):
             chain.observe_angle(state.stamp_s, _measured_rad(state))
         elif self.completed(state) and self._observer and not spoils(faults, Sensor.GYRO):

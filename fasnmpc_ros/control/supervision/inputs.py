@@ -116,6 +116,8 @@ def _check(state: State) -> None:
         raise InputError("the state holds a number that is not finite or not plausible")
     if not all(0 <= delay_s <= 1 for delay_s in state.steering_delays_s or ()):
         raise InputError("the state's steering delays must lie between 0 and 1 s")
+    if not (state.steering_limits[0] > 0 and 0 < state.steering_limits[1] <= 1):
+        raise InputError("the state's steering limits must be positive, and the share at most 1")
     if (
         not -_MAX_PLAY_RAD
         < state.free_steering_rad[0]

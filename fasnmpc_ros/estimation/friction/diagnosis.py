@@ -20,6 +20,8 @@ _SIGMAS, _NAMED_AFTER_S = 1.0, 2.0
 # Without a pose, a late steering looks much like a sluggish car. Its estimate then wanders through
 # its whole band, so it must also be this many deviations from zero.
 _UNAIDED_DELAY_SIGMAS = 2.5
+# A tire rolls so far before it has built up its force, which looks like a late IMU.
+_RELAXATION_RADII = 1.0  # physical
 # Beyond this factor either way, a wrong ratio is too gross to vouch for the friction.
 _GROSS_RATIO, _VAGUE_GAIN_STD = 1.6, 0.25
 _MOST_MISFIT, _MOST_RESIDUAL_STD, _MOST_BANK_MPS2 = 40.0, 0.5, 5.0
@@ -47,6 +49,8 @@ class Diagnosis:
         self._named: dict[int, float] = {}  # by state
         self._exceeded_s = dict.fromkeys(_NAMED_FROM, 0.0)
         self.ratio_in_doubt = False
+        self._relaxation_m = _RELAXATION_RADII * settings.vehicle.wheel_radius_m
+        self._relaxation_s = 0.0
         self._excess = ExcessSteering(settings.vehicle)
         self._difference_mps2 = self._disagreement = self._turning = self._misfit = 0.0
 
@@ -64,6 +68,7 @@ class Diagnosis:
         """Call at every step. `used` is the most friction that was lately used."""
         self._excess.add(motion, used)
         step_s, _, speed_mps, _, accel_y_mps2, yaw_rate_radps = motion
+        self._relaxation_s = self._relaxation_m / max(abs(speed_mps), 1.0)
         turning_mps2, share = speed_mps * yaw_rate_radps, step_s / _MEMORY_S
         difference_mps2 = accel_y_mps2 - bias_mps2 - turning_mps2
         self._difference_mps2 += (difference_mps2 - self._difference_mps2) * step_s / _SMOOTHING_S
@@ -93,6 +98,8 @@ class Diagnosis:
             needed = least + _SIGMAS * std
             if i == at.STEERING_DELAY and not aided:
                 needed = max(needed, _UNAIDED_DELAY_SIGMAS * std)
+            if i == at.STEERING_DELAY and value < 0:
+                needed += self._relaxation_s
             if i == at.STEERING_GAIN and value < 0 and self._excess.may_be_understeer:
                 needed = max(needed, 1 - 1 / _GROSS_RATIO)
             if residual_std > _ROUGH_RESIDUAL_STD and i != at.STEERING_GAIN:

@@ -72,3 +72,4 @@ class SteeringSource:
             self.chain.observe_implied(
                 stamp_s, speed_mps, self.observer.seen_rad(speed_mps, drift_mps)
             )
+            self.chain.follow_gate()

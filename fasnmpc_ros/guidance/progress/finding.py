@@ -23,18 +23,22 @@ class Pass(NamedTuple):
     gear: int
 
 
+class Expected(NamedTuple):
+    """From the car's place on the last path."""
+
+    distances_m: list[float]  # along all legs, the likeliest first
+    gear: int
+
+
 def find(
     legs: Legs,
     point: complex,
     yaw_rad: float,
     either_way: bool,
-    expected_m: list[float],
+    expected: Expected,
     wheelbase_m: float,
 ) -> Pass:
-    """Of the passes that fit about equally well, the expected one, or else the first.
-
-    `expected_m` are distances along all legs, the likeliest first.
-    """
+    """Of the passes that fit about equally well, the expected one, or else the first."""
     options = [(index, leg.gear) for index, leg in enumerate(legs.legs)]
     if either_way:
         options += [(index, -gear) for index, gear in options]
@@ -52,8 +56,10 @@ def find(
     def along_m(found: Pass) -> float:
         return legs.legs[found.leg].start_m + found.place.distance_m
 
-    for distance_m in expected_m:
-        misses_m = [abs(along_m(found) - distance_m) for found in passes]
+    # At a cusp both legs are at the same distance, and only the gear tells them apart.
+    shifts_m = [_SAME_PASS_WHEELBASES * wheelbase_m * (p.gear != expected.gear) for p in passes]
+    for distance_m in expected.distances_m:
+        misses_m = np.abs(np.array([along_m(found) for found in passes]) - distance_m) + shifts_m
         if min(misses_m) < _MATCH_WHEELBASES * wheelbase_m:
             return passes[int(np.argmin(misses_m))]
     return min(passes, key=along_m)

@@ -13,6 +13,7 @@ from fasnmpc_ros.settings.car import VehicleSettings
 
 # Beyond this tracking error the solver would steer violently, so the target is moved closer.
 _MAX_ERROR_WHEELBASES = 0.6
+_USUAL_ERROR_WHEELBASES, _USUAL_ERROR_RAD = 0.1, 0.03  # physical: of a car that tracks well
 
 
 class Merge(NamedTuple):
@@ -71,6 +72,7 @@ class Merger:
             )
             if step.before is not None:
                 merge = _carried_over(merge, step.before, step.place)
+                merge = _between(merge, _from_car(step, state, vehicle), vehicle.wheelbase_m)
             merge = merge._replace(slope=clip(merge.slope + turn_rad, 1))
         error_m = step.place.offset_m - merge.offset_m
         excess_m = error_m - clip(error_m, _MAX_ERROR_WHEELBASES * vehicle.wheelbase_m)
@@ -95,3 +97,15 @@ def _carried_over(merge: Merge, old: Place, new: Place) -> Merge:
     offset_m = merge.offset_m + new.offset_m - old.offset_m
     slope = clip(merge.slope + math.remainder(old.yaw_rad - new.yaw_rad, math.tau), 1)
     return Merge(offset_m, slope, merge.curvature_per_m)
+
+
+def _between(merge: Merge, car: Merge, wheelbase_m: float) -> Merge:
+    """A target lies between the car and the new path. The car may never have followed the old."""
+
+    def held(value: float, of_car: float, usual: float) -> float:
+        return min(max(value, min(of_car, 0.0) - usual), max(of_car, 0.0) + usual)
+
+    return merge._replace(
+        offset_m=held(merge.offset_m, car.offset_m, _USUAL_ERROR_WHEELBASES * wheelbase_m),
+        slope=held(merge.slope, car.slope, _USUAL_ERROR_RAD),
+    )

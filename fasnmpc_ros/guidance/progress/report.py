@@ -8,7 +8,7 @@ from fasnmpc_ros.guidance.grip.grip import Grip
 from fasnmpc_ros.guidance.path.legs import Leg, Legs
 from fasnmpc_ros.guidance.progress.route import Step
 from fasnmpc_ros.guidance.speed.bends import braked
-from fasnmpc_ros.guidance.speed.speed import SpeedLimit
+from fasnmpc_ros.guidance.speed.speed import UNHURRIED_MPS2, SpeedLimit
 from fasnmpc_ros.model.horizon import FORWARD
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -45,6 +45,8 @@ def _leg_s(
         top_mps = min(top_mps, reference.max_reverse_speed_mps)
     due = np.minimum(limit.applied(wanted), top_mps**2)
     due[0], due[-1] = speed_mps**2, 0.0
+    if reference.grip_aware_speed and leg.gear == FORWARD and wanted[-1] > 0:
+        due[1:] = np.minimum(due, 2 * UNHURRIED_MPS2 * (path.length_m - distance_m))[1:]
     gain = 2 * grip.driving * distance_m
     reachable = np.minimum.accumulate(braked(distance_m, due, grip.planned_braking) - gain) + gain
     speeds_mps = np.sqrt(np.maximum(reachable, 0.0))

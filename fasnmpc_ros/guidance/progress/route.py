@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fasnmpc_ros.guidance.path.behind import without_new_past
 from fasnmpc_ros.guidance.path.bridge import bridged
 from fasnmpc_ros.guidance.path.legs import Leg, Legs, legs_of
-from fasnmpc_ros.guidance.progress.finding import Pass, find
+from fasnmpc_ros.guidance.progress.finding import Expected, Pass, find
 from fasnmpc_ros.model.horizon import FORWARD, REVERSE
 from fasnmpc_ros.model.path import Place
 from fasnmpc_ros.model.trajectory import Trajectory
@@ -92,18 +92,16 @@ class Route:
         found_anew = last is None or abs(point - self._point) > _TELEPORT_WHEELBASES * wheelbase_m
         before = None
         if last is None or found_anew:
-            found = self._find(point, yaw_rad, [], wheelbase_m)
+            found = self._find(point, yaw_rad, None, wheelbase_m)
         else:
-            found = self._followed(last, point, 1.5 * moved_m + abs(jump) + wheelbase_m)
+            if self._next_leg_due:
+                found = self._next_leg(last, point, wheelbase_m)
+            else:
+                found = self._followed(last, point, 1.5 * moved_m + abs(jump) + wheelbase_m)
             if jump or legs is not self._placed_on:
                 before = self._followed(last, point - jump, 1.5 * moved_m + wheelbase_m).place
             if legs is not self._placed_on:
-                found = self._find(
-                    point, yaw_rad, self._expected_m(found, wheelbase_m), wheelbase_m
-                )
-            elif self._next_leg_due:
-                place = legs.legs[last.leg + 1].path.follow(point, 0.0, wheelbase_m)
-                found = Pass(last.leg + 1, place, -last.gear)
+                found = self._find(point, yaw_rad, found, wheelbase_m)
             found_anew = found.gear != last.gear
         self._pass = found
         self._placed_on = legs
@@ -119,8 +117,13 @@ class Route:
         path = self._placed_on.legs[last.leg].path
         return last._replace(place=path.follow(point, last.place.distance_m, reach_m))
 
+    def _next_leg(self, last: Pass, point: complex, wheelbase_m: float) -> Pass:
+        assert self._placed_on is not None
+        place = self._placed_on.legs[last.leg + 1].path.follow(point, 0.0, wheelbase_m)
+        return Pass(last.leg + 1, place, -last.gear)
+
     def _find(
-        self, point: complex, yaw_rad: float, expected_m: list[float], wheelbase_m: float
+        self, point: complex, yaw_rad: float, on_old: Pass | None, wheelbase_m: float
     ) -> Pass:
         assert self.legs is not None
         legs = self.legs.legs
@@ -133,7 +136,10 @@ class Route:
             self.legs.either_way if reverses else self._gears_unsaid and same_manoeuvre
         )
         either_way = self.legs.either_way or self._gears_unsaid
-        return find(self.legs, point, yaw_rad, either_way, expected_m, wheelbase_m)
+        expected = Expected([], FORWARD)
+        if on_old is not None:
+            expected = Expected(self._expected_m(on_old, wheelbase_m), on_old.gear)
+        return find(self.legs, point, yaw_rad, either_way, expected, wheelbase_m)
 
     def _keeps_goal(self, wheelbase_m: float) -> bool:
         assert self._placed_on is not None and self.legs is not None

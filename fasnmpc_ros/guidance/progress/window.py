@@ -7,6 +7,7 @@ the braking late, as it must to keep its speed behind an end that keeps moving o
 import cmath
 import math
 from collections import deque
+from typing import NamedTuple
 
 from fasnmpc_ros.model.path import Path
 
@@ -16,24 +17,30 @@ _STEPS_WITHIN_S = 0.18  # physical: four cycles span the period of a planner at 
 _ADVANCE_WHEELBASES = 0.5
 
 
+class _End(NamedTuple):
+    point: complex
+    since_s: float
+    rolling_until_s: float
+
+
 class Window:
     def __init__(self) -> None:
-        self._end: complex | None = None
+        self._end = self._before = _End(complex(math.inf), -math.inf, -math.inf)
         self._to_go_m: deque[tuple[float, float]] = deque(maxlen=100)
-        self._advanced_s = -math.inf
-        self._rolling_until_s = -math.inf
 
     def path_arrived(self, path: Path, now_s: float, wheelbase_m: float) -> None:
-        end = complex(path.points[-1])
-        if self._end is not None:
-            gain_m = ((end - self._end) * cmath.exp(-1j * path.yaw_rad[-1])).real
-            if abs(end - self._end) < _ADVANCE_WHEELBASES * wheelbase_m:
-                return
-            if gain_m > 0 and not path.trajectory.closed:
-                wait_s = min(1.5 * (now_s - self._advanced_s), _MAX_WAIT_S)
-                self._rolling_until_s = now_s + wait_s + _GRACE_S
-        self._end = end
-        self._advanced_s = now_s
+        point, last, near_m = complex(path.points[-1]), self._end, _ADVANCE_WHEELBASES * wheelbase_m
+        if abs(point - last.point) < near_m:
+            return
+        if abs(point - self._before.point) < near_m:  # the last move was a glitch
+            self._end = self._before
+            return
+        until_s = last.rolling_until_s
+        if last.since_s > -math.inf and not path.trajectory.closed:
+            gain_m = ((point - last.point) * cmath.exp(-1j * path.yaw_rad[-1])).real
+            if gain_m > 0:
+                until_s = now_s + min(1.5 * (now_s - last.since_s), _MAX_WAIT_S) + _GRACE_S
+        self._before, self._end = last, _End(point, now_s, until_s)
 
     def nearest_end_m(self, now_s: float, to_go_m: float) -> float:
         """The least recent distance to the end, which has none of the steps that each path adds."""
@@ -43,4 +50,4 @@ class Window:
         return min(distance_m for _, distance_m in self._to_go_m)
 
     def is_rolling(self, now_s: float) -> bool:
-        return now_s < self._rolling_until_s
+        return now_s < self._end.rolling_until_s

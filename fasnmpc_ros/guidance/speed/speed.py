@@ -24,6 +24,9 @@ _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _LEAST_NET_SHARE = 0.5  # assumed: of the braking, as a slope that takes more seldom lasts
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
+# For an end at which the reference does not itself stop. There is no hurry, and it may be the
+# first use of the brakes.
+UNHURRIED_MPS2 = 1.5  # physical: comfortable, and what weak brakes or a gate still give
 
 
 class SpeedLimit(NamedTuple):
@@ -105,6 +108,8 @@ class SpeedProfile:
         self._braking = _net_mps2(np.minimum(self._braking, braking_mps2), car.downhill_mps2)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
+        self._unhurried = outlook is not None and self._reference[-1] > 0
+        self._unhurried_mps2 = float(_net_mps2(UNHURRIED_MPS2, car.downhill_mps2))
 
     def wanted_mps2(self, at_m: float) -> float:
         """The reference's own acceleration."""
@@ -188,10 +193,11 @@ class SpeedProfile:
         if ends and not self._rolling_end:
             due[-1] = 0.0
         reachable = braked(self._distance_m, due, self._braking)
-        if ends and self._rolling_end:
+        if ends and (self._rolling_end or self._unhurried):
             due[-1] = 0.0
             to_go_m = self._distance_m[-1] - self._distance_m
-            reachable = np.minimum(reachable, 2 * self._grip.firm_braking * to_go_m)
+            braking_mps2 = self._grip.firm_braking if self._rolling_end else self._unhurried_mps2
+            reachable = np.minimum(reachable, 2 * braking_mps2 * to_go_m)
         return Limits(self._distance_m, due, reachable, self._braking)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
