@@ -96,7 +96,12 @@ def run(options: argparse.Namespace) -> int:
         spool = Spool(scratch)
         with (
             open(folder / "estimates.csv", "w") as table,
-            tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}<{remaining}", leave=False) as bar,
+            tqdm(
+                total=100,
+                bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+                leave=False,
+                disable=None,
+            ) as bar,
         ):
             result = replay(
                 log, settings, table, lambda share: bar.update(int(100 * share) - bar.n), spool

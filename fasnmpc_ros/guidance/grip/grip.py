@@ -7,6 +7,7 @@ from fasnmpc_ros.model.actuators import lag_response
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.horizon import FORWARD
 from fasnmpc_ros.model.signals import GRAVITY_MPS2
+from fasnmpc_ros.settings.car import VehicleSettings
 from fasnmpc_ros.settings.parameters import Settings
 
 # Even a belief that rules nothing out must let the car move and stop: this is ice.
@@ -14,6 +15,7 @@ MIN_FRICTION = 0.12
 # Planned braking leaves the rest of the grip to steering and to catching up.
 _BRAKING_SHARE, _LIKELY_SHARE, _HARDEST_SHARE = 0.5, 0.6, 0.8
 PLANNED_SHARE = 0.8  # of the hardest braking
+_DRIVEN_SHARE = 0.67  # physical: of an axle's grip; drag and the shift of load take the rest
 _PARKING_SHARE = 0.5  # of the acceleration limit, which bounds the braking in reverse too
 DROP_SHARE = 0.8  # a belief below this share of what was expected tells of another surface
 _RISE_TIME_S, _FALL_TIME_S = 0.7, 0.2
@@ -59,8 +61,12 @@ class GripFilter:
             spare_mps2 = min(spare_mps2, _PARKING_SHARE * limits.max_acceleration_mps2)
         planned_mps2 = min(PLANNED_SHARE * brakes_mps2, spare_mps2)
         hardest_mps2 = min(brakes_mps2, _HARDEST_SHARE * likely_mps2)
+        driving_mps2 = min(limits.max_acceleration_mps2, spare_mps2)
+        if settings.reference.grip_aware_speed:
+            axle_mps2 = _DRIVEN_SHARE * likely_mps2 / _drive_split(settings.vehicle)
+            driving_mps2 = min(driving_mps2, axle_mps2)
         self.grip = Grip(
-            driving=min(limits.max_acceleration_mps2, spare_mps2),
+            driving=driving_mps2,
             planned_braking=planned_mps2,
             firm_braking=max(min(PLANNED_SHARE * hardest_mps2, sure_mps2), planned_mps2),
             hardest_braking=hardest_mps2,
@@ -80,3 +86,10 @@ class GripFilter:
         lowest = min(mean - 2 * std for mean, std in axles)
         highest = min(mean + 2 * std for mean, std in axles)
         return Bounds(lowest, max(self._sure, MIN_FRICTION), min(means), highest)
+
+
+def _drive_split(vehicle: VehicleSettings) -> float:
+    """The most that an axle drives per load, over the car's. Unless told, one of them does all."""
+    if vehicle.front_drive_share < 0:
+        return 2.0
+    return max(vehicle.axle_split(vehicle.front_drive_share))
