@@ -116,7 +116,7 @@ class Estimator:
         if self._clocks.faults:
             state = replace(state, sensor_faults=describe(self._faults()))
         if alignment.present_s > -math.inf and state.stamp_s > -math.inf:
-            ax_bias, ay_bias, gyro_bias = fusion.navigation.mean[-4:-1].tolist()
+            *_, ax_bias, ay_bias, gyro_bias, _, _ = fusion.navigation.mean.tolist()
             excluded = fusion.monitor.excluded
             alignment.carry(
                 state.mean, state.stamp_s, fusion.navigation.imu, (ax_bias, ay_bias, gyro_bias),

@@ -152,7 +152,7 @@ class Fusion:
         navigation, steering, excluded = self.navigation, self._steering, self.monitor.excluded
         steering_rad = steering.nominal_rad + steering.offset_rad
         lateral = self._filter.lateral(steering_rad)
-        x_m, y_m, yaw, vx, vy, ax_bias, _, _, scale = navigation.mean.tolist()
+        x_m, y_m, yaw, vx, vy, ax_bias, _, _, scale, _ = navigation.mean.tolist()
         covariance = np.zeros((STATE_SIZE, STATE_SIZE))
         covariance[:YAW_RATE, :YAW_RATE] = navigation.covariance[:YAW_RATE, :YAW_RATE]
         covariance[YAW_RATE, YAW_RATE] = lateral.yaw_rate_variance
@@ -266,7 +266,7 @@ class Fusion:
             stamp_s, step_s, felt_x, felt_y, gyro, self._stand_in_radps, lateral_mps,
             speed, poses, self._noise.deviations,
         )))  # fmt: skip
-        _, _, _, vx, vy, ax_bias, _, gyro_bias, _ = navigation.mean.tolist()
+        _, _, _, vx, vy, ax_bias, _, gyro_bias, *_ = navigation.mean.tolist()
         ax, ay, _ = navigation.imu
         yaw_rate = (self._stand_in_radps if GYRO in excluded else end.yaw_rate_radps) - gyro_bias
         self._yaw_rate = yaw_rate

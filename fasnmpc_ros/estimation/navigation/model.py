@@ -14,11 +14,13 @@ from fasnmpc_ros.native import codegen
 
 # Per root second.
 _MOTION_DRIFT, _SCALE_DRIFT = (1e-3, 1e-3, 2e-5, 0.0, 0.0), 1e-4
+_ROLL_GAIN_DRIFT = 2e-3  # physical: the next bend may be banked otherwise
 
 
 def rates(z: Any, imu: Any) -> Any:
     yaw_rate = imu[2] - z[at.NAV_GYRO_BIAS]
-    accel = ca.vertcat(imu[0] - z[at.NAV_AX_BIAS], imu[1] - z[at.NAV_AY_BIAS], 0)
+    tilt_mps2 = z[at.NAV_AY_BIAS] + z[at.NAV_ROLL_GAIN] * z[at.NAV_VX] * yaw_rate
+    accel = ca.vertcat(imu[0] - z[at.NAV_AX_BIAS], imu[1] - tilt_mps2, 0)
     moving = vehicle.derivative(ca.vertcat(z[:5], yaw_rate, 0), 0, accel)[:5]
     return ca.vertcat(moving, ca.SX.zeros(at.NAV_SIZE - 5))
 
@@ -26,7 +28,7 @@ def rates(z: Any, imu: Any) -> Any:
 def predict(z: Any, p: Any, given: Any) -> tuple[Any, Any]:
     """`given`: the step, the IMU's means (ax, ay, yaw rate), their variances and bias drifts."""
     step_s, imu, variance = given[0], given[1:4], given[4:7]
-    drift = ca.vertcat(*_MOTION_DRIFT, given[7:10], _SCALE_DRIFT)
+    drift = ca.vertcat(*_MOTION_DRIFT, given[7:10], _SCALE_DRIFT, _ROLL_GAIN_DRIFT)
     later = z + step_s * rates(z + step_s / 2 * rates(z, imu), imu)
     a, b = ca.jacobian(later, z), ca.jacobian(later, given)[:, 1:4]
     noise = b @ ca.diag(variance) @ b.T + ca.diag(drift**2) * step_s
@@ -61,13 +63,13 @@ def pose_error(z: Any, given: Any) -> Any:
 def functions() -> list[ca.Function]:
     z, given = ca.SX.sym("z", at.NAV_SIZE), ca.SX.sym("given", at.GIVEN_SIZE)
     flat, p = codegen.matrix("p", at.NAV_SIZE, at.NAV_SIZE)
-    # Only a pose, or standing still, can tell the gyro's bias and the wheels' scale.
-    held = at.NAV_GYRO_BIAS, at.NAV_SCALE
+    # Only a pose, or standing still, can tell the gyro's bias, the roll and the wheels' scale.
+    held = at.NAV_GYRO_BIAS, at.NAV_ROLL_GAIN, at.NAV_SCALE
     speed_error = given[0] - z[at.NAV_VX] * (1 + z[at.NAV_SCALE])
     results = {
         "predict": (*predict(z, p, given), 0),
         "speed": update(z, p, speed_error, given[1], held),
-        "speed_with_pose": update(z, p, speed_error, given[1], held[:1]),
+        "speed_with_pose": update(z, p, speed_error, given[1], held[:2]),
         "slow_speed": update(z, p, given[0] - z[at.NAV_VX], given[1], held),
         "lateral": update(z, p, given[0] - z[at.NAV_VY], given[1], held),
         "standing": update(z, p, given[0] - z[at.NAV_GYRO_BIAS], given[1]),

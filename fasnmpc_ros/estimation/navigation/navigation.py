@@ -28,7 +28,8 @@ POSE, SPEED, GYRO, ACCELEROMETER, _ = Sensor
 _AIDED_S = 0.25
 _HALF_STEP_S = 0.005
 # The bias along the car starts wide enough for a slope of 25 %.
-_INITIAL_STD = (0.0, 0.0, 0.0, 0.3, 0.1, 2.0, 0.4, 0.01, 0.01)
+_INITIAL_STD = (0.0, 0.0, 0.0, 0.3, 0.1, 2.0, 0.4, 0.01, 0.01, 0.04)
+_USUAL_ROLL_GAIN = 0.03  # physical: a roll of 2 degrees per g; cars have up to 6
 # Per root second. The accelerometer's biases include slope and bank, so they wander quickly,
 # but only while the car moves.
 _ACCEL_DRIFT, _STANDING_DRIFT, _SLOPE_CHANGE_DRIFT, _GYRO_DRIFT = 0.05, 0.01, 0.5, 5e-5
@@ -104,6 +105,7 @@ class Navigation:
             self.mean[at.NAV_VX] = speed_mps
         # The first reading is as likely to be slope as acceleration.
         self.mean[at.NAV_AX_BIAS] = accel_x_mps2 / 2
+        self.mean[at.NAV_ROLL_GAIN] = _USUAL_ROLL_GAIN
         self.imu = (0.0, 0.0, 0.0)  # as used in the last step, biases included
         self._past: deque[tuple[float, Imu]] = deque(maxlen=_PAST_STEPS)  # of those, by stamp
         self._memory = _Memory()
@@ -164,9 +166,9 @@ class Navigation:
 
     def calibration(self) -> Calibration:
         memory = self._memory
-        *_, slope, bank, gyro_bias, scale = self.mean.tolist()
+        *_, slope, bank, gyro_bias, scale, _ = self.mean.tolist()
         stds = (abs(self.covariance.diagonal()) ** 0.5).tolist()
-        *_, speed_std, _, slope_std, _, gyro_std, scale_std = stds
+        *_, speed_std, _, slope_std, _, gyro_std, scale_std, _ = stds
         if ACCELEROMETER in memory.excluded:
             slope, slope_std, bank = memory.slope_mps2, memory.slope_std_mps2, memory.bank_mps2
         if GYRO in memory.excluded:
@@ -228,9 +230,11 @@ class Navigation:
             memory.slope_mps2, memory.slope_std_mps2, memory.bank_mps2 = known[:3]
             overwrite(at.NAV_AX_BIAS, 0.0, 2.0**2)
             overwrite(at.NAV_AY_BIAS, 0.0, 0.0)
+            overwrite(at.NAV_ROLL_GAIN, 0.0, 0.0)
         if ACCELEROMETER in taken_back:
             overwrite(at.NAV_AX_BIAS, known.slope_mps2, 1.0)
             overwrite(at.NAV_AY_BIAS, 0.0, _INITIAL_STD[at.NAV_AY_BIAS] ** 2)
+            overwrite(at.NAV_ROLL_GAIN, _USUAL_ROLL_GAIN, _INITIAL_STD[at.NAV_ROLL_GAIN] ** 2)
         if SPEED in dropped:
             self._filter.loosen(at.NAV_VX, 0.1)
             memory.speed_lean = 0.0
@@ -266,7 +270,7 @@ class Navigation:
     def _predict(self, step: Step, aided: bool) -> None:
         deviations, memory = step.deviations, self._memory
         _, step_s, ax, ay, yaw_rate, *_ = step
-        _, _, _, vx, _, slope, ay_bias, gyro_bias, _ = self.mean.tolist()
+        _, _, _, vx, _, slope, ay_bias, gyro_bias, _, roll_gain = self.mean.tolist()
         memory.moving_off = memory.moving_off.followed(step_s, ax)
         ay_variance = deviations.accel_mps2**2
         # Samples miss what happens between them, the more so the harder the car is driven.
@@ -303,7 +307,7 @@ class Navigation:
             ax_drift, ay_drift = _NO_ACCEL_DRIFT, 0.0
         elif aided:
             turning_mps2 = vx * (yaw_rate - gyro_bias)
-            sliding_mps2 = ay - ay_bias - turning_mps2
+            sliding_mps2 = ay - ay_bias - (1 + roll_gain) * turning_mps2
             memory.road_bank = memory.road_bank.followed(step_s, sliding_mps2, turning_mps2)
             ay_drift += memory.road_bank.drift
         if wander_m := deviations.position_wander_m * math.sqrt(step_s):
@@ -333,7 +337,7 @@ class Navigation:
         """A speed that the accelerometer contradicts, as of a locked wheel, is ignored at first."""
         memory = self._memory
         speed_mps, from_wheels, age_s, period_s = reading
-        _, _, _, vx, _, slope, _, _, scale = self.mean.tolist()
+        _, _, _, vx, _, slope, _, _, scale, _ = self.mean.tolist()
         posed = memory.stamp_s - self.pose_used_s < MAX_POSE_AGE_S
         std_mps = deviations.speed_mps
         if abs(speed_mps) < _ZERO_MPS:

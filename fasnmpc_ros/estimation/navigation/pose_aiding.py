@@ -84,7 +84,7 @@ class PoseAiding:
         return True
 
     def sighting(self, pose: PoseSample, now_s: float, imu: Imu) -> Sighting:
-        x_m, y_m, yaw, vx, vy, _, _, gyro_bias, _ = self._filter.mean.tolist()
+        x_m, y_m, yaw, vx, vy, _, _, gyro_bias, *_ = self._filter.mean.tolist()
         age_s = now_s - pose.stamp_s
         turn_rad = (imu[2] - gyro_bias) * age_s
         expected = complex(x_m, y_m) - complex(vx, vy) * cmath.rect(age_s, yaw - turn_rad / 2)
