@@ -130,7 +130,9 @@ def friction_from(message: Any) -> Friction:
             f"status {status}; it needs an even number n of weights, n*n or none, and 0 to 2"
         )
     stamp_s, mean = seconds(message.header.stamp), np.reshape(message.mean, (2, -1))
-    covariance = np.resize(np.array(message.covariance), (size, size))  # zeros if it is empty
+    covariance = np.reshape(
+        message.covariance if len(message.covariance) else np.zeros(size**2), (size, size)
+    )
     pairs = {name: np.array(getattr(message, name)) for name in _PAIRS}
     if not pairs["usable"].any():
         return Friction.from_curve(

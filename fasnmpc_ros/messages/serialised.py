@@ -1,4 +1,4 @@
-"""Reads the three sensor messages that come most often straight from their bytes.
+"""Reads the messages that come most often straight from their bytes.
 
 rclpy builds each one with all its parts and checks, which took a quarter of the estimator's time.
 These stand-ins have the same field names, and only the fields that we read.
@@ -9,9 +9,18 @@ from collections.abc import Callable
 from types import SimpleNamespace as Fields
 from typing import Any
 
+import numpy as np
+
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _START = 4  # of the fields, which are aligned from here
 _STAMP, _COUNT = struct.Struct("<iI"), struct.Struct("<I")
+_STATE_FIELDS = (
+    "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad", "sideslip_rad",
+    "lateral_pull_mps2", "input_age_s", "steering_offset_rad", "speed_scale",
+)  # fmt: skip
+_FRICTION_PAIRS = (
+    "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std",
+)  # fmt: skip
 
 
 class _Reader:
@@ -40,6 +49,16 @@ class _Reader:
         numbers = struct.unpack_from(f"<{count}d", self._data, self._at)
         self._at += 8 * count
         return numbers
+
+    def array(self, count: int) -> np.ndarray:
+        if count:
+            self._at += (_START - self._at) % 8
+        self._at += 8 * count
+        return np.frombuffer(self._data, "<f8", count, self._at - 8 * count).copy()
+
+    def byte(self) -> int:
+        self._at += 1
+        return self._data[self._at - 1]
 
 
 def _vector(numbers: tuple[float, ...], first: int) -> Fields:
@@ -79,10 +98,30 @@ def _odometry(reader: _Reader) -> Fields:
     )
 
 
+def _state(reader: _Reader) -> Fields:
+    header, numbers = reader.header(), reader.numbers(61)
+    named = dict(zip(_STATE_FIELDS, numbers[:7] + numbers[56:], strict=True))
+    return Fields(header=header, covariance=numbers[7:56], **named)
+
+
+def _friction(reader: _Reader) -> Fields:
+    header, status, basis = reader.header(), reader.byte(), reader.text()
+    (scale_rad,) = reader.numbers(1)
+    mean = reader.array(reader.count())
+    covariance = reader.array(reader.count())
+    pairs = dict(zip(_FRICTION_PAIRS, reader.array(10).reshape(5, 2), strict=True))
+    return Fields(
+        header=header, status=status, basis=basis, basis_scale_rad=scale_rad, mean=mean,
+        covariance=covariance, **pairs,
+    )  # fmt: skip
+
+
 _READERS: dict[str, Callable[[_Reader], Fields]] = {
     "Imu": _imu,
     "JointState": _joint_state,
     "Odometry": _odometry,
+    "State": _state,
+    "Friction": _friction,
 }
 
 
@@ -92,5 +131,5 @@ def read_quickly(data: bytes, type_name: str) -> Any:
         return None
     try:
         return _READERS[type_name](_Reader(data))
-    except (struct.error, UnicodeDecodeError):
+    except (struct.error, ValueError, IndexError):
         return None

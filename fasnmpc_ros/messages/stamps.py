@@ -8,10 +8,15 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec)
 
 
+def split_stamp(time_s: float) -> tuple[int, int]:
+    """Seconds and nanoseconds, to the microsecond: a float near 1e9 s holds no more."""
+    whole, microseconds = divmod(round(time_s * 1e6), 1_000_000)
+    return whole, 1000 * microseconds
+
+
 def set_stamp(stamp: Any, time_s: float) -> None:
-    """Fill a Time or a Duration, to the microsecond: a float near 1e9 s holds no more."""
-    stamp.sec, microseconds = divmod(round(time_s * 1e6), 1_000_000)
-    stamp.nanosec = 1000 * microseconds
+    """Fill a Time or a Duration."""
+    stamp.sec, stamp.nanosec = split_stamp(time_s)
 
 
 def yaw_of(q: Any) -> float:

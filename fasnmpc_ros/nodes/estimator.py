@@ -6,16 +6,16 @@ from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.serialization import deserialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Bool
 
 from fasnmpc_ros import msg
 from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.messages import own
+from fasnmpc_ros.messages.packed import StateWriter, restamped
 from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
 from fasnmpc_ros.messages.serialised import read_quickly
-from fasnmpc_ros.messages.stamps import set_stamp
 from fasnmpc_ros.model.friction import FrictionStatus
 from fasnmpc_ros.model.signals import State
 from fasnmpc_ros.nodes import priority
@@ -54,9 +54,10 @@ class EstimatorNode(SettingsNode):
         self._mounting = ImuMounting(self.settings, self.given_names, transforms)
         self._frame_changes = 0
         self._engaged = True
-        self._state = msg.State()
+        self._write_state = StateWriter(msg.State(), serialize_message)
         self._friction = msg.Friction()
         self._friction.header.frame_id = self.settings.ros.base_frame
+        self._friction_data = b""
         self._detail = msg.StateDetail()
         self._detail.header.frame_id = self.settings.ros.base_frame
         self._estimated_s = -math.inf
@@ -205,8 +206,8 @@ class EstimatorNode(SettingsNode):
             self._publish_detail(state)
         if state.wheel_slip or self._slip.slip:
             self._slip_out.publish(outgoing(own.fill_wheel_slip(self._slip, state)))
-        self._state.header.frame_id = self._poses.frame
-        self._state_out.publish(outgoing(own.fill_state(self._state, state)))
+        stamp_s = self.timebase.to_stamp(state.stamp_s)
+        self._state_out.publish(self._write_state(state, self._poses.frame, stamp_s))
         if not 0 <= state.stamp_s - self._detailed_s < _DETAIL_PERIOD_S:
             self._publish_detail(state)
         self._publish_friction(state.stamp_s)
@@ -221,9 +222,9 @@ class EstimatorNode(SettingsNode):
         """Reading the belief off the filter costs half as much as a step, and it changes slowly."""
         if not 0 <= stamp_s - self._believed_s < _DETAIL_PERIOD_S:
             own.fill_friction(self._friction, self._estimator.friction())
+            self._friction_data = serialize_message(self._friction)
             self._believed_s = stamp_s
-        set_stamp(self._friction.header.stamp, stamp_s)
-        self._friction_out.publish(self.timebase.outgoing(self._friction))
+        self._friction_out.publish(restamped(self._friction_data, self.timebase.to_stamp(stamp_s)))
 
     def _publish_health(self) -> None:
         if self._health_out.get_subscription_count():

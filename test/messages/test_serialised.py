@@ -1,14 +1,19 @@
-"""Our reading of serialised sensor messages against rclpy's."""
+"""Our reading of and writing of serialised messages against rclpy's."""
 
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, JointState
 
+from fasnmpc_ros import State, msg
+from fasnmpc_ros.messages import own
+from fasnmpc_ros.messages.packed import StateWriter, restamped
 from fasnmpc_ros.messages.serialised import read_quickly
+
+KINDS = pytest.mark.parametrize("kind", [Imu, JointState, Odometry, msg.State, msg.Friction])
 
 
 def filled(message, rng):
@@ -27,6 +32,8 @@ def filled(message, rng):
             )
         elif kind == "sequence<double>":
             setattr(message, name, rng.normal(size=rng.integers(4)).tolist())
+        elif kind == "uint8":
+            setattr(message, name, int(rng.integers(256)))
         elif "int" in kind:
             setattr(message, name, int(rng.integers(10**9)))
         else:
@@ -42,7 +49,7 @@ def assert_same(ours, theirs):
         assert np.array_equal(ours, theirs)
 
 
-@pytest.mark.parametrize("kind", [Imu, JointState, Odometry])
+@KINDS
 def test_every_field_is_read_as_it_was_written(kind):
     rng = np.random.default_rng(0)
     for _ in range(100):
@@ -52,9 +59,26 @@ def test_every_field_is_read_as_it_was_written(kind):
         assert_same(ours, message)
 
 
-@pytest.mark.parametrize("kind", [Imu, JointState, Odometry])
+@KINDS
 def test_what_does_not_fit_is_left_to_rclpy(kind):
     data = serialize_message(filled(kind(), np.random.default_rng(1)))
     assert read_quickly(data[:22], kind.__name__) is None
     assert read_quickly(b"\0\0" + data[2:], kind.__name__) is None
     assert read_quickly(data, "TwistStamped") is None
+
+
+def test_rclpy_reads_a_packed_state_as_one_that_it_has_filled():
+    rng, write = np.random.default_rng(0), StateWriter(msg.State(), serialize_message)
+    for size in range(18):
+        mean, covariance = rng.normal(size=7), rng.normal(size=(7, 7))
+        state, frame = State(rng.uniform(0, 2e9), mean, covariance, *rng.random(4)), "aé" * size
+        expected = own.fill_state(msg.State(), state)
+        expected.header.frame_id = frame
+        assert deserialize_message(write(state, frame, state.stamp_s), msg.State) == expected
+
+
+def test_restamping_changes_the_stamp_alone():
+    message = filled(msg.Friction(), np.random.default_rng(0))
+    data = restamped(serialize_message(message), 12.5)
+    message.header.stamp.sec, message.header.stamp.nanosec = 12, 500_000_000
+    assert deserialize_message(data, msg.Friction) == message
