@@ -147,8 +147,9 @@ class SteeringChain:
 
         `angle_rad` is where they have put them if the delays are right.
         """
-        recent = self._sent.segments(stamp_s - self.delays.dead_time_s - _LATER_S, stamp_s)
-        angles_rad = [angle_rad, *(command.steering_rad for _, command in recent if command)]
+        recent = self._sent.since(stamp_s - self.delays.dead_time_s - _LATER_S)
+        angles_rad = [command.steering_rad for command in recent if command.stamp_s < stamp_s]
+        angles_rad.append(angle_rad)
         return min(angles_rad), max(angles_rad)
 
     def commanded_rad(self, stamp_s: float) -> float | None:

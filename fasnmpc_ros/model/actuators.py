@@ -45,6 +45,15 @@ class Timeline(Generic[T]):
                 return command
         return None
 
+    def since(self, time_s: float) -> list[T]:
+        """The commands that have been in force from then on, newest first."""
+        found = []
+        for sent_s, command in reversed(self._entries):
+            found.append(command)
+            if sent_s <= time_s + _INSTANT_S:
+                break
+        return found
+
     def segments(
         self, start_s: float, end_s: float, max_step_s: float = math.inf
     ) -> Iterator[tuple[float, T | None]]:

@@ -1,5 +1,6 @@
 """A gate between the controller and the car, which limits the command and its change."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -16,12 +17,12 @@ class Gate(NamedTuple):
     lateral_mps2: float = math.inf
     jerk_mps3: float = math.inf
 
-    @classmethod
-    def of(cls, actuators: ActuatorsSettings) -> "Gate":
-        return cls(
-            actuators.max_lateral_jerk_mps3 or math.inf,
-            actuators.max_lateral_acceleration_mps2 or math.inf,
-            actuators.max_jerk_mps3 or math.inf,
+    @staticmethod
+    def of(actuators: ActuatorsSettings) -> "Gate":
+        return _gate(
+            actuators.max_lateral_jerk_mps3,
+            actuators.max_lateral_acceleration_mps2,
+            actuators.max_jerk_mps3,
         )
 
     def steering_rad(
@@ -38,6 +39,11 @@ class Gate(NamedTuple):
         """Likewise of an acceleration."""
         most_mps2 = self.jerk_mps3 * step_s
         return min(max(wanted_mps2, before_mps2 - most_mps2), before_mps2 + most_mps2)
+
+
+@functools.lru_cache(maxsize=16)  # a cycle asks for it a dozen times
+def _gate(*limits: float) -> Gate:
+    return Gate(*(limit or math.inf for limit in limits))
 
 
 def kinematic_rad_per_mps2(speed_mps: float, wheelbase_m: float) -> float:

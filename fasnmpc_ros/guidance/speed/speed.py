@@ -1,7 +1,7 @@
 """How fast to go: the reference's speeds, cut down to what grip, steering and the end allow."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,8 @@ _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
 # For an end at which the reference does not itself stop. There is no hurry, and it may be the
 # first use of the brakes.
 UNHURRIED_MPS2 = 1.5  # physical: comfortable, and what weak brakes or a gate still give
+
+Braking = TypeVar("Braking", bound=Array | float)
 
 
 class SpeedLimit(NamedTuple):
@@ -89,13 +91,13 @@ class SpeedProfile:
             self._wanted = car.limit.applied(self._reference)
         steerable = steerable_mps(path, window, self._speed_mps, car.gate, settings)
         comfortable = comfortable_mps(path, window, settings)
-        self._safe = np.minimum(np.minimum(steerable, comfortable), car.top_speed_mps) ** 2
-        self._causes = {
-            "top speed": np.full_like(steerable, car.top_speed_mps),
+        self._safe = np.minimum(steerable, np.minimum(comfortable, car.top_speed_mps)) ** 2
+        self._causes: dict[str, Array | float] = {
+            "top speed": car.top_speed_mps,
             "steering": steerable,
-            "lateral limit": np.broadcast_to(comfortable, steerable.shape),
+            "lateral limit": comfortable,
         }
-        self._braking: Array | float = grip.planned_braking
+        self._braking: Array | float = self._grip.planned_braking
         self.grip = grip  # where the car is
         self.exposed = False
         if outlook is not None:
@@ -105,11 +107,12 @@ class SpeedProfile:
             )
             self._safe = np.minimum(self._safe, cornering)
             self._causes["grip"] = np.sqrt(cornering)
-        self._braking = _net_mps2(np.minimum(self._braking, braking_mps2), car.downhill_mps2)
+            self._braking = np.minimum(self._braking, braking_mps2)
+        self._braking = _net_mps2(self._braking, car.downhill_mps2)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
         self._unhurried = outlook is not None and self._reference[-1] > 0
-        self._unhurried_mps2 = float(_net_mps2(UNHURRIED_MPS2, car.downhill_mps2))
+        self._unhurried_mps2 = _net_mps2(UNHURRIED_MPS2, car.downhill_mps2)
 
     def wanted_mps2(self, at_m: float) -> float:
         """The reference's own acceleration."""
@@ -132,7 +135,10 @@ class SpeedProfile:
     def limited_by(self) -> str:
         """What allows the least speed at the car's place."""
         squares = {"reference": self._reference, "speed limit": self._wanted}
-        squares |= {cause: speeds_mps**2 for cause, speeds_mps in self._causes.items()}
+        squares |= {
+            cause: np.broadcast_to(speeds_mps, self._wanted.shape) ** 2
+            for cause, speeds_mps in self._causes.items()
+        }
         if self._ends:
             squares["end of path"] = np.where(self._distance_m < self._distance_m[-1], 1e6, 0.0)
 
@@ -182,7 +188,7 @@ class SpeedProfile:
         braking_mps2 = self._grip.planned_braking
         if outlook is not None:
             braking_mps2 = min(braking_mps2, _WEAKEST_BRAKING_MPS2)
-        braking_mps2 = float(_net_mps2(braking_mps2, downhill_mps2))
+        braking_mps2 = _net_mps2(braking_mps2, downhill_mps2)
         reach_m = fastest_mps * horizon_s + fastest_mps**2 / (2 * braking_mps2)
         from_m = self._start_m - _BEHIND_S * self._speed_mps
         first, last = path.distance_m.searchsorted((from_m, self._start_m + reach_m), "right")
@@ -204,9 +210,13 @@ class SpeedProfile:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds
 
 
-def _net_mps2(braking_mps2: Array | float, downhill_mps2: float) -> Array:
+def _net_mps2(braking_mps2: Braking, downhill_mps2: float) -> Braking:
     """Tires and brakes must first hold the slope, which is taken to go on."""
-    return np.maximum(braking_mps2 - max(downhill_mps2, 0.0), _LEAST_NET_SHARE * braking_mps2)
+    larger: Any = np.maximum if isinstance(braking_mps2, np.ndarray) else max
+    net_mps2: Braking = larger(
+        braking_mps2 - max(downhill_mps2, 0.0), _LEAST_NET_SHARE * braking_mps2
+    )
+    return net_mps2
 
 
 def travelled_m(speeds_mps: Array, step_s: float) -> Array:
