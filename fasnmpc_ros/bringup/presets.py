@@ -90,6 +90,7 @@ PRESETS = {
             "vehicle.front_stiffness_per_rad": 4.95,
             "vehicle.rear_stiffness_per_rad": 5.72,
             "vehicle.dry_peak_friction": 2.2,
+            "estimator.surface_change_rate_hz": 0.001,  # its road is the same everywhere
         },
         {"odom": "/ego_racecar/odom", "ackermann_command": "/drive"},
         vehicle="car_1_10",
