@@ -12,6 +12,7 @@ from benchmarks.tracking.drive import QUICK, Course, Ours
 from benchmarks.tracking.drive import drive as drive_course
 from fasnmpc_ros import RememberedGrip, scenario
 from fasnmpc_ros.guidance.grip.grip_file import save_grip
+from fasnmpc_ros.model.signals import VX
 from fasnmpc_ros.simulation.loop import ClosedLoop
 from fasnmpc_ros.simulation.tracks import circuit_track
 
@@ -97,3 +98,15 @@ def test_poor_snow_that_begins_while_braking_for_a_bend_is_held():
     settings = scenario(values={"sim.track": "circuit", "sim.seed": 1065, "sim.speed_mps": 19})
     track = replace(circuit_track(settings), surfaces=((0.0, "dry"), (525.0, "snow")))
     assert ClosedLoop(settings, track=track).run(40).max_error_m < 0.85
+
+
+@pytest.mark.parametrize(
+    ("front_share", "driven"), [(-1.0, 0.5), (1.0, 1.5 / 2.8), (1.5 / 2.8, 1.0)]
+)
+def test_on_snow_the_drive_asks_no_more_than_the_driven_axles_grip(front_share, driven):
+    values = {"vehicle__front_drive_share": front_share, "sim__start_from_rest": True}
+    loop = drive(line(straight(), 15.0), "snow", "oracle", sim__drive="acceleration", **values)
+    run_for(loop, 4)
+    grip_mps2 = 9.81 * loop.world.true_friction().usable.min()
+    used = np.diff(states(loop)[:, VX]).max() / 0.05 / (driven * grip_mps2)
+    assert 0.4 < used < 0.8

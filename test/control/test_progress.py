@@ -208,6 +208,14 @@ def test_a_sensor_fault_is_passed_on_and_an_absurd_covariance_raises_no_warning(
     assert loop.controller.reason == "the speed is frozen"
 
 
+def test_a_tight_bend_is_joined_by_a_base_link_ahead_of_the_rear_axle():
+    points = 9j - 9j * np.exp(1j * np.arange(0.0, 5.0, 0.03)) - 2j
+    loop = planned(line(points, 1.8), **AT_REST, vehicle__base_link_to_cog_m=0.0)
+    run_for(loop, 16)
+    x_m, y_m = states(loop)[-1, :2]
+    assert abs(complex(x_m, y_m) - 7j) == pytest.approx(9, abs=0.08)
+
+
 def test_a_slow_steering_takes_a_right_angle_without_weaving():
     corner = np.array([0, 25, 25 + 45j])
     loop = planned(line(corner, 4.0), **AT_REST, vehicle__max_steering_rate_radps=0.15)

@@ -28,14 +28,18 @@ class Approach:
 
     def update(self, step: Step, speed_mps: float, vehicle: VehicleSettings) -> None:
         apart = abs(step.place.offset_m) / vehicle.wheelbase_m
+        # In a tight bend a base_link ahead of the rear axle moves at an angle to the car.
+        natural_rad = _lever_m(step, vehicle) * step.leg.path.curvature_at(step.place.distance_m)
         if self.active:
-            self.active = apart > _END_WHEELBASES or abs(step.askew_rad) > _END_RAD
+            self.active = apart > _END_WHEELBASES or abs(step.askew_rad + natural_rad) > _END_RAD
         elif abs(speed_mps) < _FASTEST_BEGINNING * top_speed_mps(vehicle):
-            # In a tight bend a base_link ahead of the rear axle moves at an angle to the car.
-            lever_m = abs(vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
-            natural_rad = lever_m * abs(step.leg.path.curvature_at(step.place.distance_m))
-            askew = abs(step.askew_rad) > _BEGIN_RAD + natural_rad
+            askew = abs(step.askew_rad) > _BEGIN_RAD + abs(natural_rad)
             self.active = askew or apart > _BEGIN_WHEELBASES
+
+
+def _lever_m(step: Step, vehicle: VehicleSettings) -> float:
+    """From the rear axle to base_link, along the direction of travel."""
+    return step.gear * (vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
 
 
 def top_speed_mps(vehicle: VehicleSettings) -> float:
@@ -65,7 +69,7 @@ def rolled_out(
     """Points of base_link, and its directions of travel, after each of the distances `ahead_m`."""
     path, place = step.leg.path, step.place
     bends_per_m = np.interp(place.distance_m + ahead_m, path.distance_m, path.curvature_per_m)
-    lever_m = step.gear * (vehicle.cog_to_rear_m - vehicle.base_link_to_cog_m)
+    lever_m = _lever_m(step, vehicle)
     offset_m, askew_rad = place.offset_m, step.askew_rad
     heading_rad = place.yaw_rad + askew_rad
     steering_rad *= step.gear
@@ -83,11 +87,12 @@ def rolled_out(
         offset_m += moved_m * math.sin(askew_rad + drift_rad)
         askew_rad += turn_rad - bend_per_m * moved_m * math.cos(askew_rad)
         # The law steers the rear axle, whose way is the car's heading.
-        axle_offset_m = offset_m - lever_m * math.sin(askew_rad)
+        axle_askew_rad = askew_rad + lever_m * bend_per_m
+        axle_offset_m = offset_m - lever_m * math.sin(axle_askew_rad)
         # The car goes on turning while its steering is unwound.
         excess_per_m = curvature_per_m - bend_per_m
         unwinding_s = abs(excess_per_m) * vehicle.wheelbase_m / vehicle.max_steering_rate_radps
-        coming_rad = askew_rad + excess_per_m * unwinding_s * moved_m / step_s / 2
+        coming_rad = axle_askew_rad + excess_per_m * unwinding_s * moved_m / step_s / 2
         wanted_per_m = wanted_curvature_per_m(axle_offset_m, coming_rad, bend_per_m, vehicle)
         gap_rad = math.atan(vehicle.wheelbase_m * wanted_per_m) - steering_rad
         steering_rad += clip(gap_rad, _LOCK_SHARE * vehicle.max_steering_rate_radps * step_s)
