@@ -67,7 +67,7 @@ def settle(
 
 
 def _is_no_better(result: Calibration, excerpts: Sequence[Excerpt], given: Settings) -> bool:
-    """Whether a rough fit of the steering leaves as many complaints as there were."""
+    """Whether a rough fit of the steering leaves its ratio in doubt, or no fewer complaints."""
     ratio = next((found for found in result.findings if found.name == _RATIO), None)
     if ratio is None or not (ratio.determined and ratio.advice):
         return False
@@ -76,8 +76,10 @@ def _is_no_better(result: Calibration, excerpts: Sequence[Excerpt], given: Setti
     if not (same_unit and 1 / GROSS_FACTOR < ratio.value / ratio.given < GROSS_FACTOR):
         return False
     others = {name: value for name, value in values.items() if name not in _FITTED_TOGETHER}
-    with_them = _trial(excerpts, given.updated(values)).complaints
-    return bool(with_them) and with_them >= _trial(excerpts, given.updated(others)).complaints
+    with_them = _trial(excerpts, given.updated(values))
+    if _RATIO in with_them.wishes or not with_them.complaints:
+        return bool(with_them.complaints)
+    return with_them.complaints >= _trial(excerpts, given.updated(others)).complaints
 
 
 def _adopted(result: Calibration, excerpts: Sequence[Excerpt], given: Settings) -> dict[str, float]:

@@ -31,6 +31,8 @@ _OBEYED_SHARE, _SLOW_SHARE, _GROSS_RATIO = 0.3, 0.45, 2.0
 _MOVING_RATIO = 1.1  # of the movement to that null error; for noise alone it is a half
 # Of the movement. Fitted on random gates: what the bank misses of a limit between two of its own.
 _USUAL_MISS_SHARE = 0.004
+_PER_KINK = 6.0  # fitted on commands that are held up for as much as 0.2 s
+_NOISE_KINKS, _NOISE_GROWTH = 6.0, 1.2  # statistical: from the least of some batches to the most
 _RECENT_FORGETTING = 0.8
 # A coarse sensor's steps reach the commands, and then pass for an answer to them.
 _LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
@@ -75,6 +77,7 @@ class SteeringDelays:
         prior = np.minimum(off_s / _TOLD_WITHIN_S, _MAX_BATCH_EVIDENCE)
         self._against_given_limit: Array = np.broadcast_to(prior, shape).astype(np.float32)
         self._batches = 0
+        self._noise_kinks = math.inf  # the least of recent batches
         self._resolution_rad = math.inf  # the least change of the angle so far
         self._switched = False  # away from the configured delays
         self.interrupt()
@@ -86,6 +89,7 @@ class SteeringDelays:
         self._obedience_within_limits = _Obedience()
         self.observed_s = -math.inf
         self._angle_rad = 0.0
+        self._change_rad = 0.0
         self._usual_rad = 0.0
         self._begin_batch()
 
@@ -103,8 +107,11 @@ class SteeringDelays:
         self._usual_rad += share * moved_rad
         self._models.add_measurement(stamp_s, share, moved_rad)
         if share < 1:
+            self.limit.wait(span_s)
             self._moved += moved_rad**2
             self._null_error += (measured_rad - self._angle_rad) ** 2
+            self._kinks += (measured_rad - self._angle_rad - self._change_rad) ** 2
+            self._change_rad = measured_rad - self._angle_rad
             self._samples += 1
             if abs(measured_rad - self._angle_rad) > _ROUNDING_RAD:
                 self._resolution_rad = min(
@@ -115,6 +122,7 @@ class SteeringDelays:
         if self._samples == _BATCH_SAMPLES:
             if self._moved > self._samples * (_LEAST_STEPS * self._resolution_rad) ** 2:
                 self._judge_batch()
+            self._noise_kinks = min(self._kinks, _NOISE_GROWTH * self._noise_kinks + 1e-9)
             self._begin_batch()
 
     def _begin_batch(self) -> None:
@@ -122,6 +130,7 @@ class SteeringDelays:
         self._products[:] = 0.0
         self._moved = 0.0
         self._null_error = 0.0
+        self._kinks = 0.0  # the sum of the angle's squared second differences
         self._samples = 0
 
     def _judge_batch(self) -> None:
@@ -157,6 +166,10 @@ class SteeringDelays:
         if not self._obedience_within_limits.holds(errors, self._moved, self._null_error, True):
             return
         floor = _MODEL_ERROR_SHARE * self._null_error + _USUAL_MISS_SHARE * self._moved
+        # A limit moves the wheels evenly. Commands that come late stop and start them.
+        # That excuses only a misfit of the free steering.
+        kinks = max(self._kinks - _NOISE_KINKS * self._noise_kinks, 0.0)
+        floor += _PER_KINK * min(kinks, float(errors[:, UNGATED].min()))
         errors = errors + np.float32(floor)
         evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
         self._against_given_limit = against = _FORGETTING * self._against_given_limit + evidence

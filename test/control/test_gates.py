@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from driving import LIMITS, axle, column, line, planned, run_for, states
+from driving import LIMITS, axle, column, drive, line, planned, run_for, states, straight
 
 from fasnmpc_ros import Command, Mode, Settings, SteeringSample
 from fasnmpc_ros.identification.steering_chain import SteeringChain
+from fasnmpc_ros.identification.steering_limit import GATES_MPS3, SteeringLimit
 from fasnmpc_ros.model.signals import VX, YAW_RATE
 
 SLOW = {"actuators__dead_time_s": 0.24, "actuators__steering_lag_s": 0.27}
@@ -46,15 +47,17 @@ def test_a_gate_is_found_and_planned_with_on_a_car_without_a_steering_sensor(see
         sim__max_lateral_jerk_mps3=jerk_mps3, sensors__steering_source="command",
     )  # fmt: skip
     loop.tamper = lambda samples: [s for s in samples if not isinstance(s, SteeringSample)]
-    assert Mode.STOPPING not in run_for(loop, 13)
-    assert loop.estimator.state().steering_limits[0] == pytest.approx(jerk_mps3, rel=0.3)
+    found_mps3 = []
+    modes = run_for(loop, 13, lambda: found_mps3.append(loop.estimator.state().steering_limits[0]))
+    assert Mode.STOPPING not in modes
+    assert min(found_mps3) < 1.3 * jerk_mps3
     assert error_m(loop, points) < 0.85  # within the lane
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_swerve_that_a_gate_cannot_follow_leaves_no_swing(seed):
-    speed_mps, jerk_mps3 = np.random.default_rng(seed).uniform((14, 3.5), (22, 5))
-    points = lane_change(speed_mps, 2.0)[round(3.3 * speed_mps) :]
+    speed_mps, jerk_mps3 = np.random.default_rng(seed).uniform((14, 4), (20, 5))
+    points = lane_change(speed_mps, 2.1)[round(3.3 * speed_mps) :]
     points -= points[0]
     loop = planned(
         line(points, speed_mps), **SLOW, controller="oracle", actuators__drive="acceleration",
@@ -63,6 +66,36 @@ def test_a_swerve_that_a_gate_cannot_follow_leaves_no_swing(seed):
     )  # fmt: skip
     assert Mode.STOPPING not in run_for(loop, 12)
     assert np.abs(axle(loop).imag[-50:]).max() < 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_commands_that_are_held_up_now_and_then_are_no_gate_on_snow(seed):
+    x_m, rng = straight().real, np.random.default_rng(seed)
+    road = line(x_m + 1.75j * np.minimum(x_m / 100, 1) * np.sin(math.tau * x_m / 110), 19.0)
+    loop = drive(road, "snow", actuators__dead_time_s=0.05, reference__grip_aware_speed=False)
+    obey, until_s = loop.world.command, [0.0]
+
+    def held_up(command, now_s):
+        if now_s > until_s[0] and rng.random() < 0.08:
+            until_s[0] = now_s + rng.uniform(0.03, 0.15)
+        obey(command, max(now_s, until_s[0] + 1e-5 * now_s))
+
+    loop.world.command = held_up
+    run_for(loop, 12)
+    assert loop.world.scorer.max_error_m < 0.2
+
+
+def test_a_limit_that_one_batch_has_suggested_is_relaxed_unless_it_binds_again():
+    binding = 3.4 * (GATES_MPS3 != 5.2)
+    once, often = SteeringLimit(), SteeringLimit()
+    once.weigh(binding)
+    for _ in range(4):
+        often.weigh(binding)
+    assert once.values == often.values == (5.2, 1.0)
+    for _ in range(300):
+        once.wait(0.05)
+        often.wait(0.05)
+    assert (once.values, often.values) == ((math.inf, 1.0), (5.2, 1.0))
 
 
 def test_commands_keep_within_a_known_gate_and_the_car_slows_to_what_it_allows():

@@ -5,7 +5,7 @@ import pytest
 from driving import arcs, axle, column, line, planned, run_for, states
 
 from benchmarks.trips.troubles import SensorSet
-from fasnmpc_ros import Mode
+from fasnmpc_ros import Mode, Settings
 from fasnmpc_ros.model.signals import VX
 
 CAR = {"sim__conditions": "road", "controller": "tire-snmpc", "sim__start_from_rest": True}
@@ -55,7 +55,7 @@ def test_without_an_accelerometer_the_slope_is_kept_over_a_shift():
     loop = planned(
         line(points, 1.5 * gears), **CAR, **PEDALS, sim__grade=0.08, sensors__imu_source="odom"
     )
-    loop.tamper = SensorSet(loop.controller._settings)
+    loop.tamper = SensorSet(Settings().updated({"sensors.imu_source": "odom"}))
     run_for(loop, 16, reversing=True)
     assert axle(loop).real.min() > -5.2
     assert abs(axle(loop)[-1] - points[-1]) < 0.2

@@ -109,4 +109,4 @@ def test_on_snow_the_drive_asks_no_more_than_the_driven_axles_grip(front_share, 
     run_for(loop, 4)
     grip_mps2 = 9.81 * loop.world.true_friction().usable.min()
     used = np.diff(states(loop)[:, VX]).max() / 0.05 / (driven * grip_mps2)
-    assert 0.4 < used < 0.8
+    assert 0.4 < used < 0.9

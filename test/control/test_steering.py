@@ -145,6 +145,13 @@ def test_a_lasting_oscillation_is_reported_and_damped(true_s):
     assert loop.world.scorer.max_error_m < 1.0
 
 
+def test_a_weave_that_softening_cannot_end_stays_reported():
+    loop = car(straight(900), 0.44, 0.24, actuators__learn_delays=False)
+    run_for(loop, 12)
+    assert np.abs(lateral_mps2(loop)[-60:]).max() > 1.5
+    assert "steering oscillates" in loop.controller.reason
+
+
 def test_without_the_watch_an_oscillation_is_left_alone():
     values = {"actuators__learn_delays": False, "controller__watch_oscillation": False}
     loop = car(straight(900), 0.38, 0.24, **values)

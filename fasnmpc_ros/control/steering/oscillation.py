@@ -111,11 +111,13 @@ class Oscillation:
             large_mps2 = _LARGE_MPS2  # play leaves a slight weave, which softening would widen
         # A loop that fights itself swings its steering by more than the car follows. Where it does
         # not, the cause is a servo's own steps or the road, and softening would only lose the path.
-        if self._peak_mps2 < large_mps2 or self._steered_excess < 0:
+        # A swing that softening has slowed, but not ended, is still reported.
+        steered = self._steered_excess >= 0
+        if self._peak_mps2 < large_mps2 or not (steered or self._large_swings):
             self._large_swings = 0
         elif self._swings > 2:
             self._large_swings += 1
-            if self._peak_mps2 > _UNDAMPED_SHARE * self._last_peak_mps2:
+            if steered and self._peak_mps2 > _UNDAMPED_SHARE * self._last_peak_mps2:
                 softest = _SOFTEST_WITH_PLAY if state.wheel_play_rad else _SOFTEST
                 self.softening = max(self.softening * _SOFTER, min(softest, self.softening))
         self._last_peak_mps2 = self._peak_mps2
