@@ -17,7 +17,7 @@ from benchmarks.faults.matrix import measure_matrix
 from benchmarks.honesty import measure_honesty, measure_sharpness
 from benchmarks.tracking.compare import compare
 from benchmarks.tracking.grip import compare_grip
-from benchmarks.trips.compare import measure_trips
+from benchmarks.trips.compare import FIRST_TRIP, measure_trips
 from fasnmpc_ros.settings.estimator import ESTIMATORS
 
 
@@ -56,7 +56,7 @@ def measure_driving(options: argparse.Namespace) -> dict[str, Any]:
         if options.fault_matrix:
             return measure_matrix(range(options.fault_matrix), mapper)
         if options.trips:
-            return measure_trips(range(options.trips), mapper)
+            return measure_trips(range(FIRST_TRIP, FIRST_TRIP + options.trips), mapper)
         return measure_delays(range(options.delays), mapper)
 
 

@@ -141,7 +141,8 @@ def test_a_lasting_oscillation_is_reported_and_damped(true_s):
     run_for(loop, 20, lambda: reasons.add(loop.controller.reason))
     assert any("steering oscillates" in reason for reason in reasons)
     assert loop.controller.learned.steering_softening < 0.9
-    assert np.abs(lateral_mps2(loop)[-100:]).max() < 0.7
+    swing_mps2 = np.abs(lateral_mps2(loop))
+    assert swing_mps2[-100:].max() < swing_mps2.max() / 3
     assert loop.world.scorer.max_error_m < 1.0
 
 

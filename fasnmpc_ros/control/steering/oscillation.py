@@ -40,13 +40,15 @@ class Oscillation:
         self._large_swings = 0
         self._peak_mps2 = 0.0
         self._last_peak_mps2 = 0.0
+        self._damped = False
         self._swung_s = -math.inf
         self._play_rad = 0.0
         self._cured_s = -math.inf
 
     @property
     def lasting(self) -> bool:
-        return self._large_swings >= _SWINGS_TO_REPORT
+        """One that is dying away gets a swing more before it counts."""
+        return self._large_swings >= _SWINGS_TO_REPORT + self._damped
 
     @property
     def violent(self) -> bool:
@@ -102,6 +104,7 @@ class Oscillation:
 
     def _swing(self, side: float, state: State) -> None:
         """An unstable loop doubles its swing each time, so there is no time to count many."""
+        slowed = self._large_swings and state.stamp_s - self._swung_s > _LONGEST_SWING_S / 2
         self._side = side
         self._swung_s = state.stamp_s
         self._swings += 1
@@ -113,11 +116,12 @@ class Oscillation:
         # not, the cause is a servo's own steps or the road, and softening would only lose the path.
         # A swing that softening has slowed, but not ended, is still reported.
         steered = self._steered_excess >= 0
-        if self._peak_mps2 < large_mps2 or not (steered or self._large_swings):
+        self._damped = self._peak_mps2 <= _UNDAMPED_SHARE * self._last_peak_mps2
+        if self._peak_mps2 < large_mps2 or not (steered or slowed):
             self._large_swings = 0
         elif self._swings > 2:
             self._large_swings += 1
-            if steered and self._peak_mps2 > _UNDAMPED_SHARE * self._last_peak_mps2:
+            if steered and not self._damped:
                 softest = _SOFTEST_WITH_PLAY if state.wheel_play_rad else _SOFTEST
                 self.softening = max(self.softening * _SOFTER, min(softest, self.softening))
         self._last_peak_mps2 = self._peak_mps2

@@ -70,8 +70,6 @@ class Steering:
             self.chain.gate.lateral_jerk_mps3 * rad_per_mps2 * self.settings.controller.period_s
         )
         led_s = min(lag_s, leap_rad / change_radps)
-        if not self._confirmed:  # a limit first passes for a longer lag, and leading feeds it
-            led_s = min(led_s, self.settings.actuators.steering_lag_s)
         return Delays(dead_time_s + (lag_s - led_s), led_s)
 
     def limits(self, speed_mps: float) -> tuple[float, float]:
