@@ -42,3 +42,20 @@ def test_slope_faults_and_health_are_published():
         gravity = health.residuals.index("gravity")
         assert health.values[gravity] == pytest.approx(9.81)
         assert health.test_ratios[gravity] > 1
+
+
+def test_without_a_steering_sensor_its_limits_are_published():
+    with Wire() as wire:
+        wire.start(NodeSpec("estimator", {"sensors.steering_source": "command"}, {}))
+        limits = wire.listen(msg.SteeringLimits, "steering_limits")
+        twist, imu = TwistStamped(), Imu()
+        imu.linear_acceleration.z = 9.81
+        outs = [(wire.publisher(type(m), t), m) for t, m in {"velocity": twist, "imu": imu}.items()]
+        wire.until(lambda: wire.diagnostics("estimator"))
+        for k in range(100):
+            for publisher, message in outs:
+                set_stamp(message.header.stamp, 100 + k / 100)
+                publisher.publish(message)
+            wire.pause(0.005)
+        wire.until(lambda: limits)
+        assert (limits[-1].lateral_jerk_mps3, limits[-1].rate_share) == (float("inf"), 1.0)
