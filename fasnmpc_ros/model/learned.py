@@ -18,6 +18,8 @@ class Learned:
     def as_text(self) -> dict[str, str]:
         """For `/diagnostics` and reports."""
         return {
-            f"learned_{name}": str(value) if isinstance(value, bool) else f"{value:.3f}"
+            f"learned_{name}": str(value)
+            if isinstance(value, bool)
+            else f"{round(value, 3) + 0.0:.3f}"
             for name, value in asdict(self).items()
         }

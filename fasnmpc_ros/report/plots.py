@@ -19,10 +19,12 @@ def panels(
     """A figure and its flat list of axes. Fixed margins draw in half the time of fitted ones."""
     total_in = rows * height_in + 0.7
     figure = Figure((11, total_in))
-    figure.subplots_adjust(0.07, 0.5 / total_in, 0.98, 1 - 0.35 / total_in, 0.12, 0.3)
+    # The left margin holds a label beside ticks as long as -0.0125.
+    figure.subplots_adjust(0.088, 0.5 / total_in, 0.98, 1 - 0.35 / total_in, 0.12, 0.3)
     axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
     for panel in axes:
         panel.grid(alpha=0.3)
+        panel.ticklabel_format(useOffset=False)
     return figure, axes
 
 
