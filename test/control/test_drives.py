@@ -103,3 +103,12 @@ def test_a_speed_loop_that_a_slope_pushes_backwards_is_still_stopped():
     run_for(loop, 12, reversing=True)
     assert abs(states(loop)[-1, VX]) < 0.01
     assert axle(loop)[-1].real - points[-1].real > -2.5
+
+
+def test_brakes_that_are_stronger_than_thought_do_not_keep_a_car_from_creeping_downhill():
+    loop = planned(
+        line(straight(30.0), 0.3), controller="tire-snmpc", sim__start_from_rest=True,
+        actuators__drive="acceleration", sim__grade=-0.12, sim__pedal_gain=1.4,
+    )  # fmt: skip
+    run_for(loop, 8)
+    assert states(loop)[-1, VX] == pytest.approx(0.3, abs=0.1)

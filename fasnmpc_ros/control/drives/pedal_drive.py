@@ -122,7 +122,7 @@ class PedalDrive(Drive):
         if self._shift.gear_time.going_in(state.stamp_s):
             return  # the motor is not connected yet
         if abs(speed_mps) < STOPPED_MPS:
-            if asked_mps2 > 0 and self._net_mps2(acting_mps2) > 0:
+            if self._wanted_mps2 > 0 and self._net_mps2(acting_mps2) > 0:
                 self._disturbance.stuck(span_s)
         elif speed_mps > _CRAWL_MPS or acting_mps2 > 0:
             seen_mps2 = (speed_mps - first.speed_mps) / span_s - self.gear * self._slope_mps2
