@@ -35,7 +35,7 @@ def named_within_s(cell):
 
 @pytest.mark.parametrize(
     "cell",
-    [*sample(40)[:20], *(pytest.param(c, marks=pytest.mark.slow) for c in sample(40)[20:])],
+    [*sample(40)[:10], *(pytest.param(c, marks=pytest.mark.slow) for c in sample(40)[10:])],
     ids=", ".join,
 )
 def test_a_gross_fault_is_named_and_the_car_keeps_its_lane(cell):

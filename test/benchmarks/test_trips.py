@@ -11,10 +11,10 @@ from fasnmpc_ros import Mode
 HARD = 1040, 1073, 1090, 1129, 1218
 # A cusp that is turned a little early, and scatter that steps back at the end of a window.
 HARD += 1321, 1307
-MORE = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(2003, 2008)]
+MORE = [pytest.param(seed, marks=pytest.mark.slow) for seed in (*range(2000, 2008), *HARD[1:4])]
 
 
-@pytest.mark.parametrize("seed", [*range(2000, 2003), *HARD, *MORE])
+@pytest.mark.parametrize("seed", [HARD[0], *HARD[4:], *MORE])
 def test_the_car_reaches_its_goal_or_stops_and_says_why(seed):
     trip = draw_trip(seed)
     outcome = drive_trip(trip)

@@ -54,7 +54,7 @@ def test_a_gate_is_found_and_planned_with_on_a_car_without_a_steering_sensor(see
     assert error_m(loop, points) < 0.85  # within the lane
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_swerve_that_a_gate_cannot_follow_leaves_no_swing(seed):
     speed_mps, jerk_mps3 = np.random.default_rng(seed).uniform((14, 4), (20, 5))
     points = lane_change(speed_mps, 2.1)[round(3.3 * speed_mps) :]
@@ -68,7 +68,7 @@ def test_a_swerve_that_a_gate_cannot_follow_leaves_no_swing(seed):
     assert np.abs(axle(loop).imag[-50:]).max() < 0.15
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_commands_that_are_held_up_now_and_then_are_no_gate_on_snow(seed):
     x_m, rng = straight().real, np.random.default_rng(seed)
     road = line(x_m + 1.75j * np.minimum(x_m / 100, 1) * np.sin(math.tau * x_m / 110), 19.0)

@@ -41,6 +41,7 @@ def test_the_interval_score_is_the_width_plus_forty_times_the_miss():
     np.testing.assert_allclose(scores, (4.2, 0.2, 2.2))
 
 
+@pytest.mark.slow
 def test_near_the_limit_the_band_beats_a_constant_one_over_all_kinds_of_tire():
     """Not on each kind by itself: a single miss of 0.05 costs twice the constant band's score."""
     table = measure_sharpness([1032, 1048])  # the first two with a pose that use 80 % of it
@@ -78,6 +79,7 @@ def slalom(t):
     return 0.025 * math.sin(math.pi * t)
 
 
+@pytest.mark.slow
 def test_minutes_of_one_slalom_leave_sound_sensors_and_the_stiffness_alone():
     rows = motion(steering=slalom)[:, 1000:]  # five whole periods, once the start has died away
     estimator = fed(x for k in range(24) for x in samples(rows, seed=k, start_s=10.0 * k))

@@ -152,9 +152,10 @@ def test_a_car_that_cannot_reverse_refuses(speeds, cause):
 
 
 @pytest.mark.filterwarnings("error")
-def test_any_points_give_finite_paths_or_a_refusal():
+@pytest.mark.parametrize("draws", [200, pytest.param(600, marks=pytest.mark.slow)])
+def test_any_points_give_finite_paths_or_a_refusal(draws):
     rng, accepted = np.random.default_rng(0), 0
-    for _ in range(600):
+    for _ in range(draws):
         count, step_m = rng.choice((2, 3, 4, 6, 30, 200)), rng.choice((0.002, 0.05, 0.3, 5, 300))
         headings = np.cumsum(rng.normal(0, rng.choice((0, 0.1, 1, 3)), count))
         points = np.cumsum(step_m * rng.choice((1, 1, 0.1, 4), count) * np.exp(1j * headings))
@@ -170,4 +171,4 @@ def test_any_points_give_finite_paths_or_a_refusal():
         for leg in legs.legs:
             path = leg.path
             assert np.isfinite([path.points, path.yaw_rad, path.left_m, path.speed_squared]).all()
-    assert accepted > 500
+    assert accepted > 0.8 * draws

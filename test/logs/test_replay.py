@@ -283,7 +283,10 @@ def test_bags_without_a_car_list_their_topics_and_ours(tmp_path, capsys):
 
 @needs_data
 @pytest.mark.parametrize("estimator", ["tire", pytest.param("gp", marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("car", "limit_deg"), [("ferrari_250lm", 0.50), ("genesis", 0.59)])
+@pytest.mark.parametrize(
+    ("car", "limit_deg"),
+    [("ferrari_250lm", 0.50), pytest.param("genesis", 0.59, marks=pytest.mark.slow)],
+)
 def test_real_cars(car, limit_deg, estimator):
     rmse_deg, result = sideslip_rmse_deg(DATA / car, estimator)
     assert rmse_deg <= limit_deg

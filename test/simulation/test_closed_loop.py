@@ -65,6 +65,7 @@ def test_compensation_removes_most_of_what_a_delay_costs():
     assert costs["compensated"] - costs["none"] < 0.2 * (costs["ignored"] - costs["none"])
 
 
+@pytest.mark.slow
 def test_road_conditions():
     assert result(conditions="road", seed=1).score <= 0.01
 
