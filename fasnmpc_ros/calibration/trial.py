@@ -77,8 +77,10 @@ def _is_no_better(result: Calibration, excerpts: Sequence[Excerpt], given: Setti
         return False
     others = {name: value for name, value in values.items() if name not in _FITTED_TOGETHER}
     with_them = _trial(excerpts, given.updated(values))
-    if _RATIO in with_them.wishes or not with_them.complaints:
-        return bool(with_them.complaints)
+    if not with_them.complaints:
+        return False
+    if _RATIO in with_them.wishes:
+        return True
     return with_them.complaints >= _trial(excerpts, given.updated(others)).complaints
 
 

@@ -3,8 +3,8 @@
 import math
 
 _USUAL_S = 1.2  # physical: an automatic gearbox takes about a second
-_LONGEST_S = 4.0  # physical: a car that stands for longer is held by something else
-_PROMPT_S = 0.2  # physical: a wrong lag of the drive makes the car this much later or sooner
+_LONGEST_S = 4.0  # assumed: a car that stands for longer is held by something else
+_PROMPT_S = 0.2  # assumed: a wrong lag of the drive makes the car this much later or sooner
 
 
 class GearTime:

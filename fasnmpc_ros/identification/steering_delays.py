@@ -32,7 +32,7 @@ _MOVING_RATIO = 1.1  # of the movement to that null error; for noise alone it is
 # Of the movement. Fitted on random gates: what the bank misses of a limit between two of its own.
 _USUAL_MISS_SHARE = 0.004
 _PER_KINK = 6.0  # fitted on commands that are held up for as much as 0.2 s
-_NOISE_KINKS, _NOISE_GROWTH = 6.0, 1.2  # statistical: from the least of some batches to the most
+_NOISE_KINKS, _NOISE_GROWTH = 6.0, 1.2  # assumed: from the least of some batches to the most
 _RECENT_FORGETTING = 0.8
 # A coarse sensor's steps reach the commands, and then pass for an answer to them.
 _LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7

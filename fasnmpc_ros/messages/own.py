@@ -16,10 +16,16 @@ from fasnmpc_ros.model.progress import Progress
 from fasnmpc_ros.model.signals import STATE_SIZE, Array, Command, State
 from fasnmpc_ros.model.trajectory import COLUMNS, Trajectory
 
-_STATE = "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad"
+STATE_FIELDS = "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad"
 _EXTRAS = "input_age_s", "steering_offset_rad", "speed_scale", "lateral_pull_mps2"
 _DETAIL_LASTS_S, _SLIP_LASTS_S = 1.0, 0.2
-_PAIRS = "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std"
+FRICTION_PAIRS = (
+    "residual_std",
+    "stiffness_per_rad",
+    "stiffness_std_per_rad",
+    "usable",
+    "usable_std",
+)
 
 
 def sequence(values: Array | None) -> "array[float]":
@@ -29,7 +35,7 @@ def sequence(values: Array | None) -> "array[float]":
 
 def fill_state(message: Any, state: State) -> Any:
     set_stamp(message.header.stamp, state.stamp_s)
-    for name, value in zip(_STATE, state.mean.tolist(), strict=True):
+    for name, value in zip(STATE_FIELDS, state.mean.tolist(), strict=True):
         setattr(message, name, value)
     for name in (*_EXTRAS, "sideslip_rad"):
         setattr(message, name, float(getattr(state, name)))
@@ -38,7 +44,7 @@ def fill_state(message: Any, state: State) -> Any:
 
 
 def state_from(message: Any) -> State:
-    mean = np.array([getattr(message, name) for name in _STATE])
+    mean = np.array([getattr(message, name) for name in STATE_FIELDS])
     covariance = np.reshape(message.covariance, (STATE_SIZE, STATE_SIZE))
     extras = {name: getattr(message, name) for name in _EXTRAS}
     return State(seconds(message.header.stamp), mean, covariance, **extras)
@@ -116,7 +122,7 @@ def fill_friction(message: Any, friction: Friction) -> Any:
     message.status, message.mean = int(friction.status), sequence(friction.mean)
     message.basis, message.basis_scale_rad = friction.basis.kind, friction.basis.scale_rad
     message.covariance = sequence(friction.covariance if friction.covariance.any() else None)
-    for name in _PAIRS:
+    for name in FRICTION_PAIRS:
         setattr(message, name, np.ascontiguousarray(getattr(friction, name)))
     return message
 
@@ -133,7 +139,7 @@ def friction_from(message: Any) -> Friction:
     covariance = np.reshape(
         message.covariance if len(message.covariance) else np.zeros(size**2), (size, size)
     )
-    pairs = {name: np.array(getattr(message, name)) for name in _PAIRS}
+    pairs = {name: np.array(getattr(message, name)) for name in FRICTION_PAIRS}
     if not pairs["usable"].any():
         return Friction.from_curve(
             stamp_s, basis, mean, covariance, pairs["residual_std"], FrictionStatus(status)

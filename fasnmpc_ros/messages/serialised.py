@@ -11,15 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from fasnmpc_ros.messages.own import FRICTION_PAIRS, STATE_FIELDS
+
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _START = 4  # of the fields, which are aligned from here
 _STAMP, _COUNT = struct.Struct("<iI"), struct.Struct("<I")
-_STATE_FIELDS = (
-    "x_m", "y_m", "yaw_rad", "vx_mps", "vy_mps", "yaw_rate_radps", "steering_rad", "sideslip_rad",
-    "lateral_pull_mps2", "input_age_s", "steering_offset_rad", "speed_scale",
-)  # fmt: skip
-_FRICTION_PAIRS = (
-    "residual_std", "stiffness_per_rad", "stiffness_std_per_rad", "usable", "usable_std",
+_AFTER_COVARIANCE = (
+    "sideslip_rad", "lateral_pull_mps2", "input_age_s", "steering_offset_rad", "speed_scale",
 )  # fmt: skip
 
 
@@ -100,7 +98,7 @@ def _odometry(reader: _Reader) -> Fields:
 
 def _state(reader: _Reader) -> Fields:
     header, numbers = reader.header(), reader.numbers(61)
-    named = dict(zip(_STATE_FIELDS, numbers[:7] + numbers[56:], strict=True))
+    named = dict(zip(STATE_FIELDS + _AFTER_COVARIANCE, numbers[:7] + numbers[56:], strict=True))
     return Fields(header=header, covariance=numbers[7:56], **named)
 
 
@@ -109,7 +107,7 @@ def _friction(reader: _Reader) -> Fields:
     (scale_rad,) = reader.numbers(1)
     mean = reader.array(reader.count())
     covariance = reader.array(reader.count())
-    pairs = dict(zip(_FRICTION_PAIRS, reader.array(10).reshape(5, 2), strict=True))
+    pairs = dict(zip(FRICTION_PAIRS, reader.array(10).reshape(5, 2), strict=True))
     return Fields(
         header=header, status=status, basis=basis, basis_scale_rad=scale_rad, mean=mean,
         covariance=covariance, **pairs,

@@ -15,7 +15,7 @@ _AIM_WHEELBASES = 0.7
 _SWING_WHEELBASES = 1.5
 _FORESEEN_SHARE = 0.2  # of the horizon
 _TERMINAL_FACTOR = 3.0  # the corridor's slacks make a swing dearer than its errors alone
-_CRAWL_FROUDE = 0.3
+_CRAWL_FROUDE = 0.3  # at which half of it is left: 1.6 m/s on a car
 _BRISK_RADPS, _MOST_SLOWNESS = 0.8, 2.0  # fitted: on laps at 0.85 g
 # With this factor on the rim-speed error, no error across the path makes it worth standing still.
 _PINNED_SPEED_FACTOR = 30.0

@@ -10,8 +10,8 @@ from fasnmpc_ros.settings.parameters import Settings
 _KEPT_S = 1.5  # of dead reckoning, before the oldest part is folded into its base
 _LEARNING_S = 1.5
 _MAX_OFFSET_MPS = 1.5
-_LEAST_LAG_S = 0.5  # statistical: over less, the noise of the speed passes for an acceleration
-_SAME_MPS, _SAME_SHARE = 0.05, 0.03  # statistical: beyond the noise of a steady speed
+_LEAST_LAG_S = 0.5  # assumed: over less, the noise of the speed passes for an acceleration
+_SAME_MPS, _SAME_SHARE = 0.05, 0.03  # assumed: beyond the noise of a steady speed
 _COASTING_MPS, _COASTING_LAGS, _LEAST_MPS = 0.1, 3.0, 0.005
 
 

@@ -12,7 +12,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_MPS2, _PERIOD_S = 0.8, 1.0  # fitted: it shows snow, and moves the car by 3 cm
-_JERK_PER_ACCEL_HZ = 2.74 * math.tau / _PERIOD_S  # at the twitch's steepest
+_JERK_PER_ACCEL_HZ = 2.74 * math.tau / _PERIOD_S  # the factor is the most of 2 sin 2x - sin x
 _USUAL_DELAY_S = 0.2  # dead time and lag together, with which the other values were fitted
 _AGAIN_AFTER_S = 5.0
 _HARD_PER_UNSEEN = 1.2

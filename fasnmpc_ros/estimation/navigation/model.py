@@ -14,7 +14,7 @@ from fasnmpc_ros.native import codegen
 
 # Per root second.
 _MOTION_DRIFT, _SCALE_DRIFT = (1e-3, 1e-3, 2e-5, 0.0, 0.0), 1e-4
-_ROLL_GAIN_DRIFT = 2e-3  # physical: the next bend may be banked otherwise
+_ROLL_GAIN_DRIFT = 2e-3  # assumed: the next bend may be banked otherwise
 
 
 def rates(z: Any, imu: Any) -> Any:

@@ -15,7 +15,9 @@ MIN_FRICTION = 0.12
 # Planned braking leaves the rest of the grip to steering and to catching up.
 _BRAKING_SHARE, _LIKELY_SHARE, _HARDEST_SHARE = 0.5, 0.6, 0.8
 PLANNED_SHARE = 0.8  # of the hardest braking
-_DRIVEN_SHARE = 0.67  # physical: of an axle's grip; drag and the shift of load take the rest
+# Of an axle's grip; drag and the shift of load take the rest. Assumed: about the least that still
+# lets a car reach the default acceleration limit on a road that is not yet known.
+_DRIVEN_SHARE = 0.67
 _PARKING_SHARE = 0.5  # of the acceleration limit, which bounds the braking in reverse too
 DROP_SHARE = 0.8  # a belief below this share of what was expected tells of another surface
 _RISE_TIME_S, _FALL_TIME_S = 0.7, 0.2

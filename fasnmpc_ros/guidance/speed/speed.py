@@ -26,7 +26,7 @@ _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the sta
 _WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
 # For an end at which the reference does not itself stop. There is no hurry, and it may be the
 # first use of the brakes.
-UNHURRIED_MPS2 = 1.5  # physical: comfortable, and what weak brakes or a gate still give
+UNHURRIED_MPS2 = 1.5  # assumed: comfortable; weaker brakes still overshoot
 
 Braking = TypeVar("Braking", bound=Array | float)
 
