@@ -360,9 +360,10 @@ class Controller:
         authority = min((now_s - self._engaged_s) / _ENGAGE_TIME_S, 1.0)
         drive = self._drive.command(now_s, horizon.demand, move, start, authority)
         most_radps = authority * settings.vehicle.max_steering_rate_radps
-        chain = self._steering.chain
-        test_radps = self._excitation.steering_rate_radps(now_s, horizon, friction, chain)
-        rate_radps = clip(move.steering_rate_radps + test_radps, most_radps)
+        rate_radps = self._excitation.added_to(
+            move.steering_rate_radps, now_s, horizon, friction, self._steering
+        )
+        rate_radps = clip(rate_radps, most_radps)
         return output.limited(now_s, rate_radps, lag_s, drive, start.mean, settings)
 
     def _move(self, start: Start, horizon: Horizon) -> Move:

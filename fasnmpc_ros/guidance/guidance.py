@@ -93,9 +93,12 @@ class Guidance:
         left_m = report.distance_left_m(legs, step)
         there = left_m <= _ARRIVED_WHEELBASES * settings.vehicle.wheelbase_m
         arrived = there and self._halted and abs(speed_mps) < STANDING_MPS
-        grip = self._profile.grip if self._profile else self._grip.grip
-        left_s = report.time_left_s(legs, step, speed_mps, self.speed_limit, grip, settings)
-        cause = self._profile.limited_by() if self._profile else "reference"
+        allowed = report.Allowance(self.speed_limit, self._grip.grip, math.inf)
+        cause = "reference"
+        if profile := self._profile:
+            allowed = report.Allowance(self.speed_limit, profile.grip, profile.unhurried_mps2)
+            cause = profile.limited_by()
+        left_s = report.time_left_s(legs, step, speed_mps, allowed, settings)
         cause = "end of path" if arrived else cause
         return Progress(
             arrived, False, left_m, 0.0 if arrived else left_s, step.place.offset_m, cause

@@ -38,6 +38,7 @@ _RECENT_FORGETTING = 0.8
 _LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
 _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
+_PER_RECENT_MISS = 2.0  # fitted on cars whose driven wheels also yaw them; 1 to 3 serve alike
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
 _MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 8.0, 4.0, 1.5
@@ -153,7 +154,9 @@ class SteeringDelays:
         )
         if not self._obedience.holds(errors, self._moved, self._null_error, gross):
             return
+        # Where no model fits for long, one that fits this batch closely does so by chance.
         errors += _MODEL_ERROR_SHARE * self._null_error
+        errors += _PER_RECENT_MISS * self._obedience.miss_share * self._moved
         evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
         self._against = _FORGETTING * self._against + evidence
         self._all_products = products
@@ -228,6 +231,7 @@ class _Obedience:
         self._moved = 0.0
         self._null_error = 0.0
         self._batches = 0
+        self.miss_share = 0.0  # of the recent movement, that the best model leaves unexplained
 
     def holds(self, errors: Array, moved: float, null_error: float, slow_too: bool) -> bool:
         self._errors = recent = _RECENT_FORGETTING * self._errors + errors
@@ -237,6 +241,7 @@ class _Obedience:
         if self._batches < _MIN_BATCHES or moved < _MOVING_RATIO * null_error:
             return False
         best = recent.argmin()
+        self.miss_share = recent.item(best) / self._moved
         fitted = _fits(recent.item(best), self._moved, self._null_error)
         return fitted and _fits(errors.item(best), moved * slow_too, null_error)
 

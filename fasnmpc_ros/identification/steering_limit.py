@@ -7,9 +7,11 @@ import numpy as np
 from fasnmpc_ros.model.signals import Array
 
 # The hypotheses, as pairs: gates, then nothing, then actuators with a share of the configured rate.
-# Each gate is 1.3 times the one before, so the nearest is within 14 %.
-GATES_MPS3 = np.array((1.5, 1.9, 2.4, 3.1, 4.0, 5.2, 6.7, 8.6, 11.0, 14.0, np.inf, np.inf, np.inf))
-RATE_SHARES = np.array((*[1.0] * 11, 0.45, 0.2))
+# Each gate is 1.3 times the one before, so the nearest is within 14 %. A rate is within about 17 %.
+_GATES_MPS3 = 1.5, 1.9, 2.4, 3.1, 4.0, 5.2, 6.7, 8.6, 11.0, 14.0
+_RATE_SHARES = 1.0, 0.73, 0.53, 0.37, 0.23
+GATES_MPS3 = np.array((*_GATES_MPS3, *[np.inf] * len(_RATE_SHARES)))
+RATE_SHARES = np.array((*[1.0] * len(_GATES_MPS3), *_RATE_SHARES))
 UNGATED = np.isinf(GATES_MPS3)
 _NOTHING = int(UNGATED.argmax())
 # In natural logarithms of the odds.

@@ -81,7 +81,8 @@ BOXED_STATES = (VY, YAW_RATE, STEERING)
 SLIP_ROWS, OFFSET_ROW = slice(1, 3), 6
 CONSTRAINT_SIZE = 9
 # The front's slip is dear, or a car that slides wide would buy the corridor with it.
-SLACK_LINEAR = (100.0, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 1500.0, 100.0)
+# So is the steering's rate: a plan that counts on more than it gets starts a swing that grows.
+SLACK_LINEAR = (1e4, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 1500.0, 100.0)
 SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e5, 1e4)
 
 

@@ -27,6 +27,8 @@ class PlainCar:
     steering_gain: float = 1.0
     steering_offset_rad: float = 0.0
     grade: float = 0.0  # uphill is positive
+    # Rear wheels that are held to the commanded turn's speeds yaw the car before it has steered.
+    differential_mps2: float = 0.0  # yaw acceleration per missing curvature; Gazebo has about 35
     time_s: float = 0.0
     at: complex = 0j
     yaw: float = 0.0
@@ -81,6 +83,8 @@ class PlainCar:
         front = G * rear_m / length_m * math.tanh(14 * front_slip)
         rear = G * front_m / length_m * math.tanh(17 * rear_slip)
         self.yaw_accel = (front_m * front - rear_m * rear) * car.mass_kg / car.yaw_inertia_kgm2
+        commanded_radps = self.vx * math.tan(self.steering_target) / length_m
+        self.yaw_accel += self.differential_mps2 * (commanded_radps - yaw_rate) / rolling
         slope = G * math.sin(math.atan(self.grade))
         self.force = complex(accel_mps2 - vy * yaw_rate + slope, front + rear)
         self.at += complex(self.vx, vy - rear_m * yaw_rate) * cmath.rect(STEP_S, self.yaw)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fasnmpc_ros.identification.steering_chain import SteeringChain
+from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.model.friction import Friction, FrictionStatus
 from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
 from fasnmpc_ros.model.horizon import Horizon
@@ -12,7 +12,7 @@ from fasnmpc_ros.model.signals import GRAVITY_MPS2
 from fasnmpc_ros.settings.parameters import Settings
 
 _ACCEL_MPS2, _PERIOD_S = 0.8, 1.0  # fitted: it shows snow, and moves the car by 3 cm
-_JERK_PER_ACCEL_HZ = 2.74 * math.tau / _PERIOD_S  # the factor is the most of 2 sin 2x - sin x
+_STEEPEST = 2.74  # the most of 2 sin 2x - sin x
 _USUAL_DELAY_S = 0.2  # dead time and lag together, with which the other values were fitted
 _AGAIN_AFTER_S = 5.0
 _HARD_PER_UNSEEN = 1.2
@@ -27,27 +27,32 @@ class ActiveExcitation:
         self._begun_s = -math.inf
         self._amplitude_rad = 0.0
 
-    def steering_rate_radps(
-        self, now_s: float, horizon: Horizon, friction: Friction, chain: SteeringChain
+    def added_to(
+        self,
+        planned_radps: float,
+        now_s: float,
+        horizon: Horizon,
+        friction: Friction,
+        steering: Steering,
     ) -> float:
-        """To add to the plan's."""
-        if friction.status is FrictionStatus.UNKNOWN and now_s - self._begun_s > _AGAIN_AFTER_S:
+        """The twitch gets only the steering rate that the plan leaves unused."""
+        speed_mps, settings = horizon.speed_mps.item(0), steering.settings
+        unknown = friction.status is FrictionStatus.UNKNOWN
+        if unknown and now_s - self._begun_s > _AGAIN_AFTER_S:
             # The later feedback acts, the gentler the bend in which a wrong stiffness costs much.
-            share = _USUAL_DELAY_S / max(sum(chain.delays), _USUAL_DELAY_S)
-            if _called_for(horizon, share, chain.settings):
+            share = _USUAL_DELAY_S / max(sum(steering.delays), _USUAL_DELAY_S)
+            if _called_for(horizon, share, settings):
                 self._begun_s = now_s
-                accel_mps2 = min(
-                    _ACCEL_MPS2 * share**0.5, chain.gate.lateral_jerk_mps3 / _JERK_PER_ACCEL_HZ
-                )
-                self._amplitude_rad = accel_mps2 * kinematic_rad_per_mps2(
-                    horizon.speed_mps.item(0), chain.settings.vehicle.wheelbase_m
-                )
+                rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, settings.vehicle.wheelbase_m)
+                self._amplitude_rad = _ACCEL_MPS2 * share**0.5 * rad_per_mps2
         phase = (now_s - self._begun_s) / _PERIOD_S
         if phase >= 1:
-            return 0.0
+            return planned_radps
+        spare_radps = max(steering.limits(speed_mps)[1] - abs(planned_radps), 0.0)
+        scale_radps = min(self._amplitude_rad * math.tau / _PERIOD_S, spare_radps / _STEEPEST)
         # The angle goes as cos x - cos 2x, which leaves neither a heading nor an offset behind.
         slope = 2 * math.sin(2 * math.tau * phase) - math.sin(math.tau * phase)
-        return self._amplitude_rad * math.tau / _PERIOD_S * slope
+        return planned_radps + scale_radps * slope
 
 
 def _called_for(horizon: Horizon, share: float, settings: Settings) -> bool:

@@ -1,16 +1,25 @@
 """Sums up the car's progress for whoever gave it the goal."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fasnmpc_ros.guidance.grip.grip import Grip
 from fasnmpc_ros.guidance.path.legs import Leg, Legs
 from fasnmpc_ros.guidance.progress.route import Step
-from fasnmpc_ros.guidance.speed.bends import braked
-from fasnmpc_ros.guidance.speed.speed import UNHURRIED_MPS2, SpeedLimit
+from fasnmpc_ros.guidance.speed.bends import braked, stopped_at_end
+from fasnmpc_ros.guidance.speed.speed import SpeedLimit
 from fasnmpc_ros.model.horizon import FORWARD
 from fasnmpc_ros.settings.parameters import Settings
+
+
+class Allowance(NamedTuple):
+    """What holds the car back now, and is taken to last."""
+
+    limit: SpeedLimit
+    grip: Grip
+    unhurried_mps2: float  # as in the speed profile
 
 
 def distance_left_m(legs: Legs, step: Step) -> float:
@@ -20,19 +29,20 @@ def distance_left_m(legs: Legs, step: Step) -> float:
 
 
 def time_left_s(
-    legs: Legs, step: Step, speed_mps: float, limit: SpeedLimit, grip: Grip, settings: Settings
+    legs: Legs, step: Step, speed_mps: float, allowed: Allowance, settings: Settings
 ) -> float:
     """Infinite if the reference stands still somewhere on the way."""
     if step.leg.path.trajectory.closed:
         return math.inf
-    total_s = _leg_s(step.leg, step.place.distance_m, speed_mps, limit, grip, settings)
+    total_s = _leg_s(step.leg, step.place.distance_m, speed_mps, allowed, settings)
     later = (leg for leg in legs.legs if leg.start_m > step.leg.start_m)
-    return total_s + sum(_leg_s(leg, 0.0, 0.0, limit, grip, settings) for leg in later)
+    return total_s + sum(_leg_s(leg, 0.0, 0.0, allowed, settings) for leg in later)
 
 
 def _leg_s(
-    leg: Leg, from_m: float, speed_mps: float, limit: SpeedLimit, grip: Grip, settings: Settings
+    leg: Leg, from_m: float, speed_mps: float, allowed: Allowance, settings: Settings
 ) -> float:
+    limit, grip, unhurried_mps2 = allowed
     path, reference = leg.path, settings.reference
     if from_m >= path.length_m:
         return 0.0
@@ -44,9 +54,8 @@ def _leg_s(
     if leg.gear != FORWARD:
         top_mps = min(top_mps, reference.max_reverse_speed_mps)
     due = np.minimum(limit.applied(wanted), top_mps**2)
-    due[0], due[-1] = speed_mps**2, 0.0
-    if reference.grip_aware_speed and leg.gear == FORWARD and wanted[-1] > 0:
-        due[1:] = np.minimum(due, 2 * UNHURRIED_MPS2 * (path.length_m - distance_m))[1:]
+    due = stopped_at_end(distance_m, due, unhurried_mps2 if wanted[-1] > 0 else math.inf)
+    due[0] = speed_mps**2
     gain = 2 * grip.driving * distance_m
     reachable = np.minimum.accumulate(braked(distance_m, due, grip.planned_braking) - gain) + gain
     speeds_mps = np.sqrt(np.maximum(reachable, 0.0))

@@ -35,6 +35,12 @@ def braked(distance_m: Array, limit: Array, braking: Array | float) -> Array:
     return np.maximum(np.minimum.accumulate((limit + loss)[::-1])[::-1] - loss, 0.0)
 
 
+def stopped_at_end(distance_m: Array, limit: Array, braking_mps2: float) -> Array:
+    """Likewise for a stop at the last place. The braking may be infinite."""
+    stopping = np.append(2 * braking_mps2 * (distance_m[-1] - distance_m[:-1]), 0.0)
+    return np.minimum(limit, stopping)
+
+
 def cornering(curvature_per_m: Array, friction: Array, settings: Settings) -> Array:
     """The limit on the squared speed at each place by itself."""
     lateral_mps2 = settings.reference.grip_usage * GRAVITY_MPS2 * friction

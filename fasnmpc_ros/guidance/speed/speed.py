@@ -7,7 +7,7 @@ import numpy as np
 
 from fasnmpc_ros.guidance.grip.grip import PLANNED_SHARE, Grip
 from fasnmpc_ros.guidance.grip.outlook import Outlook
-from fasnmpc_ros.guidance.speed.bends import braked
+from fasnmpc_ros.guidance.speed.bends import braked, stopped_at_end
 from fasnmpc_ros.guidance.speed.by_grip import allowed_by_grip
 from fasnmpc_ros.guidance.speed.comfort import at_demand
 from fasnmpc_ros.guidance.speed.lateral import comfortable_mps
@@ -23,10 +23,7 @@ STANDING_MPS, _CREEPING_MPS = 0.1, 0.4
 _SHEDDING_TIME_S = 0.5  # of a speed above the limit
 _LEAST_NET_SHARE = 0.5  # assumed: of the braking, as a slope that takes more seldom lasts
 _BEHIND_S = 1.0  # a drive that is quicker than the steering acts before the start
-_WEAKEST_BRAKING_MPS2 = 1.2  # that a slippery stretch ahead may call for
-# For an end at which the reference does not itself stop. There is no hurry, and it may be the
-# first use of the brakes.
-UNHURRIED_MPS2 = 1.5  # assumed: comfortable; weaker brakes still overshoot
+_WEAKEST_BRAKING_MPS2 = 1.2  # physical: what one axle gives on snow
 
 Braking = TypeVar("Braking", bound=Array | float)
 
@@ -111,8 +108,11 @@ class SpeedProfile:
         self._braking = _net_mps2(self._braking, car.downhill_mps2)
         self._ends = window.stop >= len(path.distance_m) and not path.trajectory.closed
         self._rolling_end = car.rolling_end
-        self._unhurried = outlook is not None and self._reference[-1] > 0
-        self._unhurried_mps2 = _net_mps2(UNHURRIED_MPS2, car.downhill_mps2)
+        # For an end at which the reference does not itself stop. There is no hurry, and it may be
+        # the first use of the brakes.
+        self.unhurried_mps2 = math.inf
+        if outlook is not None:
+            self.unhurried_mps2 = _net_mps2(_WEAKEST_BRAKING_MPS2, car.downhill_mps2)
 
     def wanted_mps2(self, at_m: float) -> float:
         """The reference's own acceleration."""
@@ -195,16 +195,17 @@ class SpeedProfile:
         return slice(max(first - 1, 0), last + 1)
 
     def _limits(self, due: Array, with_end: bool = True) -> Limits:
-        ends = self._ends and with_end
+        distance_m, ends = self._distance_m, self._ends and with_end
         if ends and not self._rolling_end:
             due[-1] = 0.0
-        reachable = braked(self._distance_m, due, self._braking)
-        if ends and (self._rolling_end or self._unhurried):
+        reachable = braked(distance_m, due, self._braking)
+        if ends:
             due[-1] = 0.0
-            to_go_m = self._distance_m[-1] - self._distance_m
-            braking_mps2 = self._grip.firm_braking if self._rolling_end else self._unhurried_mps2
-            reachable = np.minimum(reachable, 2 * braking_mps2 * to_go_m)
-        return Limits(self._distance_m, due, reachable, self._braking)
+            if self._rolling_end:
+                reachable = stopped_at_end(distance_m, reachable, self._grip.firm_braking)
+            elif self._reference[-1] > 0:
+                reachable = stopped_at_end(distance_m, reachable, self.unhurried_mps2)
+        return Limits(distance_m, due, reachable, self._braking)
 
     def _travel(self, times_s: Array, speeds: Array) -> tuple[Array, Array]:
         return self._start_m + travelled_m(speeds, times_s[1]), speeds
