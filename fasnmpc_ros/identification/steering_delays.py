@@ -38,7 +38,8 @@ _RECENT_FORGETTING = 0.8
 _LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
 _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
-_PER_RECENT_MISS = 2.0  # fitted on cars whose driven wheels also yaw them; 1 to 3 serve alike
+# Fitted on cars whose driven wheels also yaw them. With twice the second, real gates are found late.
+_DELAYS_PER_MISS, _LIMITS_PER_MISS = 2.0, 0.5
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
 _MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 8.0, 4.0, 1.5
@@ -156,7 +157,7 @@ class SteeringDelays:
             return
         # Where no model fits for long, one that fits this batch closely does so by chance.
         errors += _MODEL_ERROR_SHARE * self._null_error
-        errors += _PER_RECENT_MISS * self._obedience.miss_share * self._moved
+        errors += _DELAYS_PER_MISS * self._lasting_miss(self._obedience)
         evidence = np.minimum(_BATCH_WEIGHT * np.log(errors / errors.min()), _MAX_BATCH_EVIDENCE)
         self._against = _FORGETTING * self._against + evidence
         self._all_products = products
@@ -169,6 +170,7 @@ class SteeringDelays:
         if not self._obedience_within_limits.holds(errors, self._moved, self._null_error, True):
             return
         floor = _MODEL_ERROR_SHARE * self._null_error + _USUAL_MISS_SHARE * self._moved
+        floor += _LIMITS_PER_MISS * self._lasting_miss(self._obedience_within_limits)
         # A limit moves the wheels evenly. Commands that come late stop and start them.
         # That excuses only a misfit of the free steering.
         kinks = max(self._kinks - _NOISE_KINKS * self._noise_kinks, 0.0)
@@ -182,6 +184,10 @@ class SteeringDelays:
         self.limit.weigh(least)
         if self.limit.chosen != before and not UNGATED[self.limit.chosen]:
             self._against = against[:, self.limit.chosen].astype(float)
+
+    def _lasting_miss(self, obedience: "_Obedience") -> float:
+        """The error to expect in this batch of even the best model, beyond the sensor's noise."""
+        return max(obedience.miss_share * self._moved - self._noise_kinks, 0.0)
 
     def _in_use(self) -> tuple[np.intp, np.intp]:
         dead_time_s, lag_s = self.delays

@@ -7,17 +7,17 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
+from fasnmpc_ros.messages.serialised import FIELDS_START
 from fasnmpc_ros.messages.stamps import split_stamp
 from fasnmpc_ros.model.signals import State
 
 _STAMP = struct.Struct("=iI")  # rclpy writes in the machine's own order
-_START = 4  # of the header, after the encoding
-_BODY = _START + _STAMP.size
+_BODY = FIELDS_START + _STAMP.size
 
 
 def restamped(data: bytes, stamp_s: float) -> bytes:
     """Any serialised message that begins with a header."""
-    return data[:_START] + _STAMP.pack(*split_stamp(stamp_s)) + data[_BODY:]
+    return data[:FIELDS_START] + _STAMP.pack(*split_stamp(stamp_s)) + data[_BODY:]
 
 
 class StateWriter:
@@ -37,5 +37,5 @@ class StateWriter:
             self._frame = self._message.header.frame_id = frame
             # The numbers are aligned to 8 bytes, after the frame's length, text and closing zero.
             size = _STAMP.size + 4 + len(frame.encode()) + 1
-            self._head = self._serialise(self._message)[: _START + size + -size % 8]
+            self._head = self._serialise(self._message)[: FIELDS_START + size + -size % 8]
         return restamped(self._head, stamp_s) + numbers

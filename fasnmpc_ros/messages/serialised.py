@@ -14,7 +14,7 @@ import numpy as np
 from fasnmpc_ros.messages.own import FRICTION_PAIRS, STATE_FIELDS
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
-_START = 4  # of the fields, which are aligned from here
+FIELDS_START = 4  # after the encoding; the fields are aligned from here
 _STAMP, _COUNT = struct.Struct("<iI"), struct.Struct("<I")
 _AFTER_COVARIANCE = (
     "sideslip_rad", "lateral_pull_mps2", "input_age_s", "steering_offset_rad", "speed_scale",
@@ -24,7 +24,7 @@ _AFTER_COVARIANCE = (
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self._data = data
-        self._at = _START
+        self._at = FIELDS_START
 
     def header(self) -> Fields:
         sec, nanosec = _STAMP.unpack_from(self._data, self._at)
@@ -43,14 +43,14 @@ class _Reader:
 
     def numbers(self, count: int) -> tuple[float, ...]:
         if count:
-            self._at += (_START - self._at) % 8
+            self._at += (FIELDS_START - self._at) % 8
         numbers = struct.unpack_from(f"<{count}d", self._data, self._at)
         self._at += 8 * count
         return numbers
 
     def array(self, count: int) -> np.ndarray:
         if count:
-            self._at += (_START - self._at) % 8
+            self._at += (FIELDS_START - self._at) % 8
         self._at += 8 * count
         return np.frombuffer(self._data, "<f8", count, self._at - 8 * count).copy()
 

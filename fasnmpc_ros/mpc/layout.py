@@ -83,7 +83,7 @@ CONSTRAINT_SIZE = 9
 # The front's slip is dear, or a car that slides wide would buy the corridor with it.
 # So is the steering's rate: a plan that counts on more than it gets starts a swing that grows.
 SLACK_LINEAR = (1e4, 100.0, 100.0, 10.0, 10.0, 10.0, 150.0, 1500.0, 100.0)
-SLACK_QUADRATIC = (1e4, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e5, 1e4)
+SLACK_QUADRATIC = (1e6, 1e4, 1e4, 100.0, 1e3, 1e4, 100.0, 1e5, 1e4)
 
 
 class Outcome(enum.IntEnum):

@@ -15,8 +15,10 @@ from rcl_interfaces.msg import (
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from fasnmpc_ros.errors import InputError
+from fasnmpc_ros.messages.serialised import read_quickly
 from fasnmpc_ros.nodes.clock_rate import ClockRate
 from fasnmpc_ros.nodes.timebase import SteadyTimebase, Timebase
 from fasnmpc_ros.settings.files import is_ros_parameter
@@ -129,6 +131,10 @@ def timer_clock(node: Node) -> Any:
     if node.get_parameter("use_sim_time").value:
         return node.get_clock()
     return Clock(clock_type=ClockType.STEADY_TIME)
+
+
+def read_message(data: bytes, kind: Any) -> Any:
+    return read_quickly(data, kind.__name__) or deserialize_message(data, kind)
 
 
 def optional_messages(package: str, parameter: str, kind: str = "msg") -> Any:

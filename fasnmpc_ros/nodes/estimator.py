@@ -6,7 +6,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Bool
 
@@ -15,7 +15,6 @@ from fasnmpc_ros.estimation.estimator import Estimator
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.packed import StateWriter, restamped
 from fasnmpc_ros.messages.sensors import SensorReader, stamp_of
-from fasnmpc_ros.messages.serialised import read_quickly
 from fasnmpc_ros.model.friction import FrictionStatus
 from fasnmpc_ros.model.signals import State
 from fasnmpc_ros.nodes import priority
@@ -28,6 +27,7 @@ from fasnmpc_ros.nodes.base import (
     Health,
     SettingsNode,
     optional_messages,
+    read_message,
 )
 from fasnmpc_ros.nodes.imu_mounting import ImuMounting
 from fasnmpc_ros.nodes.needs import explained, lacking
@@ -159,7 +159,7 @@ class EstimatorNode(SettingsNode):
 
         def on_message(data: bytes) -> None:
             try:
-                message = read_quickly(data, kind.__name__) or deserialize_message(data, kind)
+                message = read_message(data, kind)
                 if not _is_from_the_sender_in_use(self._inputs[topic], topic, message):
                     return
                 stamp_s = self.timebase.from_stamp(stamp_of(message)) or self.now_s()

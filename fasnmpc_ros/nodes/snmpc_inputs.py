@@ -9,15 +9,13 @@ from typing import Any
 
 from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 
 from fasnmpc_ros import msg
 from fasnmpc_ros.control.controller import Controller
 from fasnmpc_ros.messages import own
 from fasnmpc_ros.messages.frames import Planar, frame_name
-from fasnmpc_ros.messages.serialised import read_quickly
 from fasnmpc_ros.model.signals import VX, State
-from fasnmpc_ros.nodes.base import NEWEST_QOS, SettingsNode, optional_messages
+from fasnmpc_ros.nodes.base import NEWEST_QOS, SettingsNode, optional_messages, read_message
 from fasnmpc_ros.nodes.hint_input import HintInput
 from fasnmpc_ros.nodes.reference_frame import ReferenceFrame
 from fasnmpc_ros.nodes.reference_reader import ReferenceReader
@@ -106,7 +104,7 @@ class SnmpcInputs:
                 self._set_state(state)
         with self.refusing("friction"):
             if data := self._newest.pop("friction", None):
-                message = self._node.timebase.received(_read(data, msg.Friction))
+                message = self._node.timebase.received(read_message(data, msg.Friction))
                 self._controller.set_friction(own.friction_from(message))
 
     def read_ahead(self) -> None:
@@ -192,8 +190,8 @@ class SnmpcInputs:
             return None
         received = self._node.timebase.received
         if detail := self._newest.pop("state_detail", None):
-            self._detail = received(deserialize_message(detail, msg.StateDetail))
-        message = received(_read(data, msg.State))
+            self._detail = received(read_message(detail, msg.StateDetail))
+        message = received(read_message(data, msg.State))
         state = own.state_from(message)
         if state.input_age_s < math.inf:  # an estimator without a pose knows no frame
             self._frame.pose_frame = frame_name(message.header.frame_id)
@@ -211,7 +209,3 @@ class SnmpcInputs:
             self.state_stamp_s = state.stamp_s
             self.speed_mps = state.mean.item(VX)
         self._located = state.input_age_s < math.inf
-
-
-def _read(data: bytes, kind: Any) -> Any:
-    return read_quickly(data, kind.__name__) or deserialize_message(data, kind)

@@ -1,14 +1,19 @@
 """A gate between the controller and the car, told of or not."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from driving import LIMITS, axle, column, drive, line, planned, run_for, states, straight
 
 from fasnmpc_ros import Command, Mode, Settings, SteeringSample
+from fasnmpc_ros.control.steering.excitation import ActiveExcitation
+from fasnmpc_ros.control.steering.steering import Steering
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_limit import GATES_MPS3, SteeringLimit
+from fasnmpc_ros.model.friction import FrictionStatus
+from fasnmpc_ros.model.plan import STEERING_RATE
 from fasnmpc_ros.model.signals import VX, YAW_RATE
 
 SLOW = {"actuators__dead_time_s": 0.24, "actuators__steering_lag_s": 0.27}
@@ -66,6 +71,35 @@ def test_a_swerve_that_a_gate_cannot_follow_leaves_no_swing(seed):
     )  # fmt: skip
     assert Mode.STOPPING not in run_for(loop, 12)
     assert np.abs(axle(loop).imag[-50:]).max() < 0.15
+
+
+def test_plans_count_on_no_more_steering_rate_than_a_gate_lets_through():
+    points = lane_change(18.0, 2.1)[60:]
+    loop = planned(
+        line(points - points[0], 18.0), **SLOW, controller="oracle", sim__speed_mps=18.0,
+        actuators__drive="acceleration", actuators__max_lateral_jerk_mps3=3.0,
+    )  # fmt: skip
+    jerks_mps3 = []
+    for _ in range(80):
+        loop.cycle()
+        plan = loop.controller.plan
+        per_rad = plan.states[0, VX] ** 2 / LIMITS.wheelbase_m
+        jerks_mps3.append(np.abs(plan.inputs[:, STEERING_RATE]).max() * per_rad)
+    assert max(jerks_mps3) == pytest.approx(3.0, rel=0.25)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.6, 1.0])
+def test_the_twitch_takes_only_the_steering_rate_that_the_plan_leaves(share):
+    steering = Steering(Settings().updated({"actuators.max_lateral_jerk_mps3": 5.0}))
+    most_radps, excitation = steering.limits(20.0)[1], ActiveExcitation()
+    bend = SimpleNamespace(speed_mps=np.full(41, 20.0), yaw_rate_radps=0.2 * (np.arange(41) > 30))
+    unknown = SimpleNamespace(status=FrictionStatus.UNKNOWN)
+    rates_radps = [
+        excitation.added_to(share * most_radps, now_s, bend, unknown, steering)
+        for now_s in np.arange(0, 1, 0.01)
+    ]
+    assert max(rates_radps) == pytest.approx(most_radps, rel=0.01)
+    assert np.mean(rates_radps) == pytest.approx(share * most_radps, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -20,7 +20,7 @@ def test_distance_and_time_left_foretell_the_arrival():
     first = loop.controller.progress
     assert first.distance_left_m == pytest.approx(120 - axle(loop)[-1].real, abs=1.0)
     assert first.path_error_m == pytest.approx(axle(loop)[-1].imag - 0.2, abs=0.03)
-    run_for(loop, 16, lambda: told.append(loop.controller.progress))
+    run_for(loop, 18, lambda: told.append(loop.controller.progress))
     arrived = [each.arrived for each in told]
     assert 0.05 * arrived.index(True) == pytest.approx(first.time_left_s, abs=1.5)
     assert all(arrived[arrived.index(True) :])

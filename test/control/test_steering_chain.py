@@ -87,3 +87,18 @@ def test_only_faults_of_what_it_needs_stop_the_learning(faults, learns):
         steering.observe(faulty, dry, obeyed=True)
         steering.sent(command, state)
     assert sum(steering.delays) == pytest.approx(0.5 if learns else 0.3, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_slow_actuator_is_found_within_a_third_of_its_rate(seed):
+    rng = np.random.default_rng(seed)
+    settings = Settings().updated({"actuators.steering_lag_s": 0.1})
+    most_radps = rng.uniform(0.25, 0.7) * settings.vehicle.max_steering_rate_radps
+    chain, angle = SteeringChain(settings), 0.0
+    for time_s in np.arange(0, 15, 0.05):
+        wish = 0.2 * math.sin(2.4 * time_s) * math.cos(0.3 * time_s)
+        chain.observe_angle(time_s, angle + rng.normal(0, 3e-4))
+        chain.sent(Command(time_s, wish, 0, 0, 0, 0, 0), angle, 2.0)
+        for _ in range(10):
+            angle += 0.005 * np.clip((wish - angle) / 0.1, -most_radps, most_radps)
+    assert chain.rate_limit_radps == pytest.approx(most_radps, rel=1 / 3)

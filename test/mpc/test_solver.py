@@ -137,7 +137,7 @@ def test_the_converged_plan_is_the_one_that_slsqp_finds():
     for k in range(steps):
         given, slack = (
             (inputs[:, k], solver.parameters.flat_shared, solver.reference[k]),
-            slacks[:, k] / 100,
+            slacks[:, k] / np.maximum(layout.SLACK_LINEAR, 100),
         )
         residuals, values = stage(state, *given)
         cost += (

@@ -18,7 +18,7 @@ from fasnmpc_ros.identification.override import Override
 from fasnmpc_ros.identification.saturation import Saturation
 from fasnmpc_ros.model.actuators import Forecast, Timeline, clip, lag_response
 from fasnmpc_ros.model.friction import Friction
-from fasnmpc_ros.model.horizon import FORWARD, LEAST_MOVING_MPS, DrivePrediction, Start
+from fasnmpc_ros.model.horizon import FORWARD, DrivePrediction, Start
 from fasnmpc_ros.model.signals import GRAVITY_MPS2, VX, YAW_RATE, State
 from fasnmpc_ros.settings.parameters import Settings
 
@@ -160,9 +160,7 @@ class PedalDrive(Drive):
             # wanted, so that it leads the car by as much as the car needs.
             lead_mps = clip(self._told_mps - then_mps, _MAX_LEAD_MPS)
             gain_mps += lead_mps * (1 - step_s / _LEAD_MEMORY_S)
-        elif self.shifting:
-            return DriveCommand(self.gear, LEAST_MOVING_MPS, -hold_mps2, 0.0, 0.0)
-        if self.shifting:  # a car that obeys the speed has no brakes to be held by, and must push
+        if self.shifting:  # the speed still leads: a car that obeys it has no brakes to be held by
             asked_mps2 = -hold_mps2
         slip_mps = gripping_mps(gain_mps + _SLIP_PER_MPS2 * accel_mps2 * then_mps, then_mps)
         slip_mps += then_mps - speed_mps
