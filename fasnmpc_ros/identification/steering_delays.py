@@ -45,6 +45,7 @@ _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 _MAX_BATCH_EVIDENCE, _SWITCH_EVIDENCE, _REFINING_EVIDENCE = 8.0, 4.0, 1.5
 _USUAL_PLAY_RAD = 0.003
 _TOLD_WITHIN_S = 0.05  # fitted: with twice that, a gate on a car without the sensor is found late
+_TOLD_ROUGHLY_S = 0.25  # assumed: about the most by which configured delays are off
 _VALID_STD_S = 0.025
 _MIN_BATCHES = 3
 
@@ -72,11 +73,12 @@ class SteeringDelays:
         self._squares, self._products = self._models.squares, self._models.products
         shape = self._squares.shape
         self._all_squares, self._all_products = np.zeros((2, *shape), np.float32)
-        self._against = np.zeros((shape[_DEAD_TIME], shape[_PLAY], shape[_LAG]))
-        # At its onset a limit looks like a longer lag. What was configured decides between them.
-        off_s = np.abs(self._dead_times_s - self.delays.dead_time_s)[:, None, None, None]
+        # A slow swing shows only the sum of dead time and lag, and at its onset a limit looks like
+        # a longer lag. What was configured decides between them.
+        off_s = np.abs(self._dead_times_s - self.delays.dead_time_s)[:, None, None]
         off_s = off_s + np.abs(self._lags_s - self.delays.lag_s)
-        prior = np.minimum(off_s / _TOLD_WITHIN_S, _MAX_BATCH_EVIDENCE)
+        self._against = np.repeat(off_s / _TOLD_ROUGHLY_S, shape[_PLAY], axis=1)
+        prior = np.minimum(off_s[:, None] / _TOLD_WITHIN_S, _MAX_BATCH_EVIDENCE)
         self._against_given_limit: Array = np.broadcast_to(prior, shape).astype(np.float32)
         self._batches = 0
         self._noise_kinks = math.inf  # the least of recent batches
