@@ -38,7 +38,7 @@ _RECENT_FORGETTING = 0.8
 _LEAST_STEPS, _ROUNDING_RAD = 1.2, 1e-7
 _MAX_GAIN_ERROR = 0.2
 _MODEL_ERROR_SHARE = 0.02  # of that same null error: no real actuator is in the bank
-# Fitted on cars whose driven wheels also yaw them. With twice the second, real gates are found late.
+# Fitted on cars whose driven wheels also yaw them. With twice the second, gates are found late.
 _DELAYS_PER_MISS, _LIMITS_PER_MISS = 2.0, 0.5
 _BATCH_WEIGHT, _FORGETTING = 2.0, 0.985
 # In natural logarithms of the odds.
