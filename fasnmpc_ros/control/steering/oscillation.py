@@ -19,6 +19,7 @@ _RIPPLE_SIGMAS = 2.5  # statistical
 _LONGEST_SWING_S = 1.5
 _SWINGS_TO_REPORT, _SWINGS_TO_BRAKE = 2, 3
 _STEERED_RATIO = 1.2  # fitted: it is about 1.7 with a wrong delay, and 0.6 with a stepping servo
+_JUDGED_S = 5.0  # physical: that ratio is the car's, and so holds for several swings
 _UNDAMPED_SHARE = 0.9
 _SOFTER, _SOFTEST, _SOFTEST_WITH_PLAY = 0.7, 0.3, 0.7
 # Softening only widens a weave that comes from play, so it is soon taken back once that is known.
@@ -40,15 +41,13 @@ class Oscillation:
         self._large_swings = 0
         self._peak_mps2 = 0.0
         self._last_peak_mps2 = 0.0
-        self._damped = False
         self._swung_s = -math.inf
         self._play_rad = 0.0
         self._cured_s = -math.inf
 
     @property
     def lasting(self) -> bool:
-        """One that is dying away gets a swing more before it counts."""
-        return self._large_swings >= _SWINGS_TO_REPORT + self._damped
+        return self._large_swings >= _SWINGS_TO_REPORT
 
     @property
     def violent(self) -> bool:
@@ -90,9 +89,7 @@ class Oscillation:
         mps2_per_rad = speed_mps * usual_yaw_gain_per_s(speed_mps, vehicle)
         steered_mps2 = mps2_per_rad * unforeseen.item(STEERING)
         excess = steered_mps2**2 - (_STEERED_RATIO * error_mps2) ** 2
-        self._steered_excess += (excess - self._steered_excess) * lag_response(
-            step_s, _LONGEST_SWING_S
-        )
+        self._steered_excess += (excess - self._steered_excess) * lag_response(step_s, _JUDGED_S)
         self._error_mps2 += (error_mps2 - self._error_mps2) * lag_response(step_s, _SMOOTHING_S)
         # Where the path itself swings, an error in the tire model swings with it.
         excess_mps2 = abs(self._error_mps2) - _MODEL_ERROR_SHARE * self._path_mps2
@@ -116,12 +113,12 @@ class Oscillation:
         # not, the cause is a servo's own steps or the road, and softening would only lose the path.
         # A swing that softening has slowed, but not ended, is still reported.
         steered = self._steered_excess >= 0
-        self._damped = self._peak_mps2 <= _UNDAMPED_SHARE * self._last_peak_mps2
+        damped = self._peak_mps2 <= _UNDAMPED_SHARE * self._last_peak_mps2
         if self._peak_mps2 < large_mps2 or not (steered or slowed):
             self._large_swings = 0
         elif self._swings > 2:
             self._large_swings += 1
-            if steered and not self._damped:
+            if steered and not damped:
                 softest = _SOFTEST_WITH_PLAY if state.wheel_play_rad else _SOFTEST
                 self.softening = max(self.softening * _SOFTER, min(softest, self.softening))
         self._last_peak_mps2 = self._peak_mps2
