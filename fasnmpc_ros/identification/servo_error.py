@@ -126,7 +126,9 @@ class ServoError:
         wanted_rad = self.weight * (self.offset_rad + residual_rad)
         share = lag_response(step_s, _LEARNING_CYCLES * step_s + sum(delays))
         offset_rad = self.offset_rad + share * (wanted_rad - self.offset_rad)
-        self.offset_rad = clip(offset_rad, _MOST_RAD + _MOST_SHARE * abs(modelled_rad))
+        # Not by the command alone, which grows with what is made up for.
+        angle_rad = min(abs(measured_rad), abs(modelled_rad))
+        self.offset_rad = clip(offset_rad, _MOST_RAD + _MOST_SHARE * angle_rad)
 
     def _remember(self, stamp_s: float, step_s: float, delays: Delays) -> None:
         self._seen_s = min(self._seen_s + step_s, _LASTING_S)

@@ -11,6 +11,7 @@ from fasnmpc_ros.settings.car import VehicleSettings
 _OFFSET_LEARNING_S = 1.5  # fitted: quicker, and a slide or a wrong delay passes for an offset
 SMOOTHING_S = 0.1  # fitted: against the noise of a differenced gyro
 _MOST_OFFSET_RAD = 0.15  # physical
+_MOST_LEARNED_RAD = 0.02  # fitted: within that time, or a hand on the wheel would wind it up
 _TELLING_WHEELBASES_PER_S = 0.5  # fitted: more slowly, the yaw rate says ever less of the angle
 _MOST_SHARE = 0.95  # physical: of the grip; beyond it, the force says nothing of the slip
 # Only what stands clear of the model's own error is slack, or that error would be fed back.
@@ -86,7 +87,8 @@ class SteeringObserver:
         self._friction += share * (friction - self._friction)
         self._error_rad += share * (error_rad - self._error_rad)
 
-        offset_rad = self.offset_rad + self._error_rad * lag_response(step_s, _OFFSET_LEARNING_S)
+        learned_rad = clip(self._error_rad, _MOST_LEARNED_RAD)
+        offset_rad = self.offset_rad + learned_rad * lag_response(step_s, _OFFSET_LEARNING_S)
         self.offset_rad = clip(offset_rad, _MOST_OFFSET_RAD)
         own_rad = _OWN_ERROR_RAD + _OWN_ERROR_SHARE * abs(front_slip_rad)
         self.slack_rad = self._error_rad**3 / (self._error_rad**2 + own_rad**2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from driving import LIMITS, axle, line, planned, run_for, states, straight
 
-from fasnmpc_ros import Mode
+from fasnmpc_ros import Mode, SteeringSample
 from fasnmpc_ros.model.signals import VX, YAW, YAW_RATE, Y
 
 CAR = {
@@ -43,6 +43,20 @@ def test_a_hand_on_the_wheel_is_reported_and_the_way_back_is_gentle(seed):
     assert "a hand on the wheel" in said
     assert np.abs(speed_mps * states(loop)[160:, YAW_RATE]).max() < 2.0
     assert abs(axle(loop)[-1].imag) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_without_a_steering_sensor_the_yaw_rate_shows_the_hand(seed):
+    speed_mps = np.random.default_rng(seed).uniform(8, 20)
+    blind = {"sensors__steering_source": "command", "sim__seed": seed}
+    loop = planned(line(straight(), speed_mps), **CAR, **blind, sim__speed_mps=speed_mps)
+    loop.tamper = lambda samples: [s for s in samples if not isinstance(s, SteeringSample)]
+    run_for(loop, 3)
+    held_rad, said = 0.12 * LIMITS.wheelbase_m / speed_mps**2, set()
+    loop.world.intercept = lambda c: c._replace(steering_rad=held_rad) if c.stamp_s < 8 else c
+    assert run_for(loop, 13, lambda: said.add(loop.controller.reason))[-1] is Mode.TRACKING
+    assert "a hand on the wheel" in " ".join(said)
+    assert np.abs(axle(loop).imag).max() < 1.8  # the hand alone moves it by 1.5 m
 
 
 @pytest.mark.parametrize("seed", range(3))

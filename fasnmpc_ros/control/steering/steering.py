@@ -182,7 +182,7 @@ class Steering:
 
     def _disobedience(self, state: State) -> float:
         """How far the wheels are from where the commands could have put them, per tolerance."""
-        modelled_rad = self.chain.commanded_rad(state.stamp_s) if _is_measured(state) else None
+        modelled_rad = None if state.steering_implied else self.chain.commanded_rad(state.stamp_s)
         speed_mps = state.mean.item(VX)
         if modelled_rad is None or not self.chain.yaw_rate_tells(speed_mps):
             return 0.0

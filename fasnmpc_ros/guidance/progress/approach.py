@@ -17,7 +17,7 @@ _FASTEST_BEGINNING = 1.5  # times the approach's own speed
 _STEEPEST_RAD = 0.9
 _LOCK_SHARE = 0.9
 _SWING_WHEELBASES = 1.2  # in which the steering goes from straight to full lock
-_CLOSING_RADII, _TURNING_RADII = 1.2, 0.4
+_CLOSING_RADII, _TURNING_RADII = 0.8, 0.3  # fitted: as brisk as pure pursuit, and damped by 0.8
 
 
 class Approach:
