@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>fasnmpc_ros</name>
-  <version>1.1.0</version>
+  <version>1.2.0</version>
   <description>
     A path tracker that learns tire friction while driving and turns its uncertainty into safety
     margins: friction estimator, stochastic nonlinear MPC and a simulated vehicle.

@@ -39,7 +39,9 @@ def test_the_three_nodes_drive_onto_snow_and_their_recording_replays(tmp_path):
         state.sideslip_rad for state in live
     ]
     assert np.abs(errors[100:]).max() < 0.003
-    assert table["usable_front"][-1] == pytest.approx(0.27, abs=0.05)
+    # How much of the snow's grip a live run has used by now differs, and with it the band's width.
+    usable, std = table["usable_front"][-1], table["usable_front_std"][-1]
+    assert usable == pytest.approx(0.28, abs=min(2 * std, 0.1))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -72,7 +72,7 @@ def test_a_foot_on_the_pedal_is_reported_and_not_learned_as_a_slope(seed):
     assert states(loop)[:, VX].min() > speed_mps - 0.5
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2))])
 def test_brakes_that_have_once_fallen_short_are_planned_with_for_the_next_stop(seed):
     most_mps2, x_m = np.random.default_rng(seed).uniform(0.9, 1.3), straight(330).real
     speeds_mps = np.where((x_m > 60) & (x_m < 130), 6.0, 14.0)
