@@ -7,7 +7,7 @@ from benchmarks.trips.drive import Outcome, drive_trip
 from benchmarks.trips.pursuit import PurePursuit
 from benchmarks.trips.troubles import with_troubles
 
-FIRST_TRIP = 5000  # the trips before it have served to find faults
+FIRST_TRIP = 8000  # the trips before it have served to find faults
 ARRIVED_WHEELBASES = 0.5
 _WORSE_FACTOR, _WORSE_WHEELBASES = 2.0, 0.05
 

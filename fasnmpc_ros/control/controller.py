@@ -318,7 +318,7 @@ class Controller:
         self._guidance.most_braking_mps2 = self._drive.brakes.most_mps2
         self._guidance.pull_mps2 = self._drive.pull_mps2
         self._guidance.shifting = self._drive.shifting
-        if self._steering.override.active:
+        if self._steering.yielding:
             self._guidance.yield_to_driver()
 
     def _handling(self, start: Start) -> Handling:

@@ -59,6 +59,19 @@ def test_without_a_steering_sensor_the_yaw_rate_shows_the_hand(seed):
     assert np.abs(axle(loop).imag).max() < 1.8  # the hand alone moves it by 1.5 m
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_grab_too_brief_to_be_named_winds_nothing_up(seed):
+    rng = np.random.default_rng(seed)
+    speed_mps, until_s = rng.uniform(8, 22), 3 + rng.uniform(1.0, 1.5)
+    loop = planned(line(straight(), speed_mps), **CAR, sim__speed_mps=speed_mps, sim__seed=seed)
+    run_for(loop, 3)
+    held = {"steering_rad": 0.7 * LIMITS.wheelbase_m / speed_mps**2, "steering_rate_radps": 0.0}
+    loop.world.intercept = lambda c: c._replace(**held) if c.stamp_s < until_s else c
+    run_for(loop, 7)
+    assert np.abs(speed_mps * states(loop)[:, YAW_RATE]).max() < 3.5  # wound up, it is over 5
+    assert abs(axle(loop)[-1].imag) < 0.1
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_foot_on_the_pedal_is_reported_and_not_learned_as_a_slope(seed):
     rng = np.random.default_rng(seed)

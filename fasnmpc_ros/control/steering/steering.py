@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from fasnmpc_ros.control.steering.oscillation import Oscillation
 from fasnmpc_ros.guidance.progress.watchdog import Findings
@@ -10,7 +11,7 @@ from fasnmpc_ros.identification.servo_error import Angles, ServoError
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_observer import SteeringObserver, Tires
 from fasnmpc_ros.identification.yaw_model import YawModel
-from fasnmpc_ros.model.actuators import Delays
+from fasnmpc_ros.model.actuators import Delays, clip, lag_response
 from fasnmpc_ros.model.faults import Sensor, spoils
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
@@ -28,8 +29,16 @@ _LEARNED_STD_S = 0.005
 _SLACK_RAD, _GAIN_ERROR = 0.005, 0.2
 # Physical: less turning than this is hardly felt. The angle bounds it at a crawl.
 _SLACK_MPS2, _MOST_SLACK_RAD = 0.5, 0.1
+_DITHER_S = 0.15  # physical: a few cycles of a servo that hunts about its command
 # Fitted on lane changes behind gates of 3 to 10 m/s3: at half of it, the car left a road of snow.
 _JERK_STEP_MPS3 = 4.5  # by which a plan's lateral jerk changes from one period to the next
+
+
+class _Gaps(NamedTuple):
+    """How far the wheels are to the left of their commands, per tolerance."""
+
+    from_model: float = 0.0  # from where the known delays put them
+    from_reach: float = 0.0  # from where any delays could have
 
 
 class Steering:
@@ -41,6 +50,7 @@ class Steering:
         self._modelled: tuple[State, State] | None = None
         self._yaw_model = YawModel(settings.vehicle)
         self._confirmed = False
+        self._behind = 0.0  # the gap from the model, smoothed
         self._observer: SteeringObserver | None = None  # while the sensor is out
         self._friction: Friction | None = None
         self._completed: tuple[State, State] | None = None
@@ -100,6 +110,14 @@ class Steering:
         std_s = self.settings.controller.delay_margin_s / 2
         return min(std_s, _LEARNED_STD_S) if self._confirmed else std_s
 
+    @property
+    def yielding(self) -> bool:
+        """Whether the target is to stay with the car, because steering harder would not help.
+
+        Otherwise the command winds up against a hand or a limit, long before that has a name.
+        """
+        return abs(self._behind) > 1 or self.override.active
+
     def findings(self) -> Findings:
         text = "the steering oscillates, and is being softened: check its play and the delays"
         if self.oscillation.violent:
@@ -111,19 +129,19 @@ class Steering:
     def observe(self, state: State, friction: Friction, obeyed: bool) -> None:
         """`obeyed` says that the commands reach the car."""
         self._friction = friction
-        self.override.observe(self.settings.controller.period_s, obeyed * self._disobedience(state))
+        gaps = self._gaps(state) if obeyed else _Gaps()
+        period_s = self.settings.controller.period_s
+        self._behind += (gaps.from_model - self._behind) * lag_response(period_s, _DITHER_S)
+        self.override.observe(period_s, gaps.from_reach)
         if not obeyed or self.override.active:
             self.oscillation.reset()
-        self._follow_servo(state, obeyed and not self.override.active)
+        self._follow_servo(state, obeyed and not self.yielding)
         if not obeyed:
             self.chain.learner.interrupt()
             return
         if self.settings.controller.watch_oscillation:
             self.oscillation.observe(
-                self.completed(state),
-                self.settings.controller.period_s,
-                self.settings.vehicle,
-                self.servo.ripple_rad,
+                self.completed(state), period_s, self.settings.vehicle, self.servo.ripple_rad
             )
         else:
             self.oscillation = Oscillation()
@@ -180,22 +198,29 @@ class Steering:
             offset_rad += servo.offset_rad
             self._modelled = state, replace(state, mean=mean, steering_offset_rad=offset_rad)
 
-    def _disobedience(self, state: State) -> float:
-        """How far the wheels are from where the commands could have put them, per tolerance."""
+    def _gaps(self, state: State) -> _Gaps:
         modelled_rad = None if state.steering_implied else self.chain.commanded_rad(state.stamp_s)
         speed_mps = state.mean.item(VX)
         if modelled_rad is None or not self.chain.yaw_rate_tells(speed_mps):
-            return 0.0
-        reach_rad = self.chain.reach_rad(state.stamp_s, modelled_rad)
+            return _Gaps()
         measured_rad, (right_rad, left_rad) = _measured_rad(state), self.servo.usual_rad
-        commanded_rad = min(max(measured_rad, reach_rad[0] + right_rad), reach_rad[1] + left_rad)
-        gap_rad = measured_rad - commanded_rad
         turning_rad = self._yaw_model.steering_rad(speed_mps, state.mean.item(YAW_RATE), 0.0)
-        if abs(turning_rad - state.mean.item(STEERING)) > abs(gap_rad) / 2:
-            return 0.0  # the car turns otherwise, so it may be the sensor that is off
+        # If the car turns otherwise than the sensor says, it may be the sensor that is off.
+        doubt_rad = abs(turning_rad - state.mean.item(STEERING))
         rad_per_mps2 = kinematic_rad_per_mps2(speed_mps, self.settings.vehicle.wheelbase_m)
-        usual_rad = min(_SLACK_MPS2 * rad_per_mps2, _MOST_SLACK_RAD) + _SLACK_RAD
-        return gap_rad / (usual_rad + _GAIN_ERROR * abs(commanded_rad))
+        slack_rad = min(_SLACK_MPS2 * rad_per_mps2, _MOST_SLACK_RAD) + _SLACK_RAD
+
+        def gap(low_rad: float, high_rad: float) -> tuple[float, float]:
+            """From the range, and its tolerance."""
+            commanded_rad = min(max(measured_rad, low_rad + right_rad), high_rad + left_rad)
+            return measured_rad - commanded_rad, slack_rad + _GAIN_ERROR * abs(commanded_rad)
+
+        late_rad, late_tolerance_rad = gap(modelled_rad, modelled_rad)
+        off_rad, off_tolerance_rad = gap(*self.chain.reach_rad(state.stamp_s, modelled_rad))
+        return _Gaps(
+            (late_rad - clip(late_rad, doubt_rad)) / late_tolerance_rad,
+            off_rad / off_tolerance_rad if 2 * doubt_rad <= abs(off_rad) else 0.0,
+        )
 
     def _learn(self, state: State) -> None:
         chain, faults = self.chain, state.faults
