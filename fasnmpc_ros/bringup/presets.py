@@ -77,16 +77,17 @@ PRESETS = {
             **_ODOMETRY_ONLY,
             "ros.base_frame": "ego_racecar/base_link",
             "reference.simulated_road": True,  # it runs on the system's clock
-            # The simulator's own figures: its tires are linear, and its steering is two steps late
-            # and has no lag.
-            "actuators.dead_time_s": 0.02,
-            "actuators.steering_lag_s": 0.01,
+            # The simulator's steering is 0.02 s late and has no lag. Told just that, the loop rings
+            # if messages add 0.01 s. These were fitted on race lines, with 0 to 0.02 s added.
+            "actuators.dead_time_s": 0.03,
+            "actuators.steering_lag_s": 0.02,
             "actuators.learn_delays": False,
             "controller.delay_margin_s": 0.01,
             # Race lines pass within 3 cm of the walls, and the pose is exact.
             "controller.state_weights": [1.0, 1000.0, 1.0, 0.1, 0.0, 0.0],
             # Its servo hunts by 0.03 rad about any command. A softer loop only tracks worse.
             "controller.watch_oscillation": False,
+            # The simulator's own figures, whose tires are linear.
             "vehicle.front_stiffness_per_rad": 4.95,
             "vehicle.rear_stiffness_per_rad": 5.72,
             "vehicle.dry_peak_friction": 2.2,
