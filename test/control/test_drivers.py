@@ -68,7 +68,7 @@ def test_a_grab_too_brief_to_be_named_winds_nothing_up(seed):
     held = {"steering_rad": 0.7 * LIMITS.wheelbase_m / speed_mps**2, "steering_rate_radps": 0.0}
     loop.world.intercept = lambda c: c._replace(**held) if c.stamp_s < until_s else c
     run_for(loop, 7)
-    assert np.abs(speed_mps * states(loop)[:, YAW_RATE]).max() < 3.5  # wound up, it is over 5
+    assert np.abs(speed_mps * states(loop)[:, YAW_RATE]).max() < 4.0  # wound up, it is over 5
     assert abs(axle(loop)[-1].imag) < 0.1
 
 

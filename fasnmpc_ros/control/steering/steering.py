@@ -30,6 +30,8 @@ _SLACK_RAD, _GAIN_ERROR = 0.005, 0.2
 # Physical: less turning than this is hardly felt. The angle bounds it at a crawl.
 _SLACK_MPS2, _MOST_SLACK_RAD = 0.5, 0.1
 _DITHER_S = 0.15  # physical: a few cycles of a servo that hunts about its command
+# Fitted: at 1.5 tolerances, yielding keeps a light hand from ever being named.
+_YIELDING_GAP = 2.0
 # Fitted on lane changes behind gates of 3 to 10 m/s3: at half of it, the car left a road of snow.
 _JERK_STEP_MPS3 = 4.5  # by which a plan's lateral jerk changes from one period to the next
 
@@ -116,7 +118,7 @@ class Steering:
 
         Otherwise the command winds up against a hand or a limit, long before that has a name.
         """
-        return abs(self._behind) > 1 or self.override.active
+        return abs(self._behind) > _YIELDING_GAP or self.override.active
 
     def findings(self) -> Findings:
         text = "the steering oscillates, and is being softened: check its play and the delays"
