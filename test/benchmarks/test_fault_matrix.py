@@ -61,6 +61,7 @@ def test_a_speed_that_drifts_never_makes_the_car_run_away(cell):
 
 
 @pytest.mark.parametrize("cell", [c for c in cells() if c.sensor == SOUND][1::2], ids=", ".join)
+@pytest.mark.slow
 def test_sound_sensors_are_not_named(cell):
     outcome = drive(cell, SEED)
     assert (outcome.wrongly_named, outcome.reason, outcome.in_lane) == ((), "", True)

@@ -83,7 +83,7 @@ def test_odometry_and_a_path_are_enough_and_ctrl_c_leaves_a_stop(wire):
     ("preset", "kind"),
     [
         ("f1tenth", stand_ins.F1tenth),
-        ("f1tenth", stand_ins.F1tenthNegated),
+        pytest.param("f1tenth", stand_ins.F1tenthNegated, marks=pytest.mark.slow),
         ("f1tenth_pf", stand_ins.F1tenthLocalised),
         ("f1tenth_gym", stand_ins.F1tenthGym),
         ("ros2_control", stand_ins.Ros2Control),

@@ -24,7 +24,9 @@ def slalom_with(step_s, from_s, **values):
     return states(loop)[:, Y], set(modes[5:])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(s, marks=pytest.mark.slow) for s in (3, 4, 5))]
+)
 def test_a_step_back_of_any_size_leaves_the_drive_as_it_was(seed):
     rng = np.random.default_rng(seed)
     step_s, from_s = 0.1 * 10 ** (seed + rng.random() - 0.5), rng.uniform(2, 4)

@@ -19,7 +19,7 @@ def stop_at(line_m, speed_mps):
     return line(road, np.sqrt(2 * 1.2 * np.maximum(line_m - road.real, 0)).clip(0, speed_mps))
 
 
-@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("declared", [pytest.param(True, marks=pytest.mark.slow), False])
 @pytest.mark.parametrize("grade", [-0.12, 0.12])
 @pytest.mark.parametrize("kind", KINDS)
 def test_from_rest_on_a_hill_to_its_speed_and_to_a_stop_that_lasts(kind, grade, declared):

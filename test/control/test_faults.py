@@ -129,7 +129,7 @@ def test_a_solver_that_stays_broken_brings_the_car_to_rest_near_its_path():
     assert loop.world.scorer.max_error_m < 1.0
 
 
-@pytest.mark.parametrize("surface", ["dry", "snow"])
+@pytest.mark.parametrize("surface", [pytest.param("dry", marks=pytest.mark.slow), "snow"])
 @pytest.mark.parametrize("lost", [ImuSample, PoseSample, SteeringSample, "trajectory"])
 def test_an_input_that_stops_for_two_seconds_means_braking_then_recovery(lost, surface):
     road = line(slalom(), 16.0)

@@ -247,6 +247,7 @@ def is_missed(sensors):
 
 
 @pytest.mark.parametrize("index", range(len(signatures.SIGNATURES)))
+@pytest.mark.slow
 def test_without_any_one_signature_some_fault_is_missed(index, monkeypatch):
     rows = list(signatures.SIGNATURES)
     row = rows.pop(index)
@@ -255,6 +256,7 @@ def test_without_any_one_signature_some_fault_is_missed(index, monkeypatch):
 
 
 @pytest.mark.parametrize("residual", RESIDUALS, ids=lambda residual: residual.name)
+@pytest.mark.slow
 def test_without_any_one_residual_some_fault_is_missed(residual, monkeypatch):
     monkeypatch.setitem(vars(residual), "measure", lambda _: None)
     rows = [row for row in signatures.SIGNATURES if residual in (*row.fails, *row.holds)]

@@ -46,6 +46,7 @@ def test_margins_keep_the_car_in_where_its_nominal_twin_leaves(estimator):
     assert stochastic.score < nominal.score
 
 
+@pytest.mark.slow
 def test_fixed_tires_are_costly_or_fatal_and_the_ekf_is_neither():
     ekf, snow, asphalt = (
         result(name, speed_mps=22, duration_s=45)
