@@ -25,7 +25,7 @@ def slalom_with(step_s, from_s, **values):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, 2, *(pytest.param(s, marks=pytest.mark.slow) for s in (3, 4, 5))]
+    "seed", [0, 2, 5, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 3, 4))]
 )
 def test_a_step_back_of_any_size_leaves_the_drive_as_it_was(seed):
     rng = np.random.default_rng(seed)

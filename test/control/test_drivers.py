@@ -60,7 +60,7 @@ def test_without_a_steering_sensor_the_yaw_rate_shows_the_hand(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_grab_too_brief_to_be_named_winds_nothing_up(seed):
+def test_a_grab_too_brief_to_be_named_winds_the_command_up_little(seed):
     rng = np.random.default_rng(seed)
     speed_mps, until_s = rng.uniform(8, 22), 3 + rng.uniform(1.0, 1.5)
     loop = planned(line(straight(), speed_mps), **CAR, sim__speed_mps=speed_mps, sim__seed=seed)

@@ -29,8 +29,10 @@ _LEARNED_STD_S = 0.005
 _SLACK_RAD, _GAIN_ERROR = 0.005, 0.2
 # Physical: less turning than this is hardly felt. The angle bounds it at a crawl.
 _SLACK_MPS2, _MOST_SLACK_RAD = 0.5, 0.1
-_DITHER_S = 0.15  # physical: a few cycles of a servo that hunts about its command
-# Fitted: at 1.5 tolerances, yielding keeps a light hand from ever being named.
+# Chosen, not searched: unsmoothed, a servo that hunts about its command seems to fall behind.
+_DITHER_S = 0.15
+# In tolerances. Fitted on hands on the wheel: at 1.5, yielding often keeps a light one from being
+# named, and at 2.5 most brief grabs wind the command up.
 _YIELDING_GAP = 2.0
 # Fitted on lane changes behind gates of 3 to 10 m/s3: at half of it, the car left a road of snow.
 _JERK_STEP_MPS3 = 4.5  # by which a plan's lateral jerk changes from one period to the next
@@ -52,7 +54,7 @@ class Steering:
         self._modelled: tuple[State, State] | None = None
         self._yaw_model = YawModel(settings.vehicle)
         self._confirmed = False
-        self._behind = 0.0  # the gap from the model, smoothed
+        self._behind = 0.0  # `_Gaps.from_model`, smoothed
         self._observer: SteeringObserver | None = None  # while the sensor is out
         self._friction: Friction | None = None
         self._completed: tuple[State, State] | None = None
