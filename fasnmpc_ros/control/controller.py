@@ -74,6 +74,7 @@ class Controller:
         self._excitation = ActiveExcitation()
         self._steering = Steering(self._settings)
         self._drive = _drive_for(self._settings)
+        # In the model's terms, for predictions. The steering's chain learns in the sensor's.
         self._sent: Timeline[Command] = Timeline()
         self._last: Command | None = None
         self._plan: Plan | None = None

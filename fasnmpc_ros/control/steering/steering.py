@@ -11,7 +11,7 @@ from fasnmpc_ros.identification.servo_error import Angles, ServoError
 from fasnmpc_ros.identification.steering_chain import SteeringChain
 from fasnmpc_ros.identification.steering_observer import SteeringObserver, Tires
 from fasnmpc_ros.identification.yaw_model import YawModel
-from fasnmpc_ros.model.actuators import Delays, clip, lag_response
+from fasnmpc_ros.model.actuators import Delays, clip
 from fasnmpc_ros.model.faults import Sensor, spoils
 from fasnmpc_ros.model.friction import Friction
 from fasnmpc_ros.model.gate import kinematic_rad_per_mps2
@@ -29,11 +29,6 @@ _LEARNED_STD_S = 0.005
 _SLACK_RAD, _GAIN_ERROR = 0.005, 0.2
 # Physical: less turning than this is hardly felt. The angle bounds it at a crawl.
 _SLACK_MPS2, _MOST_SLACK_RAD = 0.5, 0.1
-# Chosen, not searched: unsmoothed, a servo that hunts about its command seems to fall behind.
-_DITHER_S = 0.15
-# In tolerances. Fitted on hands on the wheel: at 1.5, yielding often keeps a light one from being
-# named, and at 2.5 most brief grabs wind the command up.
-_YIELDING_GAP = 2.0
 # Fitted on lane changes behind gates of 3 to 10 m/s3: at half of it, the car left a road of snow.
 _JERK_STEP_MPS3 = 4.5  # by which a plan's lateral jerk changes from one period to the next
 
@@ -54,7 +49,6 @@ class Steering:
         self._modelled: tuple[State, State] | None = None
         self._yaw_model = YawModel(settings.vehicle)
         self._confirmed = False
-        self._behind = 0.0  # `_Gaps.from_model`, smoothed
         self._observer: SteeringObserver | None = None  # while the sensor is out
         self._friction: Friction | None = None
         self._completed: tuple[State, State] | None = None
@@ -120,7 +114,7 @@ class Steering:
 
         Otherwise the command winds up against a hand or a limit, long before that has a name.
         """
-        return abs(self._behind) > _YIELDING_GAP or self.override.active
+        return self.override.suspected
 
     def findings(self) -> Findings:
         text = "the steering oscillates, and is being softened: check its play and the delays"
@@ -135,8 +129,7 @@ class Steering:
         self._friction = friction
         gaps = self._gaps(state) if obeyed else _Gaps()
         period_s = self.settings.controller.period_s
-        self._behind += (gaps.from_model - self._behind) * lag_response(period_s, _DITHER_S)
-        self.override.observe(period_s, gaps.from_reach)
+        self.override.observe(period_s, gaps.from_reach, gaps.from_model)
         if not obeyed or self.override.active:
             self.oscillation.reset()
         self._follow_servo(state, obeyed and not self.yielding)
