@@ -24,6 +24,11 @@ STUDY = "study", "--speeds", 22, "--duration", 1, "--controllers", "friction-snm
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
+def each_stored(pattern):
+    paths = sorted(HERE.glob(f"*/{pattern}"))
+    return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(HERE)))
+
+
 def rows(path):
     with open(path) as table:
         return list(csv.DictReader(table))
@@ -99,10 +104,22 @@ def test_a_released_study_resumes_whole_and_says_that_versions_are_mixed(release
     assert (study / "plots" / "paths_22.png").exists()
 
 
-@pytest.mark.parametrize("path", sorted(HERE.glob("*/grip_map.json")), ids=lambda p: p.parent.name)
+@each_stored("calibration.yaml")
+def test_a_released_calibration_gives_each_of_its_values(path):
+    groups = yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
+    stored = {f"{group}.{name}": groups[group][name] for group in groups for name in groups[group]}
+    values = Settings().updated(read_parameters(path)).values()
+    assert len(stored) >= 20
+    assert json.loads(json.dumps({name: values[name] for name in stored})) == stored
+
+
+@each_stored("grip_map*.json")
 def test_a_released_grip_map_gives_each_of_its_cells(path):
     stored = json.loads(path.read_text())
-    settings = Settings().updated({"reference.grip_map_file": str(path)})
+    simulated = "simulated" in stored["kind"]
+    settings = Settings().updated(
+        {"reference.grip_map_file": str(path), "reference.simulated_road": simulated}
+    )
     grip = Controller(settings).remembered_grip()
     assert len(grip.friction) == len(stored["friction"]) > 0
     found = [grip.at(*place) for place in zip(stored["x_m"], stored["y_m"], strict=True)]
