@@ -1,5 +1,6 @@
 """Figures of simulated drives."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from fasnmpc_ros.simulation.tracks import driven_path
 from fasnmpc_ros.simulation.world import load_track
 
 _SLIPPERY = "#dcecf7"
+_LEGEND_COLUMNS, _LEGEND_ROW_IN = 5, 0.2
 
 
 def paths(traces: Mapping[str, Trace], settings: Settings) -> Figure:
@@ -27,11 +29,13 @@ def paths(traces: Mapping[str, Trace], settings: Settings) -> Figure:
     for sign, side, label in ((1, path.left_m, "corridor"), (-1, path.right_m, None)):
         edge = path.points + sign * normal * (width_m if side is None else side)
         plan.plot(edge.real, edge.imag, color="#555", linewidth=0.8, linestyle="--", label=label)
-    for colour, (name, trace) in zip(COLOURS, traces.items(), strict=False):
+    # There are more controllers than colours.
+    looks = itertools.product(("-", "--"), COLOURS)
+    for (dashes, colour), (name, trace) in zip(looks, traces.items(), strict=False):
         points = trace.states[:, X] + 1j * trace.states[:, Y]
         points -= settings.vehicle.base_link_to_cog_m * np.exp(1j * trace.states[:, YAW])
-        plan.plot(points.real, points.imag, color=colour, linewidth=1.1, label=name)
-        error.plot(trace.time_s, _offsets_m(path, points), color=colour, linewidth=1.1)
+        plan.plot(points.real, points.imag, dashes, color=colour, linewidth=1.1, label=name)
+        error.plot(trace.time_s, _offsets_m(path, points), dashes, color=colour, linewidth=1.1)
     longest = max(traces.values(), key=lambda trace: len(trace.time_s))
     _shade(error, longest.time_s, longest)
     error.set(xlabel="time, s", ylabel="left of the path, m")
@@ -42,7 +46,9 @@ def paths(traces: Mapping[str, Trace], settings: Settings) -> Figure:
         plan.set(xlim=(0, max(longest.states[-1, X], 100)), ylim=(-0.7, 4.2))
     else:
         plan.set_aspect("equal", adjustable="datalim")
-    legend(plan, 9)
+    if len(traces) >= _LEGEND_COLUMNS:
+        figure.subplots_adjust(top=figure.subplotpars.top - _LEGEND_ROW_IN / figure.get_figheight())
+    legend(plan, _LEGEND_COLUMNS)
     return figure
 
 
