@@ -18,7 +18,6 @@ from fasnmpc_ros.simulation.tracks import driven_path
 from fasnmpc_ros.simulation.world import load_track
 
 _SLIPPERY = "#dcecf7"
-_LEGEND_COLUMNS, _LEGEND_ROW_IN = 5, 0.2
 
 
 def paths(traces: Mapping[str, Trace], settings: Settings) -> Figure:
@@ -46,9 +45,7 @@ def paths(traces: Mapping[str, Trace], settings: Settings) -> Figure:
         plan.set(xlim=(0, max(longest.states[-1, X], 100)), ylim=(-0.7, 4.2))
     else:
         plan.set_aspect("equal", adjustable="datalim")
-    if len(traces) >= _LEGEND_COLUMNS:
-        figure.subplots_adjust(top=figure.subplotpars.top - _LEGEND_ROW_IN / figure.get_figheight())
-    legend(plan, _LEGEND_COLUMNS)
+    legend(plan, 5)  # the corridor and all nine controllers are too wide for one row
     return figure
 
 

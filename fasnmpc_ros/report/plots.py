@@ -11,6 +11,7 @@ from fasnmpc_ros.model.signals import Array
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#999999", "#000000")
 LONGEST_PAUSE_S = 10.0
 AXLES = ("front", "rear")
+_LEGEND_ROW_IN = 0.2  # a line of 9 points, and the space below it
 
 
 def panels(
@@ -40,7 +41,11 @@ def band(panel: Any, x: Array, mean: Array, std: Array, colour: str, label: str)
 
 
 def legend(panel: Any, columns: int = 8) -> None:
-    """Above the panel, where it hides no data."""
+    """Above the panel, where it hides no data. The top margin grows by each row after the first."""
+    figure, (_, labels) = panel.figure, panel.get_legend_handles_labels()
+    more_rows = max(len(labels) - 1, 0) // columns
+    added = more_rows * _LEGEND_ROW_IN / figure.get_figheight()
+    figure.subplots_adjust(top=figure.subplotpars.top - added)
     panel.legend(
         loc="lower right",
         bbox_to_anchor=(1, 0.98),
