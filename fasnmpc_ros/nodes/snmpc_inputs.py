@@ -36,7 +36,10 @@ class SnmpcInputs:
         self._on_state = on_state
         self._node = node
         self._controller = controller
-        self._frame = ReferenceFrame(Transforms(node), node.settings)
+        transforms = Transforms(node)
+        if node.settings.ros.follow_path:  # a goal comes once, and fails without its transform
+            transforms.subscribe()
+        self._frame = ReferenceFrame(transforms, node.settings)
         self.references = ReferenceReader(controller, self._frame, node.timebase)
         self._hints = HintInput(node, controller, self._frame)
         self._newest: dict[str, bytes] = {}

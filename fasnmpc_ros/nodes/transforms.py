@@ -1,4 +1,4 @@
-"""The newest transforms on /tf and /tf_static. Nothing is subscribed to until one is needed."""
+"""The newest transforms on /tf and /tf_static. The first lookup subscribes to them."""
 
 import functools
 import importlib
@@ -78,9 +78,16 @@ class Transforms:
         node = self._node
         return not self.settled and node.count_publishers(node.resolve_topic_name("/tf_static")) > 0
 
+    def subscribe(self) -> None:
+        if self._subscribed_s < math.inf:
+            return
+        self._subscribed_s = time.monotonic()
+        for topic, qos, static in (("/tf", SENSOR_QOS, False), ("/tf_static", _STATIC_QOS, True)):
+            callback = functools.partial(self._on_message, static)
+            self._node.create_subscription(self._kind, topic, callback, qos)
+
     def lookup(self, target: str, source: str) -> Lookup:
-        if self._subscribed_s == math.inf:
-            self._subscribe()
+        self.subscribe()
         now_s = self._node.now_s()
         if now_s < self._asked_s - _TIME_JUMP_S:  # as by a bag that loops
             self._found.clear()
@@ -112,12 +119,6 @@ class Transforms:
                 time_s = last.time_s
             last = self._found[target, source] = _Found(matrix, stamp_s, time_s)
         return last
-
-    def _subscribe(self) -> None:
-        self._subscribed_s = time.monotonic()
-        for topic, qos, static in (("/tf", SENSOR_QOS, False), ("/tf_static", _STATIC_QOS, True)):
-            callback = functools.partial(self._on_message, static)
-            self._node.create_subscription(self._kind, topic, callback, qos)
 
     def _on_message(self, static: bool, message: Any) -> None:
         for stamped in message.transforms:

@@ -6,6 +6,7 @@ They own the clock, and wait for the nodes in each step. So a busy machine only 
 import cmath
 import importlib
 import math
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -54,6 +55,8 @@ class StandIn:
         self.connect()
         wire.until(lambda: wire.diagnostics("estimator") and wire.diagnostics("snmpc"))
         self.run_until(lambda: self.states and self.statuses)
+        # The two nodes may find each other seconds after we have found both.
+        self.run_until(lambda: not re.search("state|friction", self.statuses[-1].reason))
 
     @property
     def time_s(self):
