@@ -18,8 +18,9 @@
       state_weights: [1.0, 100.0, 1.0, 0.1, 0.0, 0.0]
       input_weights: [0.1, 1.0]
       max_corridor_margin_m: 0.03
-      # Times are a third of the SUV's, and so are the errors in them.
-      delay_margin_s: 0.02
+      # Fitted. At 0.02, a noisy pose or a wrong delay makes the car swing. At 0.04, it runs wide
+      # at racing speed.
+      delay_margin_s: 0.03
       # Its tires are soft, and give their most at a larger slip.
       max_slip_angle_rad: 0.3
     reference:
